@@ -1,0 +1,52 @@
+"""The command line. Each command has a module, and imports what is heavy only when it runs."""
+
+import logging
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from bci_online import __version__
+from bci_online.errors import RefusalError
+from calibration.errors import CalibrationError
+
+_COMMANDS = (
+    "demo", "streams", "serve", "inspect", "calibrate", "score", "select", "replay", "simulate", "evaluate",
+)  # fmt: skip
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Detect event-related potentials in EEG: live over LSL, by REST, or in recordings."""
+
+
+def _make_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback()(_root)
+    for name in _COMMANDS:
+        if os.path.exists(os.path.join(os.path.dirname(__file__), name + ".py")):
+            app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+    return app
+
+
+def main() -> None:
+    """Run a command, and turn a refusal into a line on standard error and the exit status 1."""
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("bci_online").setLevel(logging.INFO)
+    try:
+        _make_app()(prog_name="bci-online")
+    except (RefusalError, CalibrationError) as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,44 @@
+"""Options that several commands share, and their merging with a config file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from bci_online.settings import Config
+
+RecordingArgument = Annotated[Path, typer.Argument(metavar="REC", help="A recording.")]
+RecordingsArgument = Annotated[list[Path], typer.Argument(metavar="REC...", help="Recordings.")]
+ModelOption = Annotated[Path, typer.Option("--model", metavar="MODEL", help="A model file.")]
+ConfigOption = Annotated[
+    list[Path] | None,
+    typer.Option("--config", metavar="FILE", help="A TOML config. Repeat it to combine; later ones win."),
+]
+TargetOption = Annotated[
+    list[str] | None, typer.Option("--target", metavar="M", help="A marker that means target. May repeat.")
+]
+NontargetOption = Annotated[
+    list[str] | None,
+    typer.Option("--nontarget", metavar="M", help="A marker that means non-target. May repeat."),
+]
+ChannelsOption = Annotated[
+    str | None, typer.Option("--channels", metavar="A,B,...", help="The EEG channels to use.")
+]
+
+
+def configure(files: list[Path] | None, **sections: Any) -> "Config":
+    """Read config files and lay flags over them, as in ``markers={"target": ["2"]}``. None is not given."""
+    from bci_online.config import load_config
+
+    return load_config(files or [], _given(sections))
+
+
+def split_names(names: str | None) -> list[str] | None:
+    """Split a comma-separated option."""
+    return [name.strip() for name in names.split(",") if name.strip()] if names else None
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    nested = {key: _given(value) if isinstance(value, dict) else value for key, value in values.items()}
+    return {key: value for key, value in nested.items() if value not in (None, [], {})}

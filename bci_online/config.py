@@ -1,0 +1,72 @@
+"""Reads config files."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from bci_online import settings
+from bci_online.errors import RefusalError
+from bci_online.sources.text import read_text
+
+_USER_TABLES = ("map", "params", "groups")  # Their keys are the user's, so they keep their case.
+
+
+def load_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> settings.Config:
+    """Merge config files and then `overrides`, later ones winning, and check the whole."""
+    merged: dict[str, Any] = {}
+    for path in files:
+        merged = merge(merged, _read(path))
+    try:
+        return settings.Config.model_validate(merge(merged, overrides))
+    except ValidationError as error:
+        where = "".join(f"{path}: " for path in files)
+        raise RefusalError(where + explain(error.errors())) from None
+
+
+def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Return nested settings with `over` laid over `base`."""
+    merged = dict(base)
+    for key, value in over.items():
+        both = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        merged[key] = merge(base[key], value) if both else value
+    return merged
+
+
+def explain(errors: Sequence[Any]) -> str:
+    """Say in one line what pydantic found wrong."""
+    return " ".join(_explain(error) for error in errors[:3])
+
+
+def _explain(error: Mapping[str, Any]) -> str:
+    place = ".".join(str(part) for part in error["loc"])
+    if error["type"] != "extra_forbidden":
+        return f"{place or 'settings'}: {error['msg'].removeprefix('Value error, ')}."
+    sections = (value for value in vars(settings).values() if isinstance(value, type))
+    known = {key for section in sections for key in getattr(section, "model_fields", ())}
+    key = str(error["loc"][-1])
+    close = get_close_matches(key, known - {key}, n=1) if key not in known else []
+    return f"Unknown key {place!r}. " + (f"Did you mean {close[0]!r}?" if close else "Remove or move it.")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        table = _lower(tomllib.loads(read_text(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise RefusalError(
+            f"{path} is not valid TOML: {error}. Write decimals with a point, and quote text and paths "
+            "with straight quotes: 'C:\\data'."
+        ) from None
+    if isinstance(version := table.get("version"), int) and version > 1:
+        raise RefusalError(f"{path} is a version {version} config, from a newer release. Upgrade bci-online.")
+    return table
+
+
+def _lower(table: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key.lower(): _lower(value) if isinstance(value, dict) and key.lower() not in _USER_TABLES else value
+        for key, value in table.items()
+    }

@@ -1,0 +1,1 @@
+"""Chunks and markers in, results out. No I/O."""

@@ -1,0 +1,22 @@
+"""A numba kernel for each form, in the module of the form's kind.
+
+Each module has ``bind(form)``, which returns a function from one epoch to its score. The epoch is
+C-contiguous float32, (n_times, n_channels), and is left unchanged. A bound function may own scratch
+arrays, so it belongs to one thread at a time.
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+
+import numpy as np
+
+from calibration.forms import Form
+
+Scorer = Callable[[np.ndarray], float]
+
+
+def make_scorer(form: Form) -> Scorer:
+    """Return the form's kernel, compiled and run once, so that no real epoch waits for the compiler."""
+    scorer: Scorer = import_module(f"{__name__}.{form.kind}").bind(form)
+    scorer(np.random.default_rng(0).standard_normal((form.n_times, form.n_channels), dtype=np.float32))
+    return scorer

@@ -1,0 +1,16 @@
+"""Every limit on input, set well above real use. docs/service.md lists them for users."""
+
+MAX_CHANNELS = 256
+MAX_STREAM_CHANNELS = 320  # The EEG, and auxiliary channels beside it.
+MIN_RATE = 100.0
+MAX_RATE = 2048.0
+MAX_WINDOW_SECONDS = 4.0
+MAX_MARKER_LENGTH = 1000
+MAX_PENDING_MARKERS = 10_000
+MAX_EVENTS_PER_SECOND = 2000
+MAX_SESSIONS = 32
+MAX_ITEMS = 10_000
+MAX_BODY_BYTES = 2**20
+MAX_SAMPLES_BODY_BYTES = 64 * 2**20
+MAX_MODEL_BYTES = 256 * 2**20
+KEPT_RESULTS = 20_000

@@ -1,0 +1,1 @@
+"""Live sessions and the HTTP service around them."""

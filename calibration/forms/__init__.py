@@ -1,0 +1,9 @@
+"""The plain-array forms that fitted detectors compile to, one a module.
+
+A form's kind is the name of its module. Model files store that name and the names of the form's
+arrays, so a released form never changes: a new computation gets a new kind.
+"""
+
+from calibration.forms.base import Form, array, form_kinds, load_form
+
+__all__ = ["Form", "array", "form_kinds", "load_form"]

@@ -1,0 +1,32 @@
+"""Confines LSL to loopback, for this process and its children, before any test can open it."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+from bci_online.sources.loopback import confine_to_loopback  # noqa: E402
+
+_LSL_FOLDER = tempfile.TemporaryDirectory(prefix="bci-online-tests-")
+confine_to_loopback(Path(_LSL_FOLDER.name))
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+def pytest_unconfigure():
+    _LSL_FOLDER.cleanup()
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real EEG, with corpus/ and formats/. Tests that use it skip where it is absent."""
+    folder = Path(os.environ.get("BCI_ONLINE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not (folder / "corpus").is_dir():
+        pytest.skip("no real EEG here; set BCI_ONLINE_TEST_DATA")
+    return folder
