@@ -50,7 +50,7 @@ class MarkerMap:
 
 def parse_marker(text: str) -> Stimulus | None:
     """Read ``KIND``, ``KIND/CODE`` or ``KIND/ITEM+ITEM...``. Return None for any other text."""
-    kind, _, code = _key(text).partition("/")
+    kind, _, code = marker_key(text).partition("/")
     kind = "nontarget" if kind in ("non-target", "non_target") else kind
     if kind not in _KINDS:
         return None
@@ -64,12 +64,12 @@ class Translator:
     def __init__(self, marker_map: MarkerMap) -> None:
         self._openvibe = marker_map.dialect == "openvibe"
         self._table = {"trialstarted": "select"} | (_OPENVIBE if self._openvibe else {})
-        self._table |= {_key(text): meaning for text, meaning in marker_map.table.items()}
+        self._table |= {marker_key(text): meaning for text, meaning in marker_map.table.items()}
         self._label: tuple[float, int] | None = None
 
     def __call__(self, marker: Marker) -> Stimulus | None:
         """Return what `marker` means, or None if it is neither a stimulus nor ``select``."""
-        key = _key(marker.text)
+        key = marker_key(marker.text)
         if key in self._table:
             return self._with_label(parse_marker(self._table[key]), marker.time)
         if self._openvibe and key in _OPENVIBE_LABELS:
@@ -94,7 +94,7 @@ def _from_unity(target: int, shown: str, zero_based: bool) -> Stimulus:
     return Stimulus(kind, None, tuple(item + zero_based for item in items))
 
 
-def _key(text: str) -> str:
+def marker_key(text: str) -> str:
     """Fold away what programs change in passing: case, spaces, MNE's prefix, and 2.0 for 2."""
     key = "".join(text.split()).casefold().removeprefix("stimulus/")
     whole = _WHOLE_NUMBER.fullmatch(key)

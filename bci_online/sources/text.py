@@ -19,3 +19,13 @@ def read_text(path: Path) -> str:
         line = content.count(b"\n", 0, error.start) + 1
         raise RefusalError(f"{path}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def marker_text(value: object) -> str:
+    """Return a marker as text: bytes that are not UTF-8 are Latin-1, and 2.0 is ``2``."""
+    if not isinstance(value, bytes):
+        return str(value).removesuffix(".0")
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return value.decode("latin-1")

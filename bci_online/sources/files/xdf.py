@@ -1,0 +1,160 @@
+"""Reads XDF: LabRecorder's files, and the recordings of this program's own sessions."""
+
+import io
+import math
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from typing import IO
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from bci_online.engine.layout import Layout, listed
+from bci_online.engine.markers import ZERO_BASED_STREAM_TYPE, Marker
+from bci_online.errors import RefusalError
+from bci_online.settings import EegSettings, SessionSettings
+from bci_online.sources.channels import make_layout
+from bci_online.sources.files import clocks
+from bci_online.sources.files.markers import joined, trigger_markers
+from bci_online.sources.files.xdf_chunks import Decoded, Stream, XdfFile
+from bci_online.sources.files.xdf_streams import choose_eeg, choose_markers
+from bci_online.sources.recording import Recording
+from bci_online.sources.text import marker_text
+
+_SESSION_FORMAT = 1
+
+
+def read(path: Path, settings: SessionSettings) -> Recording:
+    """Read the EEG stream and its markers, from every chunk that is whole."""
+    with _open(path) as file, np.errstate(over="ignore", invalid="ignore"):
+        if file.read(4) != b"XDF:":
+            raise RefusalError(f"{path} is not an XDF file. Give it the ending of its real format.")
+        xdf = XdfFile(file)
+        session = xdf.header.find("bci_online")
+        if session is None:
+            recording = _read_foreign(path, xdf, settings)
+        else:
+            recording = _read_session(path, xdf, settings, _session_offset(path, session))
+    return replace(recording, warnings=(*_damage(xdf), *recording.warnings))
+
+
+def _open(path: Path) -> IO[bytes]:
+    if path.suffix.lower() == ".xdf":
+        return path.open("rb")
+    try:  # Unlike gzip.open, this gives what there is of a file that was cut short.
+        return io.BytesIO(zlib.decompressobj(16 + zlib.MAX_WBITS).decompress(path.read_bytes()))
+    except zlib.error:
+        raise RefusalError(f"{path} is not gzip data, or is damaged. Give the plain .xdf file.") from None
+
+
+def _damage(xdf: XdfFile) -> list[str]:
+    notes = [f"{xdf.n_damaged} damaged part(s) of the file were skipped."] if xdf.n_damaged else []
+    if xdf.cut_bytes:
+        notes.append(
+            f"The file was cut short; every whole chunk was read, but not the last {xdf.cut_bytes} bytes."
+        )
+    elif not xdf.closed:
+        notes.append("The file was cut short or is still being written; every whole chunk was read.")
+    return notes
+
+
+def _read_foreign(path: Path, xdf: XdfFile, settings: SessionSettings) -> Recording:
+    streams = list(xdf.streams.values())
+    stream = choose_eeg(path, streams, settings.eeg.stream)
+    layout = _layout(stream, settings.eeg)
+    eeg = _decode_eeg(path, xdf, stream)
+    ticks = clocks.ticks_per_second(eeg.stamps, layout.rate)
+    eeg = eeg._replace(stamps=clocks.synchronised(eeg.stamps / ticks, stream.offsets))
+    notes = clocks.unit_warning(stream.name, ticks)
+    markers: list[Marker] = []
+    others = [other for other in streams if other is not stream]
+    if source := choose_markers(path, others, settings.markers.stream, notes):
+        sent = xdf.decode_exactly(source)
+        markers = _markers(source, sent._replace(stamps=_on_eeg_clock(source, sent, eeg, ticks, notes)))
+    markers = joined(markers, trigger_markers(layout, eeg.values, eeg.stamps), layout.rate)
+    return Recording(layout, eeg.values, eeg.stamps, markers, warnings=tuple(notes))
+
+
+def _read_session(path: Path, xdf: XdfFile, settings: SessionSettings, offset: float) -> Recording:
+    """Read our own recording as it was written: the streams that a config names were chosen back then."""
+    streams = list(xdf.streams.values())
+    stream = choose_eeg(path, streams, None)
+    eeg = _decode_eeg(path, xdf, stream)
+    placed: list[tuple[int, Marker]] = []
+    for source in streams:
+        if source.type in ("Markers", ZERO_BASED_STREAM_TYPE):
+            sent = xdf.decode_exactly(source)
+            places = np.repeat(sent.places, np.diff(sent.lasts, prepend=-1))
+            placed += zip(places.tolist(), _markers(source, sent), strict=True)
+    markers = [marker for _, marker in sorted(placed, key=lambda pair: pair[0])]
+    return Recording(_session_layout(stream, settings.eeg), eeg.values, eeg.stamps, markers, offset)
+
+
+def _session_offset(path: Path, session: Element) -> float:
+    try:
+        version, offset = int(session.findtext("format", "")), float(session.findtext("offset") or 0)
+    except ValueError:
+        version, offset = 0, math.nan
+    if version > _SESSION_FORMAT:
+        raise RefusalError(
+            f"{path} is a format {version} recording, from a newer release. Upgrade bci-online."
+        )
+    if not math.isfinite(offset):
+        raise RefusalError(f"The header of {path} is damaged. Use another copy of the file.")
+    return offset
+
+
+def _layout(stream: Stream, settings: EegSettings) -> Layout:
+    labels, types, units = (stream.column_texts(tag) for tag in ("label", "type", "unit"))
+    return make_layout(stream.name, stream.rate, stream.n_columns, labels, types, units, settings)
+
+
+def _session_layout(stream: Stream, settings: EegSettings) -> Layout:
+    """Believe the written types over the channels' names, unless the user says otherwise."""
+    types = stream.column_texts("type")[: stream.n_columns]
+    typed = {
+        kind: [column for column, name in enumerate(types) if name == kind] for kind in ("EEG", "Trigger")
+    }
+    layout = _layout(stream, settings.model_copy(update={"trigger": settings.trigger or "none"}))
+    eeg = layout.eeg if settings.channels else tuple(typed["EEG"]) or layout.eeg
+    trigger = (
+        layout.trigger if settings.trigger else next((c for c in typed["Trigger"] if c not in eeg), None)
+    )
+    return replace(layout, eeg=eeg, trigger=trigger)
+
+
+def _decode_eeg(path: Path, xdf: XdfFile, stream: Stream) -> Decoded:
+    eeg = xdf.decode(stream)
+    if not len(eeg.stamps):
+        raise RefusalError(f"The stream {listed([stream.name])} in {path} holds no samples. Record it again.")
+    return eeg
+
+
+def _markers(stream: Stream, sent: Decoded) -> list[Marker]:
+    zero_based = stream.type == ZERO_BASED_STREAM_TYPE
+    pairs = zip(sent.stamps.tolist(), sent.values[:, 0], strict=True)
+    return [Marker(time, marker_text(value), zero_based) for time, value in pairs]
+
+
+def _on_eeg_clock(
+    stream: Stream, sent: Decoded, eeg: Decoded, eeg_ticks: float, notes: list[str]
+) -> np.ndarray:
+    """Return the markers' times, in whichever unit puts them among the EEG, or else aligned with it."""
+    if not len(sent.stamps):
+        return sent.stamps
+    for ticks in dict.fromkeys((eeg_ticks, 1.0, 1e3)):
+        times = clocks.synchronised(sent.stamps / ticks, stream.offsets)
+        if clocks.overlaps(times, eeg.stamps):
+            notes += clocks.unit_warning(stream.name, ticks)
+            return times
+    ticks = 1e3 if np.ptp(sent.stamps) > 30 * (np.ptp(eeg.stamps) + 1) else 1.0
+    times = sent.stamps / ticks
+    shift, error = clocks.offset_by_order(times[sent.lasts], sent.places, eeg.stamps[eeg.lasts], eeg.places)
+    precision = f"to within about {error * 1000:.0f} ms" if error < math.inf else "with unknown precision"
+    notes += clocks.unit_warning(stream.name, ticks)
+    notes.append(
+        f"The markers and the EEG are on different clocks, {abs(shift):.0f} s apart. They were aligned by their "
+        f"order in the file, {precision}; stamp both with LSL's local_clock() for exact onsets."
+    )
+    return times + shift
