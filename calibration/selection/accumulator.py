@@ -1,24 +1,91 @@
 """Adds flashes up into a posterior over items."""
 
+from collections import deque
+from math import log
+
 import numpy as np
 
-from calibration.selection.evidence import Evidence
+from calibration.selection.evidence import N_EFFECTS, Evidence
+
+# The prior probability of attending to nothing. By Ville's inequality such a selection then reaches
+# 0.95 at most (1 - NOTHING) / NOTHING / 19 of the time, under 1 in 10, however long it runs.
+NOTHING = 0.35
+
+_OFFSET_FLASHES = 4.0  # The calibrated mean counts as this many flashes against the selection's own,
+_SCALE_FLASHES = 10.0  # and the calibrated scale as this many.
+_LEAST_NOISE = 1.2  # A margin on the variance: targets and a selection's first flashes vary more.
+_SALIENCE = 0.15  # The deviation, as a share of the effect, of a response that each repeat shares.
+_LEAST_VARIANCE = 0.5  # As a share of that of independent flashes, whatever the correlations say.
+_MOST_NEIGHBOURS = 64
 
 
 class Accumulator:
-    """The posterior over items within one selection."""
+    """The posterior over items within one selection, under the model that `Evidence` describes.
+
+    With standardized scores z, and c an item's flashes less their mean, the sum ``u = c'z`` has
+    the variance ``q = c'Rc``. Its mean is ``a q`` if the item is attended, and 0 if none is. So the
+    item's likelihood ratio is ``exp((a u - a^2 q / 2) / v)``, averaged over the effect size `a`.
+    The variance ``v = noise + (salience a)^2 q`` allows for a selection that is noisier than the
+    calibration, and for what repeats do not average out: a neighbour that catches the eye, or a row
+    that evokes less than a column.
+
+    Parameters
+    ----------
+    prior
+        Each item's probability, given that one is attended, (n_items,).
+    """
 
     def __init__(self, prior: np.ndarray) -> None:
-        self._prior = prior
-        self._log = np.zeros(len(prior))
+        self._log_prior = np.log(prior, out=np.full(len(prior), -np.inf), where=prior > 0)
+        self._log_prior += log((1 - NOTHING) / NOTHING / N_EFFECTS)
+        self._recent: deque[tuple[float, np.ndarray]] = deque(maxlen=_MOST_NEIGHBOURS)
+        self._effects = np.zeros(N_EFFECTS)
+        # For each item's flashes y: y'1, y'z, y'Ry and y'R1. And for all flashes: 1'1, 1'z, z'z and 1'R1.
+        self._shown, self._sums, self._pairs, self._mixed = np.zeros((4, len(prior)))
+        self._count, self._total, self._squares, self._all_pairs = 0, 0.0, 0.0, 0.0
 
     def add(self, time: float, score: float, shown: np.ndarray, evidence: Evidence) -> None:
-        """Take in one flash. `shown` is 1 for each item that it showed, else 0."""
-        z = min(4.0, max(-4.0, (score - evidence.mean) / evidence.scale))
-        self._log += shown * evidence.effect * (z - evidence.effect / 2)
+        """Take in a flash: its onset in seconds, its score, and a boolean for each item that it showed."""
+        z, y = evidence.standardize(score), shown.astype(float)
+        near, near_total = self._neighbours(time, evidence)
+        self._recent.appendleft((time, y))
+        self._shown += y
+        self._sums += z * y
+        self._pairs += y * (1 + 2 * near)
+        self._mixed += y * (1 + near_total) + near
+        self._count += 1
+        self._total += z
+        self._squares += z * z
+        self._all_pairs += 1 + 2 * near_total
+        self._effects += (evidence.effects - self._effects) / self._count
 
     def posterior(self) -> np.ndarray:
         """Return each item's probability. What is missing from 1 is that of attending to nothing."""
-        top = max(0.0, self._log.max())
-        weights = self._prior * np.exp(self._log - top)
-        return weights / (weights.sum() + 0.5 * np.exp(-top) + 1e-300)
+        u, q = self._contrasts()
+        a = self._effects[:, None]
+        expected = a * a * q
+        log_odds = (a * u - expected / 2) / (self._noise(u, q) + _SALIENCE**2 * expected) + self._log_prior
+        top = max(0.0, log_odds.max())
+        odds = np.exp(log_odds - top).sum(axis=0)
+        return odds / (odds.sum() + np.exp(-top))
+
+    def _neighbours(self, time: float, evidence: Evidence) -> tuple[np.ndarray | float, float]:
+        """Return the summed correlation with earlier flashes: those of each item, and all."""
+        while self._recent and abs(time - self._recent[-1][0]) >= evidence.lags[-1]:
+            self._recent.pop()
+        if not self._recent:
+            return 0.0, 0.0
+        r = [evidence.correlation(abs(time - earlier)) for earlier, _ in self._recent]
+        return np.dot(r, [y for _, y in self._recent]), sum(r)
+
+    def _contrasts(self) -> tuple[np.ndarray, np.ndarray]:
+        share = self._shown / (self._count + _OFFSET_FLASHES)
+        q = self._pairs + share * (share * (self._all_pairs + _OFFSET_FLASHES) - 2 * self._mixed)
+        return self._sums - share * self._total, np.maximum(q, _LEAST_VARIANCE * self._shown * (1 - share))
+
+    def _noise(self, u: np.ndarray, q: np.ndarray) -> float:
+        """Return the variance that the best item leaves unexplained, with a floor."""
+        best = u.argmax()
+        explained = u[best] ** 2 / q[best] if u[best] > 0 else 0.0
+        left = self._squares - self._total**2 / (self._count + _OFFSET_FLASHES) - explained
+        return max(_LEAST_NOISE, (_SCALE_FLASHES + left) / (_SCALE_FLASHES + self._count))
