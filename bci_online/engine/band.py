@@ -1,0 +1,109 @@
+"""The one causal band-pass, with a ring of its output and the level of each channel."""
+
+import numpy as np
+
+from bci_online.engine.dejitter import RESTART
+from bci_online.engine.jit import exact
+
+LEVEL_SECONDS = 120  # A channel's level is the median RMS of this many one-second blocks.
+_LARGEST = 1e15  # Beyond this, in any unit, a value is no measurement.
+
+
+class Band:
+    """Filters every column of a raw ring with a Butterworth band-pass of order 2.
+
+    Each channel starts from its first value, so that an offset causes no transient. An invalid value
+    leaves NaN in `ring`, while the filter goes on from the last valid one.
+    """
+
+    def __init__(self, edges: tuple[float, float], rate: float, raw: np.ndarray, first: int) -> None:
+        from scipy.signal import butter
+
+        self.edges, self.block, self.head = edges, round(rate), first
+        self.ring = np.zeros_like(raw)
+        self._raw, self._first_block = raw, -(-first // self.block)
+        self._sections = np.ascontiguousarray(butter(2, edges, "bandpass", fs=rate, output="sos"))
+        self._state = np.zeros((7, raw.shape[1]))
+        self._state[0] = np.nan
+        self._levels = np.zeros((LEVEL_SECONDS + len(raw) // self.block + 2, raw.shape[1]))
+
+    def advance(self, head: int, flags: np.ndarray) -> None:
+        """Filter the raw ring up to sample `head`."""
+        _filter(
+            self._raw,
+            flags,
+            self.head,
+            head,
+            self._sections,
+            self._state,
+            self.ring,
+            self._levels,
+            self.block,
+        )
+        self.head = head
+
+    def levels(self, end: int) -> np.ndarray:
+        """Return each column's level, from the samples before `end` alone."""
+        last = end // self.block
+        first = max(self._first_block, last - LEVEL_SECONDS)
+        if first < last:
+            return _medians(self._levels, first, last)
+        rows = np.arange(max(0, end - self.block), end) % len(self.ring)
+        return np.sqrt(np.mean(np.nan_to_num(self.ring[rows]).astype(float) ** 2, axis=0))
+
+
+@exact
+def _filter(
+    raw: np.ndarray,
+    flags: np.ndarray,
+    start: int,
+    end: int,
+    sections: np.ndarray,
+    state: np.ndarray,
+    out: np.ndarray,
+    levels: np.ndarray,
+    block: int,
+) -> None:
+    origin, held, p1, p2, q1, q2, power = state[0], state[1], state[2], state[3], state[4], state[5], state[6]
+    b0, b1, b2, _, a1, a2 = sections[0]
+    d0, d1, d2, _, c1, c2 = sections[1]
+    for i in range(start, end):
+        row, filtered = raw[i % len(raw)], out[i % len(raw)]
+        if flags[i % len(raw)] & RESTART:
+            origin[:] = np.nan
+            state[1:6] = 0.0
+        for c in range(len(row)):
+            valid = abs(row[c]) < _LARGEST
+            if valid:
+                if np.isnan(origin[c]):
+                    origin[c] = row[c]
+                held[c] = row[c] - origin[c]
+            x = held[c]
+            y = b0 * x + p1[c]
+            p1[c], p2[c] = b1 * x - a1 * y + p2[c], b2 * x - a2 * y
+            z = d0 * y + q1[c]
+            q1[c], q2[c] = d1 * y - c1 * z + q2[c], d2 * y - c2 * z
+            power[c] += z * z
+            filtered[c] = z if valid else np.nan
+        if (i + 1) % block == 0:
+            _close_block(state, levels[i // block % len(levels)], block)
+
+
+@exact
+def _close_block(state: np.ndarray, level: np.ndarray, block: int) -> None:
+    for c in range(len(level)):
+        level[c] = np.sqrt(state[6, c] / block)
+        state[6, c] = 0.0
+        for k in range(2, 6):
+            if abs(state[k, c]) < 1e-30:  # A flat channel would decay into slow denormal numbers.
+                state[k, c] = 0.0
+
+
+@exact
+def _medians(levels: np.ndarray, first: int, last: int) -> np.ndarray:
+    result, column = np.empty(levels.shape[1]), np.empty(last - first)
+    for c in range(len(result)):
+        for k in range(first, last):
+            column[k - first] = levels[k % len(levels), c]
+        result[c] = np.median(column)
+    return result

@@ -1,0 +1,180 @@
+"""Cuts an epoch from a stream as a model expects it: its channels, its rate and its scale."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_online.engine.band import Band
+from bci_online.engine.jit import kernel
+from bci_online.engine.layout import Layout, listed
+from bci_online.errors import RefusalError
+from bci_online.settings import Cut
+
+_FLAT_SECONDS = 0.1  # So long a run of one value is a flat or railed channel.
+_UNIT_DECADES = 2.3  # No headset is 200 times off; a unit is.
+_ODD_DECADES = 1.0
+
+
+def unit_factor(expected: float, seen: float) -> float:
+    """Return the power of 1000 that brings the level `seen` to `expected`, if only a unit can explain it."""
+    decades = math.log10(expected / seen) if seen > 0 else 0.0
+    return 1000.0 ** round(decades / 3) if _UNIT_DECADES <= abs(decades) < 10.5 else 1.0
+
+
+class Cutter:
+    """Fills `epoch`, (n_times, n_channels), from a band's ring.
+
+    Parameters
+    ----------
+    layout
+        The stream.
+    channels, cut, rate
+        What the epoch is to be.
+    amplitude
+        The level in microvolts that is expected. A signal that is off by a unit is corrected.
+    self_scaling
+        Divide each channel by its own recent level instead.
+
+    Attributes
+    ----------
+    before, after
+        The epoch needs the stream's samples from ``onset + before`` up to ``onset + after``.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        channels: Sequence[str],
+        cut: Cut,
+        rate: float,
+        amplitude: float | None = None,
+        self_scaling: bool = False,
+    ) -> None:
+        _check_band(layout, cut, rate)
+        self.edges, self._channels = cut.band, channels
+        self._columns = np.array(layout.columns(channels), np.int64)
+        self._microvolts = np.array([layout.microvolts[column] or 1.0 for column in self._columns])
+        self._amplitude, self._self_scaling = amplitude, self_scaling
+        self._step = layout.rate / rate
+        self._plain = self._step == 1 and bool(np.all(np.diff(self._columns) == 1))
+        self._flat_run = max(10, round(_FLAT_SECONDS * layout.rate))
+        self._flat = np.zeros(len(channels), np.bool_)
+        self._gain, self._gain_block = self._microvolts.astype(np.float32), -1
+        self.epoch = np.zeros((cut.n_times(rate), len(channels)), np.float32)
+        self.before = round(cut.window[0] * layout.rate)
+        self.after = self.before + math.ceil((len(self.epoch) - 1) * self._step) + 1
+        self.scale_warning: str | None = None
+
+    def cut(self, band: Band, raw: np.ndarray, onset: int) -> tuple[bool, str | None]:
+        """Cut the epoch at `onset`. Return whether its samples are all valid, and what is odd about it."""
+        self.prepare(band, onset + self.after)
+        start, span = onset + self.before, self.after - self.before
+        if self._plain:
+            valid = _copy(band.ring, start, self._columns[0], self._gain, self.epoch)
+        else:
+            valid = _resample(band.ring, start, span, self._step, self._columns, self._gain, self.epoch)
+        if not valid:
+            return False, f"invalid samples in {self._names(~np.isfinite(self.epoch).all(axis=0))}"
+        if not _find_flat(raw, start, span, self._flat_run, self._columns, self._flat):
+            return True, self.scale_warning
+        flat = f"flat or railed: {self._names(self._flat)}"
+        return True, f"{flat}. {self.scale_warning}" if self.scale_warning else flat
+
+    def prepare(self, band: Band, end: int) -> None:
+        """Work out the gain for epochs that end at sample `end`. It changes once a second."""
+        block = end // band.block
+        if block == self._gain_block and block > 0:
+            return
+        self._gain_block = block
+        if self._self_scaling:
+            levels = band.levels(end)[self._columns] * self._microvolts
+            levels = np.maximum(levels, max(0.02 * _middle(levels), 1e-20))
+            self._gain = (self._microvolts / levels).astype(np.float32)
+        elif self._amplitude:
+            seen = _middle(band.levels(end)[self._columns] * self._microvolts)
+            factor = unit_factor(self._amplitude, seen)
+            self._gain = (self._microvolts * factor).astype(np.float32)
+            self.scale_warning = _scale_warning(factor, seen * factor / self._amplitude)
+
+    def _names(self, chosen: np.ndarray) -> str:
+        return listed([self._channels[c] for c in np.flatnonzero(chosen)], 8)
+
+
+def _middle(values: np.ndarray) -> float:
+    ordered = np.sort(values)
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+def _scale_warning(factor: float, ratio: float) -> str | None:
+    if factor != 1:
+        unit = {1e6: "volts", 1e3: "millivolts", 1e-3: "nanovolts"}.get(factor, "another unit")
+        return f"values look like {unit}, not microvolts: multiplied by {factor:g}"
+    if ratio > 0 and abs(math.log10(ratio)) > _ODD_DECADES:
+        return f"the signal is {ratio:.2g} times its size at calibration: check electrodes and units"
+    return None
+
+
+def _check_band(layout: Layout, cut: Cut, rate: float) -> None:
+    if cut.band[1] >= layout.rate / 2:
+        raise RefusalError(
+            f"A band up to {cut.band[1]:g} Hz needs more than the {layout.rate:g} Hz of {layout.name}. "
+            "Calibrate with a lower band."
+        )
+    if rate != layout.rate and cut.band[1] > min(rate, layout.rate) / 4:
+        raise RefusalError(
+            f"{layout.name} runs at {layout.rate:g} Hz, and a band up to {cut.band[1]:g} Hz is too wide to "
+            f"convert to the model's {rate:g} Hz. Calibrate at {layout.rate:g} Hz."
+        )
+
+
+@kernel
+def _copy(ring: np.ndarray, start: int, first_column: int, gain: np.ndarray, out: np.ndarray) -> bool:
+    invalid = 0
+    for t in range(len(out)):
+        row, target = ring[(start + t) % len(ring), first_column:], out[t]
+        for c in range(len(gain)):
+            value = row[c] * gain[c]
+            invalid += value != value
+            target[c] = value
+    return invalid == 0
+
+
+@kernel
+def _resample(
+    ring: np.ndarray,
+    start: int,
+    span: int,
+    step: float,
+    columns: np.ndarray,
+    gain: np.ndarray,
+    out: np.ndarray,
+) -> bool:
+    """Pick columns and interpolate in time; the band-pass has left little for a line to miss."""
+    invalid = 0
+    for t in range(len(out)):
+        below = min(int(t * step), span - 1)
+        share = np.float32(t * step - below)
+        above = min(below + 1, span - 1) if share > 0 else below
+        early, late = ring[(start + below) % len(ring)], ring[(start + above) % len(ring)]
+        for c in range(len(columns)):
+            value = (early[columns[c]] + share * (late[columns[c]] - early[columns[c]])) * gain[c]
+            invalid += value != value
+            out[t, c] = value
+    return invalid == 0
+
+
+@kernel
+def _find_flat(
+    raw: np.ndarray, start: int, span: int, run: int, columns: np.ndarray, flat: np.ndarray
+) -> bool:
+    flat[:] = False
+    for probe in range(start, start + span - run + 1, run):
+        row, following = raw[probe % len(raw)], raw[(probe + 1) % len(raw)]
+        for c in range(len(columns)):
+            if row[columns[c]] == following[columns[c]] and not flat[c]:
+                length = 2
+                while length < run and raw[(probe + length) % len(raw), columns[c]] == row[columns[c]]:
+                    length += 1
+                flat[c] = length == run
+    return bool(flat.any())
