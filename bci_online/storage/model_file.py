@@ -1,0 +1,124 @@
+"""The model file: safetensors, with JSON in its metadata. docs/formats.md describes it."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import safetensors.numpy
+from pydantic import ValidationError
+from safetensors import SafetensorError
+
+from bci_online import limits
+from bci_online.config import explain
+from bci_online.engine.markers import MarkerMap
+from bci_online.errors import RefusalError, TooLargeError
+from bci_online.learning import check_statistics
+from bci_online.model import Model, ModelInfo, content_digest
+from bci_online.storage.files import write_atomically
+from calibration import CalibrationError
+from calibration.forms import load_form
+
+FORMAT = "bci-online-model"
+FORMAT_VERSION = 1
+_LONGEST_HEADER = 2**22
+
+
+def encode_model(model: Model) -> bytes:
+    """Return the content of the model's file."""
+    metadata = {
+        "format": FORMAT,
+        "format_version": str(FORMAT_VERSION),
+        "model": model.text,
+        "sha256": model.digest,
+    }
+    content = safetensors.numpy.save(model.arrays(), metadata)
+    check_size(len(content), "The model")
+    return content
+
+
+def save_model(model: Model, path: Path) -> None:
+    """Write a model file, whole or not at all."""
+    write_atomically(path, encode_model(model))
+
+
+def load_model(path: Path) -> Model:
+    """Read a model file, or refuse it."""
+    try:
+        check_size(path.stat().st_size, str(path))
+        content = path.read_bytes()
+    except OSError as error:
+        raise RefusalError(
+            f"Cannot read the model {path}: {error.strerror}. Check the path, or make one with `calibrate`."
+        ) from None
+    return decode_model(content, str(path))
+
+
+def is_model_file(path: Path) -> bool:
+    """Tell a model from a recording, by its first bytes."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(10)
+    except OSError:
+        return path.suffix == ".safetensors"
+    return start[4:] == b'\0\0\0\0{"' or path.suffix == ".safetensors"
+
+
+def decode_model(content: bytes, name: str) -> Model:
+    """Return the model in `content`, which is not trusted. Nothing that fails here reaches a kernel."""
+    metadata = _metadata(content, name)
+    try:
+        arrays = safetensors.numpy.load(content)
+        if content_digest(metadata.get("model", ""), arrays) != metadata.get("sha256"):
+            raise CalibrationError("Its content does not match its checksum.")
+        return _assemble(metadata["model"], arrays)
+    except ValidationError as error:
+        cause = explain(error.errors())
+    except CalibrationError as error:
+        cause = str(error)
+    except (SafetensorError, KeyError, TypeError, ValueError):
+        cause = "It is cut short or corrupt."
+    raise RefusalError(f"{name} is a damaged model. {cause} Copy it again, or calibrate anew.")
+
+
+def check_size(size: int, name: str) -> None:
+    """Refuse a model that is past the limit."""
+    if size > limits.MAX_MODEL_BYTES:
+        raise TooLargeError(
+            f"{name} is over the limit of {limits.MAX_MODEL_BYTES >> 20} MiB for a model. "
+            "Calibrate with fewer channels or a shorter window."
+        )
+
+
+def _metadata(content: bytes, name: str) -> dict[str, str]:
+    try:
+        length = min(int.from_bytes(content[:8], "little"), _LONGEST_HEADER)
+        metadata = json.loads(content[8 : 8 + length])["__metadata__"]
+        version = int(metadata["format_version"]) if metadata["format"] == FORMAT else 0
+    except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
+        version = 0
+    if version < 1:
+        raise RefusalError(
+            f"{name} is not a bci-online model, or is cut short. Give a file made by `calibrate`."
+        )
+    if version > FORMAT_VERSION:
+        raise RefusalError(
+            f"{name} has model format version {version}, newer than this release's {FORMAT_VERSION}. "
+            "Upgrade bci-online."
+        )
+    return dict(metadata)
+
+
+def _assemble(text: str, arrays: dict[str, np.ndarray]) -> Model:
+    info = ModelInfo.model_validate_json(text)
+    if len(set(info.channels)) != len(info.channels) or info.band[1] >= info.rate / 2:
+        raise CalibrationError("Its channels repeat, or its band does not suit its rate.")
+    form = load_form(info.form, info.n_times(info.rate), len(info.channels), _group(arrays, "form."))
+    model = Model(info, form, _group(arrays, "statistics."), text)
+    check_statistics(model)
+    model.markers_under(MarkerMap())
+    _ = model.evidence
+    return model
+
+
+def _group(arrays: dict[str, np.ndarray], prefix: str) -> dict[str, np.ndarray]:
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}

@@ -1,0 +1,187 @@
+"""Records a session to XDF, behind a bounded queue, so that scoring never waits for the disk."""
+
+import logging
+import os
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+from datetime import datetime
+from itertools import groupby
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from bci_online import __version__
+from bci_online.engine.layout import Layout
+from bci_online.engine.markers import ZERO_BASED_STREAM_TYPE, Marker
+from bci_online.sources.channels import describe_columns
+from bci_online.storage import xdf_writer as xdf
+
+FORMAT_VERSION = 1
+_FLUSH_SECONDS = 0.25
+_SYNC_SECONDS = 5.0
+_QUEUE_BYTES = 128 * 2**20
+_QUEUE_TEXTS = 200_000
+_EEG, _MARKERS, _ZERO_BASED, _SCORES, _LOG = range(1, 6)
+_TEXT_STREAMS = {
+    _MARKERS: ("markers", "Markers"),
+    _ZERO_BASED: ("markers-from-0", ZERO_BASED_STREAM_TYPE),
+    _SCORES: ("scores", "Scores"),
+    _LOG: ("log", "Log"),
+}
+
+log = logging.getLogger(__name__)
+
+
+class Recorder:
+    """Appends whole chunks to one file four times a second. Stamps are written as the engine got them.
+
+    A write that fails is taken back, reported in `error`, and tried again with what has come since.
+
+    Attributes
+    ----------
+    error
+        Why the last write failed; None once one has worked.
+    dropped
+        How many samples never reached the file because the queue was full.
+    """
+
+    def __init__(self, path: Path, layout: Layout, offset: float) -> None:
+        self.path = path
+        self.error: str | None = None
+        self.dropped = 0
+        self._chunks: deque[tuple[np.ndarray, np.ndarray]] = deque()
+        self._texts: deque[tuple[int, float, str]] = deque(maxlen=_QUEUE_TEXTS)
+        self._queued = self._written = 0  # Bytes of samples. Each has one writing thread, so needs no lock.
+        self._unwritten = bytearray(_file_header(offset) + xdf.stream_header(_EEG, _eeg_header(layout)))
+        self._spans: dict[int, tuple[float, float, int]] = {}
+        self._file: BinaryIO | None = None
+        self._size, self._synced = 0, time.monotonic()
+        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._thread.start()
+
+    def samples(self, samples: np.ndarray, stamps: np.ndarray) -> None:
+        """Queue a chunk, which the caller must not change afterwards."""
+        if self._queued - self._written + len(self._unwritten) > _QUEUE_BYTES:
+            self.dropped += len(stamps)
+            return
+        self._queued += samples.nbytes
+        self._chunks.append((samples, stamps))
+
+    def marker(self, marker: Marker) -> None:
+        """Queue a marker."""
+        self._texts.append((_ZERO_BASED if marker.zero_based else _MARKERS, marker.time, marker.text))
+
+    def score(self, onset: float, text: str) -> None:
+        """Queue a result's JSON."""
+        self._texts.append((_SCORES, onset, text))
+
+    def log(self, now: float, text: str) -> None:
+        """Queue the JSON of something that happened to the session, such as a swap."""
+        self._texts.append((_LOG, now, text))
+
+    def flush(self) -> None:
+        """Write all that is queued."""
+        with self._lock:
+            if len(self._unwritten) <= _QUEUE_BYTES:
+                self._encode()
+            self._write()
+
+    def close(self) -> None:
+        """Write the rest, with the footers."""
+        self._closing.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        while not self._closing.wait(_FLUSH_SECONDS):
+            self.flush()
+        with self._lock:
+            self._encode()
+            for stream, (first, last, count) in self._spans.items():
+                self._unwritten += xdf.clock_offset(stream, last, 0.0) + xdf.stream_footer(
+                    stream, first, last, count
+                )
+            self._synced = -np.inf
+            self._write()
+            if self._file:
+                self._file.close()
+
+    def _encode(self) -> None:
+        texts = [self._texts.popleft() for _ in range(len(self._texts))]
+        if chunks := [self._chunks.popleft() for _ in range(len(self._chunks))]:
+            samples, stamps = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
+            self._written += samples.nbytes
+            self._note(_EEG, float(stamps[0]), float(stamps[-1]), len(stamps))
+            self._unwritten += xdf.numeric_samples(_EEG, samples, stamps)
+        texts.sort(key=lambda text: max(text[0], _ZERO_BASED))  # By stream, but markers keep their order.
+        for stream, group in groupby(texts, key=lambda text: text[0]):
+            rows = [(stamp, text) for _, stamp, text in group]
+            self._note(stream, rows[0][0], rows[-1][0], len(rows))
+            self._unwritten += xdf.text_samples(stream, rows)
+
+    def _note(self, stream: int, first: float, last: float, count: int) -> None:
+        if stream not in self._spans:
+            if stream != _EEG:
+                self._unwritten += xdf.stream_header(stream, _header(*_TEXT_STREAMS[stream], 1, 0, "string"))
+            self._unwritten += xdf.clock_offset(stream, first, 0.0)
+        start, _, before = self._spans.get(stream, (first, last, 0))
+        self._spans[stream] = start, last, before + count
+
+    def _write(self) -> None:
+        try:
+            if self._unwritten:
+                self._append()
+        except OSError as error:
+            self._take_back()
+            if self.error is None:
+                log.error("Cannot write %s: %s. Free some space; scoring goes on.", self.path, error.strerror)
+            self.error = f"Cannot write {self.path.name}: {error.strerror}. Free some space on the disk."
+        else:
+            self.error = None
+
+    def _append(self) -> None:
+        if self._file is None:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = self.path.open("xb", buffering=0)
+        due = time.monotonic() - self._synced > _SYNC_SECONDS
+        content = memoryview(bytes(self._unwritten) + (xdf.boundary() if due else b""))
+        done = 0
+        while done < len(content):
+            done += self._file.write(content[done:])
+        if due:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+        self._size += done
+        self._unwritten.clear()
+
+    def _take_back(self) -> None:
+        if self._file:
+            with suppress(OSError):
+                self._file.seek(self._size)
+                self._file.truncate()
+
+
+def _file_header(offset: float) -> bytes:
+    ours = {"format": FORMAT_VERSION, "offset": repr(offset), "software": __version__}
+    return xdf.file_header({"datetime": datetime.now().astimezone().isoformat(), "bci_online": ours})
+
+
+def _header(name: str, kind: str, count: int, rate: float, values: str) -> dict[str, Any]:
+    return {
+        "name": name,
+        "type": kind,
+        "channel_count": count,
+        "nominal_srate": rate,
+        "channel_format": values,
+    }
+
+
+def _eeg_header(layout: Layout) -> dict[str, Any]:
+    channels = [
+        dict(zip(("label", "type", "unit"), column, strict=True)) for column in describe_columns(layout)
+    ]
+    header = _header(layout.name, "EEG", len(channels), layout.rate, "float32")
+    return header | {"desc": {"channels": {"channel": channels}}}
