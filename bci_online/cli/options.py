@@ -1,5 +1,6 @@
 """Options that several commands share, and their merging with a config file."""
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,6 +8,7 @@ import typer
 
 if TYPE_CHECKING:
     from bci_online.settings import Config
+    from bci_online.sources.recording import Recording
 
 RecordingArgument = Annotated[Path, typer.Argument(metavar="REC", help="A recording.")]
 RecordingsArgument = Annotated[list[Path], typer.Argument(metavar="REC...", help="Recordings.")]
@@ -32,6 +34,16 @@ def configure(files: list[Path] | None, **sections: Any) -> "Config":
     from bci_online.config import load_config
 
     return load_config(files or [], _given(sections))
+
+
+def read_recording(path: Path, settings: "Config") -> "Recording":
+    """Read a recording, and tell the user what was wrong with it."""
+    from bci_online.sources.files import load_recording
+
+    recording = load_recording(path, settings)
+    for warning in recording.warnings:
+        logging.getLogger(__name__).warning("Warning: %s", warning)
+    return recording
 
 
 def split_names(names: str | None) -> list[str] | None:
