@@ -1,0 +1,141 @@
+"""The mixed-effects detector of Huang, Erdogmus, Pavel and Mathan (2008)."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from calibration.detectors.base import Detector, require
+from calibration.detectors.feature_options import is_between, is_count, require_bin_width
+from calibration.errors import CalibrationError
+from calibration.evaluation.tuning import best_candidate
+from calibration.features.binning import bin_edges, bin_means
+from calibration.features.separable import SeparableMap
+from calibration.forms.separable import Separable
+from calibration.mixed.designs import fit_pairs, log_ratio
+from calibration.mixed.statistics import MAX_FILTERS, Statistics, check_statistics, pool, summarise
+
+_MOST_FILTERS_TRIED = 8
+_ENERGIES = (1.0, 0.95, 0.9, 0.85, 0.8)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class MixedEffects(Detector):
+    """A mixed model of each class, on channels reduced by LDA. The score is their log likelihood ratio.
+
+    Parameters
+    ----------
+    n_filters
+        How many channel projections to keep. By default, the best of 1 to 8 by cross-validation.
+    energy
+        The share of a class's variance that its population design holds. By default, the best of
+        0.8 to 1 by cross-validation.
+    n_folds
+        The number of blocks of time in that cross-validation.
+    bin_width
+        The epoch is first averaged into bins of this many seconds.
+
+    Attributes
+    ----------
+    n_filters_, energy_
+        The sizes used.
+    models_
+        The non-target and the target model.
+    """
+
+    n_filters: int | None = None
+    energy: float | None = None
+    n_folds: int = 10
+    bin_width: float = 1 / 32
+
+    def fit(self, X: ArrayLike, y: ArrayLike, prior: Sequence[Mapping[str, np.ndarray]] = ()) -> Self:
+        """Fit to one session, and to the earlier ones whose `statistics` are in `prior`.
+
+        All must have the same channels, window and unit. The sizes are chosen on the new session.
+        """
+        self._fit(*self._begin_fit(X, y), prior)
+        return self
+
+    def partial_fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Add a session to those fitted so far."""
+        if not hasattr(self, "statistics_"):
+            return self.fit(X, y)
+        return self.fit(self._like_fitted(X), y, [self.statistics()])
+
+    def statistics(self) -> dict[str, np.ndarray]:
+        """Return all that a later fit needs of the sessions so far. It holds no trial."""
+        check_is_fitted(self)
+        arrays = {"times": self._times(self.map_.edges), **vars(self.statistics_)}
+        return {name: np.array(value, order="C") for name, value in arrays.items()}
+
+    def _check_parameters(self) -> None:
+        valid = self.n_filters is None or (is_count(self.n_filters) and self.n_filters <= MAX_FILTERS)
+        require(valid, "n_filters", self.n_filters, f"a whole number from 1 to {MAX_FILTERS}, or None")
+        valid = self.energy is None or is_between(self.energy, 0, 1)
+        require(valid, "energy", self.energy, "a share above 0, up to 1, or None")
+        require(is_count(self.n_folds, 2), "n_folds", self.n_folds, "a whole number from 2")
+        require_bin_width(self.bin_width)
+
+    def _fit(self, X: np.ndarray, y: np.ndarray, prior: Sequence[Mapping[str, np.ndarray]] = ()) -> None:
+        edges = bin_edges(self.n_times_, self.sfreq, self.bin_width)
+        binned = bin_means(X, edges)
+        earlier = [pool([self._read_prior(stats, edges) for stats in prior])] if prior else []
+        self.statistics_ = pool([*earlier, summarise(binned, y)])
+        self.n_filters_, self.energy_ = self._choose_sizes(binned, y, earlier)
+        (self.models_,) = fit_pairs(self.statistics_, self.n_filters_, [self.energy_])
+        self.map_ = SeparableMap(edges, self.statistics_.filters[: self.n_filters_], np.eye(len(edges) - 1))
+
+    def _times(self, edges: np.ndarray) -> np.ndarray:
+        return self.tmin + (edges[:-1] + edges[1:]) / (2 * self.sfreq)
+
+    def _read_prior(self, stats: Mapping[str, np.ndarray], edges: np.ndarray) -> Statistics:
+        check_statistics(stats, self.n_channels_)
+        arrays = {name: np.array(value, dtype=float) for name, value in stats.items()}
+        theirs, ours = arrays.pop("times"), self._times(edges)
+        if theirs.shape != ours.shape or np.abs(theirs - ours).max() > self.bin_width / 2:
+            raise CalibrationError(
+                f"The prior has {len(theirs)} bins from {theirs[0]:.2f} to {theirs[-1]:.2f} s, but these "
+                f"epochs have {len(ours)} from {ours[0]:.2f} to {ours[-1]:.2f} s. Use the prior's window."
+            )
+        return Statistics(**arrays)
+
+    def _choose_sizes(
+        self, binned: np.ndarray, y: np.ndarray, earlier: list[Statistics]
+    ) -> tuple[int, float]:
+        rank = len(self.statistics_.filters)
+        counts = (
+            [min(self.n_filters, rank)] if self.n_filters else range(1, min(_MOST_FILTERS_TRIED, rank) + 1)
+        )
+        energies = (self.energy,) if self.energy else _ENERGIES
+
+        def scores(train: np.ndarray, test: np.ndarray) -> Iterator[np.ndarray]:
+            stats = pool([*earlier, summarise(binned[train], y[train])])
+            filtered = binned[test] @ stats.filters.T
+            for count in counts:
+                features = filtered[:, :, :count].reshape(len(test), -1)
+                for pair in fit_pairs(stats, min(count, len(stats.filters)), energies):
+                    yield log_ratio(pair, features)
+
+        sizes = list(product(counts, energies))
+        return sizes[(len(sizes) > 1 and best_candidate(y, self.n_folds, scores)) or 0]
+
+    def _score(self, X: np.ndarray) -> np.ndarray:
+        return log_ratio(self.models_, self.map_(X))
+
+    def _compile(self) -> Separable:
+        """Expand the ratio in the features f: terms in f, in its squared norm, and in (Z'f) squared."""
+        signed = list(zip((-1, 1), self.models_, strict=True))
+        Z, shape = self.models_[0].Z, self.map_.shape
+        weights = sum(sign * (m.mean - Z @ m.gain @ (Z.T @ m.mean)) / m.sigma2 for sign, m in signed)
+        return Separable(
+            **self.map_.form_fields(),
+            weights=np.reshape(weights, shape),
+            squares=np.full(shape, sum(-sign / (2 * m.sigma2) for sign, m in signed)),
+            directions=Z.reshape(1, *shape),
+            curvatures=np.ravel(sum(sign * m.gain / (2 * m.sigma2) for sign, m in signed)),
+            bias=log_ratio(self.models_, np.zeros((1, len(Z))))[0],
+        )

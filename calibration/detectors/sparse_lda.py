@@ -1,0 +1,86 @@
+"""The sparse discriminants of Zhang, Zhou, Jin, Zhao, Wang and Cichocki (2014)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.detectors.base import require
+from calibration.detectors.feature_options import is_between, is_count
+from calibration.detectors.linear import LinearDiscriminant
+from calibration.discriminants.lasso import aggregate, lasso_path
+from calibration.discriminants.regression import fisher_targets, unit_columns
+from calibration.evaluation.tuning import best_candidate
+
+# The penalties tried, as shares of the least one that leaves no feature.
+_SHARES = np.geomspace(0.9, 0.02, 25)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class ASLDA(LinearDiscriminant):
+    """The sum of sparse LDAs over a run of penalties, which needs no cross-validation.
+
+    Parameters
+    ----------
+    first_penalty, penalty_step
+        Where the run starts, and its step, for features of unit norm.
+    auc_tolerance
+        The run ends when the training AUC has dropped by this much.
+
+    Attributes
+    ----------
+    n_members_
+        How many discriminants were summed.
+    """
+
+    first_penalty: float = 0.005
+    penalty_step: float = 0.005
+    auc_tolerance: float = 0.05
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        require(is_between(self.first_penalty, 0), "first_penalty", self.first_penalty, "a number above 0")
+        require(is_between(self.penalty_step, 1e-5), "penalty_step", self.penalty_step, "more than 0.00001")
+        require(is_between(self.auc_tolerance, 0, 1), "auc_tolerance", self.auc_tolerance, "above 0, up to 1")
+
+    def _direction(self, features: np.ndarray, y: np.ndarray) -> np.ndarray:
+        columns, factors = unit_columns(features)
+        weights, self.n_members_ = aggregate(
+            columns, fisher_targets(y), self.first_penalty, self.penalty_step, self.auc_tolerance
+        )
+        return weights * factors
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class SparseLDA(LinearDiscriminant):
+    """LDA as a lasso regression, whose penalty is chosen by cross-validation.
+
+    Parameters
+    ----------
+    n_folds
+        The number of blocks of time in the cross-validation.
+
+    Attributes
+    ----------
+    penalty_share_
+        The penalty chosen, as a share of the least one that leaves no feature.
+    """
+
+    n_folds: int = 5
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        require(is_count(self.n_folds, 2), "n_folds", self.n_folds, "a whole number from 2")
+
+    def _direction(self, features: np.ndarray, y: np.ndarray) -> np.ndarray:
+        best = best_candidate(
+            y, self.n_folds, lambda train, test: _solve(features[train], y[train], _SHARES) @ features[test].T
+        )
+        self.penalty_share_ = float(_SHARES[len(_SHARES) // 2 if best is None else best])
+        return _solve(features, y, np.array([self.penalty_share_]))[0]
+
+
+def _solve(features: np.ndarray, y: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Return the weights, (n_shares, n_features), at each share of the largest useful penalty."""
+    (columns, factors), targets = unit_columns(features), fisher_targets(y)
+    penalties = shares * np.abs(targets @ columns).max()
+    return lasso_path(columns, targets, penalties.min()).at(penalties) * factors

@@ -1,0 +1,1 @@
+"""Estimation in the two published mixed models: plain functions on feature vectors."""
