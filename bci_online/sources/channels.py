@@ -20,7 +20,7 @@ _TRIGGER = re.compile(
 )
 _AUXILIARY = re.compile(
     r"(left|right)?aux.*|acc(el.*|[xyz]?\d*)|[xyz](dir|acc.*)|gyro.*|mag[xyz]|magnetometer.*|battery.*"
-    r"|.*(counter|timestamp|marker).*|time|sample(index|number)?|packet.*|interpolated?|validation.*"
+    r"|.*(counter|timestamp|marker).*|time|epoch|index|samples?(index|number)?|packet.*|interpolated?|validation.*"
     r"|[hvlr]?(eog|ecg|ekg|emg).*|exg?\d+|(gsr|eda|erg|ergo|resp|plet|temp|ppg|aib|cq|eq|misc|other)(?!oral).*"
     r"|(analog|digital|notused|impedance|photo|rawcq).*"
 )

@@ -1,0 +1,86 @@
+"""The command ``inspect``."""
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from bci_online.cli.options import ConfigOption, RecordingArgument, configure
+from bci_online.cli.output import write_output
+
+if TYPE_CHECKING:
+    from bci_online.engine.layout import Layout
+    from bci_online.engine.markers import Marker, MarkerMap
+    from bci_online.sources.recording import Recording
+
+_MOST_MARKERS = 60
+
+
+def inspect(path: RecordingArgument, config: ConfigOption = None) -> None:
+    """Show what a recording holds: channels, rate, length, and markers with their counts."""
+    from bci_online.sources.files import load_recording
+
+    settings = configure(config)
+    recording = load_recording(path, settings)
+    lines = [*_signal(recording), *_markers(recording.markers, settings.markers.marker_map())]
+    lines += [f"Warning:  {warning}" for warning in _warnings(recording)]
+    write_output("".join(f"{_printable(line)}\n" for line in lines), None)
+
+
+def _signal(recording: "Recording") -> list[str]:
+    layout, n_samples = recording.layout, len(recording.samples)
+    others = [name for c, name in enumerate(layout.labels) if c not in layout.eeg and c != layout.trigger]
+    lines = [
+        f"Name:     {layout.name}",
+        f"Rate:     {layout.rate:g} Hz",
+        f"Length:   {n_samples} samples" + (f", {n_samples / layout.rate:.1f} s" if layout.rate else ""),
+        f"Channels: {len(layout.labels)}",
+        f"  EEG:     {len(layout.eeg)}, {_units(layout)}: {', '.join(layout.eeg_labels)}",
+    ]
+    lines += [f"  Trigger: {layout.labels[layout.trigger]}"] if layout.trigger is not None else []
+    lines += [f"  Other:   {len(others)}: {', '.join(others)}"] if others else []
+    return lines + (
+        [f"Offset:   {recording.offset:g} s from a marker to its EEG"] if recording.offset else []
+    )
+
+
+def _units(layout: "Layout") -> str:
+    from bci_online.sources.channels import describe_columns
+
+    units = sorted(
+        {unit or "no declared unit" for _, kind, unit in describe_columns(layout) if kind == "EEG"}
+    )
+    return "in " + " and ".join(units)
+
+
+def _markers(markers: list["Marker"], marker_map: "MarkerMap") -> list[str]:
+    """List the markers by count, each with what it means where that is not plain."""
+    from bci_online.engine.markers import Translator
+
+    kinds = [stimulus.kind if stimulus else "" for stimulus in map(Translator(marker_map), markers)]
+    meanings = {marker.text: kind for marker, kind in zip(markers, kinds, strict=True)}
+    totals = ", ".join(f"{n} {kind or 'other'}" for kind, n in Counter(kinds).most_common())
+    counts = Counter(marker.text for marker in markers).most_common()
+    lines = [f"Markers:  {len(markers)}" + (f" ({totals})" if any(kinds) else "")]
+    for text, n in counts[:_MOST_MARKERS]:
+        meaning = "" if text.startswith(meanings[text]) else f"  -> {meanings[text]}"
+        lines.append(f"  {n:7}  {text[:70]}{'...' * (len(text) > 70)}{meaning}")
+    if len(counts) > _MOST_MARKERS:
+        lines.append(f"  and {len(counts) - _MOST_MARKERS} rarer ones")
+    if markers and not any(kinds):
+        lines.append("None is known as a stimulus. Say which are with --target and --nontarget, or a config.")
+    return lines
+
+
+def _warnings(recording: "Recording") -> list[str]:
+    from bci_online.errors import RefusalError
+    from bci_online.sources.channels import check_rate
+
+    try:
+        check_rate(recording.layout)
+    except RefusalError as error:
+        return [*recording.warnings, str(error)]
+    return list(recording.warnings)
+
+
+def _printable(line: str) -> str:
+    """Escape what a terminal would act on."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)

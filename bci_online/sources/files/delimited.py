@@ -1,0 +1,197 @@
+"""Splits delimited text into columns, as programs write it and as spreadsheets save it again."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_online.errors import RefusalError
+from bci_online.sources.channels import microvolts_in
+from bci_online.sources.text import read_text
+
+_DELIMITERS = "\t;,|"
+_SAMPLE_LINES = 200
+_NUMBER = re.compile(r"[+\-\u2212]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
+_MISSING = ("", "na", "n/a", "#n/a", "null", "none", "nan")
+_BLANK = re.compile(r"[\s,;|\"\x1a]*")
+
+
+class Table(NamedTuple):
+    """A file's columns.
+
+    Attributes
+    ----------
+    preamble
+        The comments and titles above the data.
+    names, units
+        The header row and the row of units below it; blank where there is none.
+    values
+        float64, (n_rows, n_columns). In a column of text, a value is the text's index in `texts`.
+    texts
+        For each column of text, its distinct texts.
+    """
+
+    preamble: str
+    names: list[str]
+    units: list[str]
+    values: np.ndarray
+    texts: dict[int, list[str]]
+    warnings: list[str]
+
+
+class _Texts(dict[str, int]):
+    """Numbers each text as it is first seen."""
+
+    def __call__(self, cell: str) -> int:
+        return self.setdefault(cell.strip(), len(self))
+
+
+def read_table(path: Path, may_hold_text: Callable[[str], bool]) -> Table:
+    """Read a table of numbers. `may_hold_text` tells, from its name, whether a column could hold text too."""
+    lines = read_text(path).split("\n")
+    kept = [n for n, line in enumerate(lines) if not (_BLANK.fullmatch(line) or line.startswith(("%", "#")))]
+    delimiter = _find_delimiter([lines[n] for n in kept[:_SAMPLE_LINES]])
+    sample = [_split(lines[n], delimiter) for n in kept[:_SAMPLE_LINES]]
+    numeric = _numeric_columns(sample[len(sample) // 2 :])
+    if not any(numeric):
+        raise RefusalError(f"{path} holds no table of numbers. Give a file with a row for each sample.")
+    names, units, n_above = _find_header(sample, numeric)
+    texts = {
+        column: _Texts() for column, name in enumerate(names) if not numeric[column] or may_hold_text(name)
+    }
+    rows = _Rows(path, delimiter, len(names), texts, _has_decimal_comma(sample[n_above:], numeric))
+    values = rows.parse([lines[n] for n in kept[n_above:]], kept[n_above:])
+    preamble = "\n".join(lines[: kept[min(n_above, len(kept) - 1)]])
+    return Table(
+        preamble, names, units, values, {c: list(found) for c, found in texts.items()}, rows.warnings
+    )
+
+
+def to_number(text: str, decimal_comma: bool = True) -> float:
+    """Read a number; a cell that says it is empty is NaN. Raise ValueError on anything else."""
+    text = text.strip().replace("\u2212", "-")
+    if text.casefold() in _MISSING:
+        return np.nan
+    return float(text.replace(",", ".") if decimal_comma else text)
+
+
+class _Rows:
+    """Turns lines into numbers: at NumPy's speed if they are clean, and otherwise one by one."""
+
+    def __init__(self, path: Path, delimiter: str, width: int, texts: dict[int, _Texts], comma: bool) -> None:
+        self._path, self._delimiter, self._width, self._texts, self._comma = (
+            path,
+            delimiter,
+            width,
+            texts,
+            comma,
+        )
+        self.warnings: list[str] = []
+
+    def parse(self, lines: list[str], indices: list[int]) -> np.ndarray:
+        if lines and not self._comma:
+            with suppress(ValueError):
+                return self._parse_clean(lines)
+        values = np.empty((len(lines), self._width))
+        for row, (index, line) in enumerate(zip(indices, lines, strict=True)):
+            try:
+                values[row] = self._parse_line(line)
+            except ValueError as error:
+                if row < len(lines) - 1:
+                    raise RefusalError(
+                        f"{self._path}, line {index + 1}: {error}. Correct or remove it."
+                    ) from None
+                self.warnings.append(f"Line {index + 1}, the last, was left out: {error}.")
+                return values[:-1]
+        return values
+
+    def _parse_clean(self, lines: list[str]) -> np.ndarray:
+        delimiter = self._delimiter.strip(" ") or None
+        values = np.loadtxt(
+            lines,
+            delimiter=delimiter,
+            comments=None,
+            quotechar='"',
+            converters=dict(self._texts),
+            ndmin=2,
+            encoding=None,
+        )
+        if values.shape != (len(lines), self._width):
+            raise ValueError("not the header's shape")
+        return values
+
+    def _parse_line(self, line: str) -> list[float]:
+        cells = _split(line, self._delimiter)
+        if any(cells[self._width :]) or any(c not in self._texts for c in range(len(cells), self._width)):
+            raise ValueError(f"it has {len(cells)} cells where other rows have {self._width}")
+        cells += [""] * (self._width - len(cells))
+        return [self._parse_cell(column, cells[column]) for column in range(self._width)]
+
+    def _parse_cell(self, column: int, cell: str) -> float:
+        if column in self._texts:
+            return self._texts[column](cell)
+        try:
+            return to_number(cell, self._comma)
+        except ValueError:
+            raise ValueError(f"{cell[:40]!r} in column {column + 1} is not a plain number") from None
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if '"' in line:
+        with suppress(csv.Error):
+            return [
+                cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            ]
+    return [cell.strip() for cell in line.split(delimiter.strip(" ") or None)]
+
+
+def _find_delimiter(lines: Sequence[str]) -> str:
+    """Return the first delimiter that splits most lines: a comma beside a semicolon is a decimal comma."""
+    lines = lines[len(lines) // 2 :]
+    found = (d for d in _DELIMITERS if 2 * sum(len(_split(line, d)) > 1 for line in lines) > len(lines))
+    return next(found, " ")
+
+
+def _numeric_columns(rows: Sequence[list[str]]) -> list[bool]:
+    """Tell, for each column of the usual row, whether it mostly holds numbers."""
+    width = max(Counter(map(len, rows)).most_common(1), default=(0, 0))[0]
+    rows = [row for row in rows if len(row) == width]
+    return [
+        2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(rows)
+        for cells in zip(*rows, strict=True)
+    ]
+
+
+def _find_header(rows: Sequence[list[str]], numeric: list[bool]) -> tuple[list[str], list[str], int]:
+    """Return the names, the units and the number of rows above the data. `numeric` grows to fit the header."""
+    first = next((n for n, row in enumerate(rows) if _is_data(row, numeric)), 0)
+    words = [len({cell for cell in row if cell and not _NUMBER.fullmatch(cell)}) for row in rows[:first]]
+    wide = [n for n in range(first) if 2 * sum(map(bool, rows[n])) > sum(numeric) and words[n]]
+    if not wide:
+        return [""] * len(numeric), [""] * len(numeric), first
+    at = max(wide, key=lambda n: (words[n], n))
+    has_units = at + 1 < first and any(
+        microvolts_in(cell) for cell in rows[at + 1] if not _NUMBER.fullmatch(cell)
+    )
+    numeric += [False] * (len(rows[at]) - len(numeric))
+    names, units = (
+        (row + [""] * len(numeric))[: len(numeric)] for row in (rows[at], rows[at + 1] if has_units else [])
+    )
+    return names, units, at + 1 + has_units
+
+
+def _is_data(row: list[str], numeric: list[bool]) -> bool:
+    cells = [
+        cell for cell, wanted in zip(row, numeric, strict=False) if wanted and cell.casefold() not in _MISSING
+    ]
+    return 2 * len(cells) > sum(numeric) and all(map(_NUMBER.fullmatch, cells))
+
+
+def _has_decimal_comma(rows: Sequence[list[str]], numeric: list[bool]) -> bool:
+    cells = "".join(cell for row in rows for cell, wanted in zip(row, numeric, strict=False) if wanted)
+    return "," in cells and "." not in cells

@@ -1,0 +1,180 @@
+"""Reads CSV and text recordings: muse-lsl, the OpenBCI GUI, BrainFlow, and any table with a row a sample."""
+
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from bci_online.engine.layout import channel_key, listed
+from bci_online.engine.markers import Marker
+from bci_online.errors import RefusalError
+from bci_online.settings import SessionSettings
+from bci_online.sources.channels import is_trigger_name, make_layout, microvolts_in
+from bci_online.sources.files import clocks
+from bci_online.sources.files.delimited import Table, read_table, to_number
+from bci_online.sources.files.markers import joined, trigger_markers
+from bci_online.sources.recording import Recording
+
+_TIME = re.compile(
+    r"(lsl|unix)?[ _]?(time[ _]?stamps?|times?|t|seconds|secs?)([ _:(\[]+(?P<unit>\w+)[)\]]?)?"
+)
+_TICKS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e3, "msec": 1e3, "us": 1e6, "\u03bcs": 1e6, "ns": 1e9}
+_NAME_AND_UNIT = re.compile(r"(.+?)[ _]*[ _(\[](\w+)[)\]]?")
+_USUAL_RATES = (100, 125, 128, 160, 200, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
+# BrainFlow writes no header. By the number of columns: Muse 2016, Muse, Crown, BrainBit, Ganglion,
+# Unicorn, Cyton, and Cyton with Daisy.
+_BRAINFLOW_EEG = {
+    7: range(1, 5), 8: range(1, 5), 11: range(1, 9), 12: range(1, 5), 15: range(1, 5),
+    19: range(8), 24: range(1, 9), 32: range(1, 17),
+}  # fmt: skip
+
+
+def read(path: Path, settings: SessionSettings) -> Recording:
+    """Read a table. Its time column becomes the stamps, and a marker column the markers."""
+    wanted = channel_key(settings.eeg.trigger or "")
+
+    def is_marker_column(name: str) -> bool:
+        key = channel_key(name)
+        return is_trigger_name(name) or key in ("label", "annotation", "trial_type") or key == wanted != ""
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        table = read_table(path, is_marker_column)
+        if not len(table.values):
+            raise RefusalError(f"{path} holds no samples. Give a file with a row for each sample.")
+        _settle_text_columns(table, [is_marker_column(name) for name in table.names])
+        if not any(table.names):
+            _name_columns(table)
+        time = _time_column(table)
+        stamps, rate = _stamps(path, table, time, settings.eeg.rate)
+        columns = [
+            column for column in range(len(table.names)) if column != time and column not in table.texts
+        ]
+        samples = np.take(table.values.astype(np.float32), columns, axis=1)
+    worded = [
+        c
+        for c in table.texts
+        if is_marker_column(table.names[c]) and wanted in ("", channel_key(table.names[c]))
+    ]
+    eeg = settings.eeg.model_copy(update={"trigger": "none"}) if worded and wanted else settings.eeg
+    labels, units = _labels_and_units(table, columns)
+    types = ["Trigger" if is_marker_column(label) else "" for label in labels]
+    layout = make_layout(path.name, rate, len(columns), labels, types, units, eeg)
+    markers = trigger_markers(layout, samples, stamps, starts_idle=True)
+    for column in worded:
+        markers = joined(markers, _text_markers(table, column, stamps), layout.rate)
+    return Recording(layout, samples, stamps, markers, warnings=tuple(table.warnings))
+
+
+def _settle_text_columns(table: Table, is_marker: list[bool]) -> None:
+    """Turn into numbers each column of text that proved to hold only numbers, or dates and times."""
+    for column, texts in list(table.texts.items()):
+        convert = _to_seconds if _TIME.fullmatch(table.names[column].casefold()) else to_number
+        try:
+            numbers = np.array([convert(text) for text in texts])
+        except (ValueError, OverflowError):
+            continue
+        if np.isfinite(numbers).any():
+            numbers = np.nan_to_num(numbers) if is_marker[column] else numbers
+            table.values[:, column] = numbers[table.values[:, column].astype(int)]
+            del table.texts[column]
+
+
+def _to_seconds(text: str) -> float:
+    moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _name_columns(table: Table) -> None:
+    """Name the columns of a file with no header: BrainFlow's, the old OpenBCI GUI's, or times and then EEG."""
+    width, first = len(table.names), table.values[0]
+    unix = [c for c in range(width) if 1e9 < first[c] < 4e9 or 1e12 < first[c] < 4e12]
+    declared = re.search(r"number of channels\s*=\s*(\d{1,3})", table.preamble, re.IGNORECASE)
+    brainflow = unix[-1:] == [width - 2] and width > 3
+    if declared or brainflow:
+        eeg = range(1, 1 + int(declared[1])) if declared else _BRAINFLOW_EEG.get(width)
+        if eeg is None:
+            eeg = range(1, width - 2)
+            table.warnings.append(
+                "This BrainFlow board is not known. Choose its EEG with `channels` under [eeg]."
+            )
+        table.names[:] = [f"E{c - eeg[0] + 1} (uV)" if c in eeg else f"Other {c + 1}" for c in range(width)]
+    if brainflow:
+        table.names[-1] = "Marker"
+    if unix:
+        table.names[unix[-1]] = "Timestamp"
+    elif not declared and width > 1 and (np.diff(table.values[:, 0]) > 0).all():
+        table.names[0] = "Time"
+
+
+def _time_column(table: Table) -> int | None:
+    found = [
+        c for c, name in enumerate(table.names) if c not in table.texts and _TIME.fullmatch(name.casefold())
+    ]
+    if not found and not table.names[0] and (np.diff(table.values[:, 0]) == 1).all():
+        table.names[0] = "Index"  # As pandas writes it.
+    return next(iter(found), None)
+
+
+def _stamps(path: Path, table: Table, column: int | None, rate: float | None) -> tuple[np.ndarray, float]:
+    """Return the stamps in seconds, and the rate: as given, as the file declares, or as the stamps show."""
+    declared = re.search(r"sampl\w+[ _]rate\D{1,8}([1-9]\d{0,5}([.,]\d+)?)", table.preamble, re.IGNORECASE)
+    rate = rate or (to_number(declared[1]) if declared else None)
+    if column is not None:
+        stamps, ticks = _raw_stamps(path, table, column)
+        counts_samples = not ticks and abs(stamps[0]) < 1e11 and (np.diff(stamps) == 1).all()
+        if not counts_samples and (step := clocks.typical_step(stamps)) > 1e-9:
+            guessed = ticks or clocks.ticks_per_second(stamps, rate or _plausible_rate(step))
+            if not ticks and stamps[0] < 1e11:  # Unix time in milliseconds is beyond doubt.
+                table.warnings.extend(clocks.unit_warning(path.name, guessed))
+            return stamps / guessed, rate or _usual_rate(guessed / step)
+    if rate is None:
+        raise RefusalError(
+            f"{path} has no column of times from which to tell its sampling rate; it has "
+            f"{listed([name for name in table.names if name]) or 'no header'}. Give `rate` under [eeg] in a config."
+        )
+    return np.arange(len(table.values)) / rate, rate
+
+
+def _raw_stamps(path: Path, table: Table, column: int) -> tuple[np.ndarray, float | None]:
+    """Return a time column, with its ticks in a second if the header says."""
+    stamps = table.values[:, column]
+    if not (known := np.abs(stamps) < 1e20).all():
+        raise RefusalError(f"{path}: sample {known.argmin() + 1} has no time. Correct or remove its row.")
+    name = _TIME.fullmatch(table.names[column].casefold())
+    return stamps, _TICKS.get((name and name["unit"]) or table.units[column].casefold())
+
+
+def _plausible_rate(step: float) -> float:
+    """Return the rate, from 4 to 4,000 Hz, that a step means in seconds, milliseconds or a finer unit."""
+    return next((ticks / step for ticks in (1, 1e3, 1e6, 1e9) if ticks / step >= 4), 1 / step)
+
+
+def _usual_rate(measured: float) -> float:
+    nearest = min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
+    return float(nearest) if abs(measured / nearest - 1) < 0.01 else float(f"{measured:.5g}")
+
+
+def _labels_and_units(table: Table, columns: list[int]) -> tuple[list[str], list[str]]:
+    """Split names such as ``Fz (uV)``."""
+    labels, units = [], []
+    for column in columns:
+        name, unit = table.names[column], table.units[column]
+        parts = _NAME_AND_UNIT.fullmatch(name)
+        if parts and not parts[2].isdecimal() and microvolts_in(parts[2]):
+            name, unit = parts[1], parts[2]
+        labels.append(name)
+        units.append(unit or ("uV" if name.casefold().startswith("exg channel") else ""))
+    return labels, units
+
+
+def _text_markers(table: Table, column: int, stamps: np.ndarray) -> list[Marker]:
+    """Return a marker wherever a column's text changes to something that is not idle."""
+    texts, indices = table.texts[column], table.values[:, column].astype(int)
+    found = (
+        Marker(float(stamps[row]), texts[indices[row]])
+        for row in np.flatnonzero(np.diff(indices, prepend=-1))
+    )
+    return [
+        marker for marker in found if marker.text.casefold() not in ("", "0", "0.0", "-1", "nan", "n/a", "na")
+    ]
