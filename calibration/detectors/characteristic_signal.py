@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.detectors.parameters import require_choice, require_counts
 from calibration.detectors.ranked_channels import RankedChannels
-from calibration.evaluation.choice import choose, counts_to_try
+from calibration.evaluation.tuning import choose, counts_to_try
 from calibration.features.magnitudes import amplitude
 from calibration.features.peaks import MAX_PEAKS, SEPARATION_SECONDS, Region, peak_regions, region_means
 from calibration.forms.signal_distance import SignalDistance
@@ -137,6 +137,6 @@ def _independent(X: np.ndarray, ranked: np.ndarray) -> np.ndarray:
     """Return `ranked` without the channels that are flat, or a mix of those before them: at least one."""
     sample = X[:: max(1, len(X) // 32), ranked]
     columns = (sample - sample.mean(axis=2, keepdims=True)).transpose(0, 2, 1).reshape(-1, len(ranked))
-    novel = np.abs(np.linalg.qr(columns, mode="r").diagonal())
+    novel = np.abs(np.diagonal(np.linalg.qr(columns, mode="r")))
     kept = np.flatnonzero(novel > 1e-4 * np.median(np.linalg.norm(columns, axis=0)) + 1e-9 * novel.max())
     return ranked[kept] if len(kept) else ranked[:1]

@@ -9,14 +9,16 @@ from calibration.features.fourier import fourier_basis, usable_scale
 
 
 class LogGrid(NamedTuple):
-    """Each vertex's scale and time in seconds, and its eight neighbours, (8, N_G).
+    """Each vertex's scale and time in seconds, its neighbours, (n_neighbours, N_G), and whether it is inside.
 
-    A vertex on the border is its own neighbour where it lacks one.
+    The neighbours are the three nearest vertices on each line within a quarter of an octave. The lines
+    are staggered, so with fewer a smooth ridge would break into a string of false extrema.
     """
 
     scales: np.ndarray
     times: np.ndarray
     neighbours: np.ndarray
+    inside: np.ndarray
 
 
 def mexican_hat(times: np.ndarray, scale: np.ndarray | float) -> np.ndarray:
@@ -33,14 +35,17 @@ def log_grid(duration: float, cutoff_scale: float, points_per_scale: int) -> Log
     lengths = (duration / steps + 1e-9).astype(int) + 1
     starts = np.cumsum(lengths) - lengths
     line = np.repeat(np.arange(len(scales)), lengths)
-    times = (np.arange(len(line)) - starts[line]) * steps[line]
+    place = np.arange(len(line)) - starts[line]
+    times = place * steps[line]
 
     def neighbour(up: int, along: int) -> np.ndarray:
         other = np.clip(line + up, 0, len(scales) - 1)
         return starts[other] + np.clip(np.rint(times / steps[other]) + along, 0, lengths[other] - 1)
 
-    around = [neighbour(up, along) for up in (-1, 0, 1) for along in (-1, 0, 1) if up or along]
-    return LogGrid(scales[line], times, np.array(around, dtype=int))
+    reach = max(1, round(points_per_scale / 4))
+    around = [neighbour(up, along) for up in range(-reach, reach + 1) for along in (-1, 0, 1) if up or along]
+    inside = (line > 0) & (line < line[-1]) & (place > 0) & (place < lengths[line] - 1)
+    return LogGrid(scales[line], times, np.array(around, dtype=int), inside)
 
 
 @lru_cache(maxsize=2)
@@ -79,8 +84,8 @@ class Scalograms:
 
 
 def local_extrema(t_values: np.ndarray, grid: LogGrid) -> tuple[np.ndarray, np.ndarray]:
-    """Return the channel and the vertex of each local maximum and minimum: at least one."""
-    highest, lowest = t_values != 0, t_values != 0
+    """Return the channel and the vertex of each local extremum inside the grid, and of the largest |t|."""
+    highest, lowest = np.tile(grid.inside & (t_values != 0), (2, 1, 1))
     for neighbour in grid.neighbours:
         beside = t_values.take(neighbour, axis=1)
         highest &= t_values >= beside
