@@ -65,13 +65,14 @@ class Translator:
         self._openvibe = marker_map.dialect == "openvibe"
         self._table = {"trialstarted": "select"} | (_OPENVIBE if self._openvibe else {})
         self._table |= {marker_key(text): meaning for text, meaning in marker_map.table.items()}
+        self._exact = marker_map.table  # For a sender to whom ``a`` and ``A`` are different markers.
         self._label: tuple[float, int] | None = None
 
     def __call__(self, marker: Marker) -> Stimulus | None:
         """Return what `marker` means, or None if it is neither a stimulus nor ``select``."""
         key = marker_key(marker.text)
         if key in self._table:
-            return self._with_label(parse_marker(self._table[key]), marker.time)
+            return self._with_label(parse_marker(self._exact.get(marker.text, self._table[key])), marker.time)
         if self._openvibe and key in _OPENVIBE_LABELS:
             self._label = marker.time, _OPENVIBE_LABELS[key]
             return None
@@ -95,7 +96,7 @@ def _from_unity(target: int, shown: str, zero_based: bool) -> Stimulus:
 
 
 def marker_key(text: str) -> str:
-    """Fold away what programs change in passing: case, spaces, MNE's prefix, and 2.0 for 2."""
-    key = "".join(text.split()).casefold().removeprefix("stimulus/")
+    """Fold away what programs change in passing: case, spaces, MNE's prefixes, and 2.0 for 2."""
+    key = "".join(text.split()).casefold().removeprefix("stimulus/").removeprefix("comment/")
     whole = _WHOLE_NUMBER.fullmatch(key)
     return whole[1] if whole else key

@@ -12,7 +12,9 @@ from bci_online.settings import EegSettings
 
 UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 
-_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "\u03bc": 1.0, "mu": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}  # fmt: skip
+_PREFIXES = {
+    "": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "\u03bc": 1.0, "mu": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3,
+}  # fmt: skip
 _POWERS = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # MNE-LSL declares a power of ten of the volt.
 _TRIGGER = re.compile(
     r"(trig(gers?)?|stim(ulus)?|sti|status|markers?|events?|hardwaremarker|markerhardware|mnistim)"
@@ -60,8 +62,8 @@ def check_rate(layout: Layout) -> None:
         raise RefusalError(f"{layout.name} declares no sampling rate. Give `rate` under [eeg] in a config.")
     if not limits.MIN_RATE <= layout.rate <= limits.MAX_RATE:
         raise RefusalError(
-            f"{layout.name} runs at {layout.rate:g} Hz, outside {limits.MIN_RATE:g} to {limits.MAX_RATE:g} Hz. "
-            "Resample it or, if that rate is wrong, give `rate` under [eeg] in a config."
+            f"{layout.name} runs at {layout.rate:g} Hz, and {limits.MIN_RATE:g} to {limits.MAX_RATE:g} Hz "
+            "can be scored. Resample it or, if that rate is wrong, give `rate` under [eeg] in a config."
         )
 
 

@@ -44,7 +44,7 @@ class Outlets:
             outlet.push_sample([text], stamp)
 
     def wait_for_receiver(self, markers_seconds: float) -> None:
-        """Wait until the EEG has a receiver, and then at most `markers_seconds` until the markers have one."""
+        """Wait until the EEG has a receiver, then at most `markers_seconds` until the markers have one."""
         while self._eeg and not self._eeg.have_consumers():  # liblsl's own wait would not hear Ctrl-C.
             time.sleep(_POLL_SECONDS)
         deadline = time.monotonic() + markers_seconds

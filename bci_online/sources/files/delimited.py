@@ -112,12 +112,13 @@ class _Rows:
 
     def _parse_clean(self, lines: list[str]) -> np.ndarray:
         delimiter = self._delimiter.strip(" ") or None
+        converters: dict[int | str, _Texts] = dict(self._texts.items())
         values = np.loadtxt(
             lines,
             delimiter=delimiter,
             comments=None,
             quotechar='"',
-            converters=dict(self._texts),
+            converters=converters,
             ndmin=2,
             encoding=None,
         )
@@ -168,7 +169,7 @@ def _numeric_columns(rows: Sequence[list[str]]) -> list[bool]:
 
 
 def _find_header(rows: Sequence[list[str]], numeric: list[bool]) -> tuple[list[str], list[str], int]:
-    """Return the names, the units and the number of rows above the data. `numeric` grows to fit the header."""
+    """Return the names, the units and the count of rows above the data. `numeric` grows to fit them."""
     first = next((n for n, row in enumerate(rows) if _is_data(row, numeric)), 0)
     words = [len({cell for cell in row if cell and not _NUMBER.fullmatch(cell)}) for row in rows[:first]]
     wide = [n for n in range(first) if 2 * sum(map(bool, rows[n])) > sum(numeric) and words[n]]

@@ -22,12 +22,8 @@ _TIME = re.compile(
 _TICKS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e3, "msec": 1e3, "us": 1e6, "\u03bcs": 1e6, "ns": 1e9}
 _NAME_AND_UNIT = re.compile(r"(.+?)[ _]*[ _(\[](\w+)[)\]]?")
 _USUAL_RATES = (100, 125, 128, 160, 200, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
-# BrainFlow writes no header. By the number of columns: Muse 2016, Muse, Crown, BrainBit, Ganglion,
-# Unicorn, Cyton, and Cyton with Daisy.
-_BRAINFLOW_EEG = {
-    7: range(1, 5), 8: range(1, 5), 11: range(1, 9), 12: range(1, 5), 15: range(1, 5),
-    19: range(8), 24: range(1, 9), 32: range(1, 17),
-}  # fmt: skip
+# BrainFlow writes no header. By the number of columns: Muse, Ganglion, Unicorn, Cyton, Cyton with Daisy.
+_BRAINFLOW_EEG = {8: range(1, 5), 15: range(1, 5), 19: range(8), 24: range(1, 9), 32: range(1, 17)}
 
 
 def read(path: Path, settings: SessionSettings) -> Recording:
@@ -86,7 +82,7 @@ def _to_seconds(text: str) -> float:
 
 
 def _name_columns(table: Table) -> None:
-    """Name the columns of a file with no header: BrainFlow's, the old OpenBCI GUI's, or times and then EEG."""
+    """Name a headerless file's columns: BrainFlow's, the old OpenBCI GUI's, or times and then EEG."""
     width, first = len(table.names), table.values[0]
     unix = [c for c in range(width) if 1e9 < first[c] < 4e9 or 1e12 < first[c] < 4e12]
     declared = re.search(r"number of channels\s*=\s*(\d{1,3})", table.preamble, re.IGNORECASE)
@@ -131,7 +127,8 @@ def _stamps(path: Path, table: Table, column: int | None, rate: float | None) ->
     if rate is None:
         raise RefusalError(
             f"{path} has no column of times from which to tell its sampling rate; it has "
-            f"{listed([name for name in table.names if name]) or 'no header'}. Give `rate` under [eeg] in a config."
+            f"{listed([name for name in table.names if name]) or 'no header'}. "
+            "Give `rate` under [eeg] in a config."
         )
     return np.arange(len(table.values)) / rate, rate
 

@@ -154,7 +154,7 @@ def _on_eeg_clock(
     precision = f"to within about {error * 1000:.0f} ms" if error < math.inf else "with unknown precision"
     notes += clocks.unit_warning(stream.name, ticks)
     notes.append(
-        f"The markers and the EEG are on different clocks, {abs(shift):.0f} s apart. They were aligned by their "
-        f"order in the file, {precision}; stamp both with LSL's local_clock() for exact onsets."
+        f"The markers and the EEG are on different clocks, {abs(shift):.0f} s apart. They were aligned "
+        f"by their order in the file, {precision}; stamp both with LSL's local_clock() for exact onsets."
     )
     return times + shift

@@ -6,8 +6,8 @@ from scipy import signal
 from bci_online.sources.simulator.montage import patch
 
 _N_SOURCES = 24
-_PINK_MICROVOLTS = 2.8  # Per square root of a hertz, at 1 Hz.
-_SENSOR_MICROVOLTS = 0.33  # Per square root of a hertz.
+_PINK_MICROVOLTS = 2.6  # Per square root of a hertz, at 1 Hz.
+_SENSOR_MICROVOLTS = 0.3  # Per square root of a hertz.
 _ALPHA_MICROVOLTS = 5.0
 _BLINK_MICROVOLTS = 110.0
 _BLINKS_PER_SECOND = 0.15

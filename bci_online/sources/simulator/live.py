@@ -65,7 +65,7 @@ class LiveHeadset:
         self._outlets.close()
 
     def stimulate(self, lsl_time: float, kind: str) -> None:
-        """Show the person a stimulus at a time on the LSL clock; see `Headset.stimulate`. No marker is sent."""
+        """Show a stimulus at a time on the LSL clock; see `Headset.stimulate`. No marker is sent."""
         with self._lock:
             if math.isfinite(time := lsl_time - self.start_time):
                 self.headset.stimulate(time, kind)
