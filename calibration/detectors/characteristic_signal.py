@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.detectors.parameters import require_choice, require_counts
 from calibration.detectors.ranked_channels import RankedChannels
-from calibration.evaluation.tuning import choose, counts_to_try
+from calibration.evaluation.candidates import choose, counts_to_try
 from calibration.features.magnitudes import amplitude
 from calibration.features.peaks import MAX_PEAKS, SEPARATION_SECONDS, Region, peak_regions, region_means
 from calibration.forms.signal_distance import SignalDistance

@@ -12,7 +12,7 @@ from sklearn.svm import SVC
 
 from calibration.detectors.parameters import require_choice, require_number
 from calibration.detectors.ranked_channels import RankedChannels
-from calibration.evaluation.tuning import choose, counts_to_try, thinned
+from calibration.evaluation.candidates import choose, counts_to_try, thinned
 from calibration.features.class_distance import fit_gaussians
 from calibration.features.components import count_kept, principal_components
 from calibration.features.separable import SeparableMap

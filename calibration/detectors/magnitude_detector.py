@@ -30,12 +30,13 @@ class MagnitudeDetector(Detector):
         """Return the form with `terms`, and zeros for the rest."""
         zeros = np.zeros(self._n_magnitudes)
         absent = {"weights": zeros, "squares": zeros, "bases": [[zeros]], "codes": [[0]], "misfits": [0]}
+        arrays: dict[str, Any] = {"steps": 0, "bias": 0, **absent} | terms
         return Magnitudes(
             n_times=self.n_times_,
             n_channels=self.n_channels_,
             channels=self.channels_,
             **self.bank_._asdict(),
-            **({"steps": 0, "bias": 0, **absent} | terms),
+            **arrays,
         )
 
     def _parts_form(self, parts: np.ndarray, used: np.ndarray, gaussians: Gaussians) -> Magnitudes:

@@ -8,7 +8,7 @@ from calibration.detectors.base import require
 from calibration.detectors.feature_options import is_count
 from calibration.detectors.magnitude_detector import MagnitudeDetector
 from calibration.detectors.parameters import channel_sets, require_counts
-from calibration.evaluation.tuning import choose, counts_to_try, running_sums, thinned
+from calibration.evaluation.candidates import choose, counts_to_try, running_sums, thinned
 from calibration.features.class_distance import Gaussians, capability, descending, fit_gaussians
 from calibration.features.magnitudes import shortlist, wavelet_bank
 from calibration.features.parts import encode, learn_parts

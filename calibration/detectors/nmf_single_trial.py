@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.detectors.base import Detector
 from calibration.detectors.parameters import channel_sets, require_counts, require_number
-from calibration.evaluation.tuning import counts_to_try
+from calibration.evaluation.candidates import counts_to_try
 from calibration.features.magnitudes import WAVELET_HERTZ, shortlist, wavelet_bank
 from calibration.features.parts import FACTORING_STEPS, factor_each
 from calibration.features.peaks import MAX_PEAKS, Region, capable_regions, choose_peaks

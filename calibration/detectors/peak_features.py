@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.detectors.base import Detector
 from calibration.detectors.parameters import channel_sets, require_counts, require_number
-from calibration.evaluation.tuning import counts_to_try
+from calibration.evaluation.candidates import counts_to_try
 from calibration.features.peaks import MAX_PEAKS, SEPARATION_SECONDS, Region, capable_regions, choose_peaks
 from calibration.forms.linear import Linear
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.detectors.magnitude_detector import MagnitudeDetector
 from calibration.detectors.parameters import require_choice, require_counts, require_number
-from calibration.evaluation.tuning import choose, counts_to_try, running_sums
+from calibration.evaluation.candidates import choose, counts_to_try, running_sums
 from calibration.features.class_distance import DISTANCES, class_distances, descending, fit_gaussians
 from calibration.features.components import principal_components
 from calibration.features.magnitudes import fourier_bank

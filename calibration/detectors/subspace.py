@@ -6,7 +6,7 @@ import numpy as np
 
 from calibration.detectors.magnitude_detector import MagnitudeDetector
 from calibration.detectors.parameters import require_choice, require_counts, require_number
-from calibration.evaluation.tuning import choose, counts_to_try, thinned
+from calibration.evaluation.candidates import choose, counts_to_try, thinned
 from calibration.features.magnitudes import fourier_bank
 from calibration.features.parts import ENCODING_STEPS, encode, learn_parts
 from calibration.forms.magnitudes import Magnitudes

@@ -89,8 +89,8 @@ def response_test(
     t_squared, p_value = _randomise(sample.statistic(), labels, others)
     half = len(labels) // 2
     first, unseen = np.arange(len(labels)) < half, np.abs(times - times[half - 1]) >= duration
-    held_out = sample.held_out(labels, first, ~first & unseen, overlapping)
-    return ResponseTest(t_squared, p_value, len(others), *held_out, overlapping)
+    held_t_squared, held_p_value = sample.held_out(labels, first, ~first & unseen, overlapping)
+    return ResponseTest(t_squared, p_value, len(others), held_t_squared, held_p_value, overlapping)
 
 
 def hotelling_test(features: np.ndarray, y: np.ndarray) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import find_peaks
 
-from calibration.evaluation.tuning import choose, running_sums
+from calibration.evaluation.candidates import choose, running_sums
 from calibration.features.class_distance import Gaussians, capability, descending, fit_gaussians
 
 MAX_PEAKS = 6
