@@ -14,7 +14,7 @@ NOTHING = 0.35
 _OFFSET_FLASHES = 4.0  # The calibrated mean counts as this many flashes against the selection's own,
 _SCALE_FLASHES = 10.0  # and the calibrated scale as this many.
 _LEAST_NOISE = 1.2  # A margin on the variance: targets and a selection's first flashes vary more.
-_SALIENCE = 0.15  # The deviation, as a share of the effect, of a response that each repeat shares.
+_SALIENCE = 0.12  # The deviation, as a share of the effect, of a response that each repeat shares.
 _LEAST_VARIANCE = 0.5  # As a share of that of independent flashes, whatever the correlations say.
 _MOST_NEIGHBOURS = 64
 

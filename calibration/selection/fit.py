@@ -56,12 +56,14 @@ def fit_evidence(
         background = z - effect * response
         residuals = _centred(background, group)
         deviation = max(residuals.std(), effect / _LARGEST_EFFECT) or 1.0
+        lags, correlations = _correlogram(residuals / deviation, pairs)
         evidence = replace(
             evidence,
             mean=float(evidence.mean + evidence.scale * background.mean()),
             scale=float(evidence.scale * deviation),
             effect=float(effect / deviation),
-            **_correlogram(residuals / deviation, pairs),
+            lags=lags,
+            correlations=correlations,
         )
     return replace(evidence, spread=_spread(evidence.effect, sums / deviation, information))
 
@@ -93,8 +95,8 @@ def _spilled(y: np.ndarray, pairs: _Pairs, evidence: Evidence) -> np.ndarray:
     return y + from_later + np.bincount(pairs.second, r * y[pairs.first], len(y))
 
 
-def _correlogram(residuals: np.ndarray, pairs: _Pairs) -> dict[str, tuple[float, ...]]:
-    """Return the shrunken mean product of standardized residuals in each bin of lags that has enough."""
+def _correlogram(residuals: np.ndarray, pairs: _Pairs) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Return lags, and the shrunken mean product of the standardized residuals near each."""
     bins = np.round(pairs.lag / _LAG_STEP).astype(int)
     counts = np.bincount(bins)
     seen = np.flatnonzero(counts[1:] >= _LEAST_PAIRS) + 1
@@ -105,7 +107,7 @@ def _correlogram(residuals: np.ndarray, pairs: _Pairs) -> dict[str, tuple[float,
     if not len(lags) or lags[0] > 2 * _UNSEEN_WIDTH:
         knots[_UNSEEN_WIDTH] = 0.0
     knots[round(max(knots) + _LAG_STEP, 4)] = 0.0
-    return {"lags": tuple(sorted(knots)), "correlations": tuple(knots[lag] for lag in sorted(knots))}
+    return tuple(sorted(knots)), tuple(knots[lag] for lag in sorted(knots))
 
 
 def _spread(effect: float, sums: np.ndarray, information: np.ndarray) -> float:
