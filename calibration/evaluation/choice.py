@@ -65,21 +65,21 @@ def pick(
     if not results:
         return next(iter(fitters))
     favourite, best = next(iter(results)), max(results, key=lambda name: results[name][0])
-    lead, change = (a - b for a, b in zip(results[best], results[favourite], strict=True))
+    lead, change = results[best][0] - results[favourite][0], results[best][1] - results[favourite][1]
     tested = np.concatenate([test for _, test in folds])
     return best if lead > np.sqrt(serial_variance(change, onsets[tested], duration)) else favourite
 
 
 def _try_each(
     fitters: Mapping[str, Fitter], X: np.ndarray, y: np.ndarray, folds: list[Fold]
-) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+) -> dict[str, tuple[float, np.ndarray]]:
     """Return the mean AUC, and each epoch's share of its error, of the detectors that accept the data."""
     results = {}
     for name, fit in fitters.items():
         with suppress(CalibrationError):
             scored = [(y[test], fit(train).decision_function(X[test])) for train, test in folds]
             influence = np.concatenate([auc_influence(*pair) for pair in scored]) / len(folds)
-            results[name] = np.mean([auc(*pair) for pair in scored]), influence
+            results[name] = float(np.mean([auc(*pair) for pair in scored])), influence
     return results
 
 

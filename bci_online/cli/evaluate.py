@@ -1,0 +1,136 @@
+"""The command `evaluate`."""
+
+import logging
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+from bci_online.cli import options
+from bci_online.cli.output import check_output, write_output
+from bci_online.errors import RefusalError
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+
+class Scheme(StrEnum):
+    """How epochs are divided into training and test sets."""
+
+    BLOCKS = "blocks"
+    CURVE = "curve"
+    DRAWS = "draws"
+    SPLIT_HALF = "split-half"
+    TRIALS = "trials"
+    SESSIONS = "sessions"
+    PEOPLE = "people"
+
+
+class Format(StrEnum):
+    """How the result is written."""
+
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+_DETECTOR = typer.Option(
+    metavar="NAME", help="A detector, as lda or lda:features=wavelet; auto; all. May repeat."
+)
+_SCHEME = typer.Option(
+    metavar="NAME",
+    help="blocks of time; learning curve; unbalanced draws; split-half; leave out trials; "
+    "sessions in turn; leave out people. Give blocks, curve, draws, split-half, trials, sessions or people.",
+)
+_FOLDS = typer.Option(metavar="N", min=2, max=1000, help="For blocks: how many. Default: 5.")
+_SIZES = typer.Option(metavar="A,B,...", help="Training sizes: 120,240 for curve; 20:200,40:400 for draws.")
+_REPEATS = typer.Option(metavar="N", min=1, max=1000, help="Fits at each size. Default: curve 4, draws 20.")
+_PERSON = typer.Option(
+    metavar="RULE",
+    help="Who is who: folder, file, or a pattern in the path. Default: BIDS subject or folder.",
+)
+_RESPONSE = typer.Option("--response", help="Also test whether each person shows a response at all.")
+_REACTION_TIME = typer.Option(
+    metavar="STIMULUS RESPONSE",
+    help="Tell the fastest quarter of the trials from the slowest, by two markers.",
+)
+_REJECT_OUTLIERS = typer.Option("--reject-outliers", help="Leave outlying epochs out of each fit.")
+_REJECT_RECORDINGS = typer.Option("--reject-recordings", help="Leave out recordings unlike the others.")
+_SHUFFLE = typer.Option("--shuffle-labels", help="A control: every detector should be at chance.")
+_SEED = typer.Option(metavar="N", min=0, help="Seeds the draws and the shuffles.")
+_FORMAT = typer.Option("--format", help="Default: by the output's extension, else table.")
+_OUTPUT = typer.Option("-o", "--output", metavar="FILE", help="Default: standard output.")
+_JOBS = typer.Option(metavar="N", min=-1, help="Processes on this machine; -1 for every core. Default: 1.")
+_SCHEDULER = typer.Option(metavar="ADDRESS", help="Run the fits on this Dask scheduler's cluster.")
+
+
+def evaluate(
+    recordings: options.RecordingsArgument,
+    detector: Annotated[list[str] | None, _DETECTOR] = None,
+    scheme: Annotated[Scheme, _SCHEME] = Scheme.BLOCKS,
+    folds: Annotated[int | None, _FOLDS] = None,
+    sizes: Annotated[str | None, _SIZES] = None,
+    repeats: Annotated[int | None, _REPEATS] = None,
+    person: Annotated[str | None, _PERSON] = None,
+    target: options.TargetOption = None,
+    nontarget: options.NontargetOption = None,
+    channels: options.ChannelsOption = None,
+    response: Annotated[bool, _RESPONSE] = False,
+    reaction_time: Annotated[tuple[str, str] | None, _REACTION_TIME] = None,
+    reject_outliers: Annotated[bool, _REJECT_OUTLIERS] = False,
+    reject_recordings: Annotated[bool, _REJECT_RECORDINGS] = False,
+    shuffle_labels: Annotated[bool, _SHUFFLE] = False,
+    seed: Annotated[int, _SEED] = 0,
+    style: Annotated[Format | None, _FORMAT] = None,
+    output: Annotated[Path | None, _OUTPUT] = None,
+    jobs: Annotated[int | None, _JOBS] = None,
+    scheduler: Annotated[str | None, _SCHEDULER] = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """Compare detectors on labelled recordings.
+
+    Recordings in one folder count as one person's, unless --person says otherwise.
+    """
+    settings = options.configure(
+        config,
+        eeg={"channels": options.split_names(channels)},
+        markers={"target": target, "nontarget": nontarget},
+        calibration={"reject_outliers": reject_outliers or None},
+    )
+    check_output(output, [*recordings, *(config or [])])
+    if reaction_time and (target or nontarget):
+        raise RefusalError("--reaction-time makes its own labels. Leave out --target and --nontarget.")
+
+    from bci_online.comparison.cohorts import read_cohorts
+    from bci_online.comparison.formats import FORMATS
+    from bci_online.comparison.request import Design, parse_candidates
+    from bci_online.comparison.runners import open_runner
+    from bci_online.comparison.study import compare
+
+    candidates = parse_candidates(detector or [], settings.calibration)
+    design = Design(
+        scheme=scheme.value, folds=folds, sizes=sizes, repeats=repeats, seed=seed, person=person,
+        shuffle_labels=shuffle_labels, reject_recordings=reject_recordings, reaction_time=reaction_time,
+        response=response,
+    )  # fmt: skip
+    with open_runner(jobs, scheduler) as run:
+        cohorts = list(read_cohorts(recordings, settings, design))
+        comparison = compare(cohorts, candidates, settings.calibration, design, run, _with_progress)
+    if all(row.error for row in comparison.rows):
+        raise RefusalError(comparison.warnings[-1])
+    for warning in comparison.warnings:
+        log.warning("Warning: %s", warning)
+    extension = output.suffix.lower().lstrip(".") if output else ""
+    write_output(FORMATS.get(style or extension, FORMATS["table"])(comparison), output)
+
+
+def _with_progress(items: Iterable[T], total: int) -> Iterable[T]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
+        yield from progress.track(items, total, description="Fitting")

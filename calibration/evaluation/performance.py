@@ -1,0 +1,94 @@
+"""What the scores of held-out epochs say about a detector."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from calibration.evaluation.auc_interval import auc_interval
+from calibration.evaluation.metrics import auc
+from calibration.evaluation.schemes import Timeline
+from calibration.evaluation.significance import wilson_interval
+from calibration.evaluation.splits import ordered_blocks
+
+_N_STRETCHES = 10  # Wilcoxon's test cannot reach 0.05 with fewer than six pairs.
+
+
+class Tested(NamedTuple):
+    """The increasing indices of the epochs that one round tested, and their scores."""
+
+    epochs: np.ndarray
+    scores: np.ndarray
+
+
+class Estimate(NamedTuple):
+    """A figure with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class Performance:
+    """Means over rounds. Intervals are those of one round: more rounds bring no more data.
+
+    Attributes
+    ----------
+    target_rate, nontarget_rate, accuracy
+        The shares of each class, and of all epochs, on the right side of the score 0.
+    targets, nontargets
+        How many of each a round tested.
+    paired
+        AUC and Peirce's score, (n_parts, 2), in each round, or in stretches of time if there is one round.
+    """
+
+    auc: Estimate
+    target_rate: Estimate
+    nontarget_rate: Estimate
+    accuracy: Estimate
+    targets: float
+    nontargets: float
+    paired: np.ndarray
+
+    @property
+    def peirce(self) -> float:
+        """Peirce's skill score: the hit rate TP / (TP + FN), less the false-alarm rate FP / (FP + TN)."""
+        return self.target_rate.value + self.nontarget_rate.value - 1
+
+
+def measure(timeline: Timeline, rounds: Sequence[Tested], groups: np.ndarray | None = None) -> Performance:
+    """Summarise rounds that each tested both classes. `groups` is each epoch's recording."""
+    y = timeline.y
+    area = np.mean([_auc_estimate(timeline, tested, groups) for tested in rounds], axis=0)
+    hits, passes, right = np.mean([_rates(y[epochs], scores) for epochs, scores in rounds], axis=0).tolist()
+    nontargets, targets = np.mean([np.bincount(y[epochs]) for epochs, _ in rounds], axis=0).tolist()
+    parts = rounds if len(rounds) > 1 else _stretches(y, rounds[0])
+    return Performance(
+        auc=Estimate(*area.tolist()),
+        target_rate=Estimate(hits, *wilson_interval(hits, targets)),
+        nontarget_rate=Estimate(passes, *wilson_interval(passes, nontargets)),
+        accuracy=Estimate(right, *wilson_interval(right, targets + nontargets)),
+        targets=targets,
+        nontargets=nontargets,
+        paired=np.reshape([(auc(y[e], s), sum(_rates(y[e], s)[:2]) - 1) for e, s in parts], (-1, 2)),
+    )
+
+
+def _auc_estimate(timeline: Timeline, tested: Tested, groups: np.ndarray | None) -> Estimate:
+    epochs, scores = tested
+    y, runs = timeline.y[epochs], None if groups is None else groups[epochs]
+    interval = auc_interval(y, scores, timeline.onsets[epochs], timeline.duration, runs)
+    return Estimate(auc(y, scores), *interval)
+
+
+def _rates(y: np.ndarray, scores: np.ndarray) -> tuple[float, float, float]:
+    right = (scores > 0) == y
+    return right[y == 1].mean(), right[y == 0].mean(), right.mean()
+
+
+def _stretches(y: np.ndarray, tested: Tested) -> list[Tested]:
+    labels = y[tested.epochs]
+    blocks = [test for _, test in ordered_blocks(len(labels), _N_STRETCHES, y=labels)]
+    return [Tested(tested.epochs[b], tested.scores[b]) for b in blocks if np.ptp(labels[b])]
