@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from calibration.evaluation.metrics import auc
-from calibration.evaluation.splits import ordered_blocks
+from calibration.evaluation.tuning import best_candidate
 
 # From the indices of training and test epochs to each candidate's scores, (n_test, n_candidates).
 Trial = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -20,13 +20,11 @@ def choose(candidates: Sequence, y: np.ndarray, trial: Trial) -> int:
     """
     if len(candidates) == 1:
         return 0
-    folds = [
-        (train, test)
-        for train, test in ordered_blocks(len(y), _N_FOLDS, y=y)
-        if np.bincount(y[train], minlength=2).min() >= 2 and np.ptp(y[test])
-    ] or [(np.arange(len(y)), np.arange(len(y)))]
-    aucs = [[auc(y[test], scores) for scores in trial(train, test).T] for train, test in folds]
-    return int(np.mean(aucs, axis=0).round(9).argmax())
+    best = best_candidate(y, _N_FOLDS, lambda train, test: trial(train, test).T)
+    if best is not None:
+        return best
+    epochs = np.arange(len(y))
+    return int(np.round([auc(y, scores) for scores in trial(epochs, epochs).T], 9).argmax())
 
 
 def counts_to_try(given: int | None, most: int, least: int = 1) -> np.ndarray:

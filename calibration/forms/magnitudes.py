@@ -31,11 +31,16 @@ class Magnitudes(Form):
 
     def _check(self) -> None:
         self._require(in_range(self.channels, self.n_channels - 1), "a channel is outside the epoch")
-        self._require(in_range(self.offsets, self.filters.shape[2] - self.n_times), "a filter is too short")
+        self._require(are_offsets(self.offsets, self.filters, self.n_times), "the filters miss the epoch")
         self._require(in_range(self.steps, MAX_STEPS), f"the steps are not 0 to {MAX_STEPS}")
         n_features = len(self.channels) * self.filters.shape[1] * len(self.offsets)
         self._require(len(self.weights) == n_features, "the weights do not match the features")
         self._require(int(self.steps) == 0 or (self.bases >= 0).all(), "a basis to update is negative")
+
+
+def are_offsets(offsets: np.ndarray, filters: np.ndarray, n_times: int) -> bool:
+    """Tell whether the epoch stays inside the filters at every offset, and reaches their end at one."""
+    return bool(offsets.min() >= 0 and offsets.max() == filters.shape[2] - n_times)
 
 
 def in_range(indices: np.ndarray, highest: int) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.forms.base import Form, array
-from calibration.forms.magnitudes import MAX_STEPS, in_range
+from calibration.forms.magnitudes import MAX_STEPS, are_offsets, in_range
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +28,6 @@ class TrialNMF(Form):
 
     def _check(self) -> None:
         self._require(in_range(self.channel, self.n_channels - 1), "the channel is outside the epoch")
-        self._require(in_range(self.offsets, self.filters.shape[2] - self.n_times), "a filter is too short")
+        self._require(are_offsets(self.offsets, self.filters, self.n_times), "the filters miss the epoch")
         self._require(in_range(self.steps, MAX_STEPS), f"the steps are not 0 to {MAX_STEPS}")
         self._require((self.start > 0).all(), "the start is not positive")
