@@ -7,7 +7,7 @@ import numpy as np
 from calibration.detectors.base import require
 from calibration.detectors.feature_options import is_between, is_count
 from calibration.detectors.linear import LinearDiscriminant
-from calibration.discriminants.lasso import aggregate, lasso_path
+from calibration.discriminants.lasso import aggregate, lasso_solutions
 from calibration.discriminants.regression import fisher_targets, unit_columns
 from calibration.evaluation.tuning import best_candidate
 
@@ -82,5 +82,5 @@ class SparseLDA(LinearDiscriminant):
 def _solve(features: np.ndarray, y: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Return the weights, (n_shares, n_features), at each share of the largest useful penalty."""
     (columns, factors), targets = unit_columns(features), fisher_targets(y)
-    penalties = shares * np.abs(targets @ columns).max()
-    return lasso_path(columns, targets, penalties.min()).at(penalties) * factors
+    penalties = shares * (np.abs(targets @ columns).max() or 1.0)
+    return lasso_solutions(columns, targets, penalties) * factors

@@ -35,7 +35,7 @@ class ToeplitzLDA(Detector):
         The weights on the bins, and the offset.
     """
 
-    bin_width: float = 1 / 40
+    bin_width: float = 1 / 32
 
     def _check_parameters(self) -> None:
         require_bin_width(self.bin_width)

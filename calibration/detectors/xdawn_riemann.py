@@ -31,7 +31,7 @@ class XdawnRiemann(Detector):
 
     n_filters: int = 4
     cost: float = 1.0
-    bin_width: float = 1 / 128
+    bin_width: float = 1 / 64
 
     def _check_parameters(self) -> None:
         valid = is_count(self.n_filters) and self.n_filters <= _MAX_FILTERS

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import rankdata
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import lars_path
+from sklearn.linear_model import lars_path, lasso_path
 
 _BATCH = 256
 
@@ -25,7 +25,7 @@ class LassoPath:
         return (1 - beyond) * self.weights[below] + beyond * self.weights[np.ceil(places).astype(int)]
 
 
-def lasso_path(columns: np.ndarray, targets: np.ndarray, least: float) -> LassoPath:
+def exact_path(columns: np.ndarray, targets: np.ndarray, least: float) -> LassoPath:
     """Return the path down to the penalty `least`, by least-angle regression.
 
     One pass gives every penalty's exact solution, where the paper runs coordinate descent for each.
@@ -49,6 +49,13 @@ def lasso_path(columns: np.ndarray, targets: np.ndarray, least: float) -> LassoP
     return LassoPath(np.minimum.accumulate(alphas)[::-1] * n_trials, weights[::-1])
 
 
+def lasso_solutions(columns: np.ndarray, targets: np.ndarray, penalties: np.ndarray) -> np.ndarray:
+    """Return the solutions at a few falling penalties, (n_penalties, n_features), by coordinate descent."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # Collinear features: any near-solution will do.
+        return lasso_path(columns, targets, alphas=penalties / len(targets), tol=1e-3)[1].T
+
+
 def aggregate(
     columns: np.ndarray, targets: np.ndarray, first: float, step: float, tolerance: float
 ) -> tuple[np.ndarray, int]:
@@ -56,7 +63,7 @@ def aggregate(
 
     The penalty grows from `first` by `step`, until the training AUC is `tolerance` under the first one's.
     """
-    path = lasso_path(columns, targets, first)
+    path = exact_path(columns, targets, first)
     scores = LassoPath(path.penalties, path.weights @ columns.T)
     least = _aucs(scores.at(np.array([first])), targets > 0)[0] - tolerance
     total, count = np.zeros(columns.shape[1]), 0

@@ -84,6 +84,16 @@ def _channel_lda(means: np.ndarray, spatial: np.ndarray) -> np.ndarray:
     return contrast_filters(channel_scatter((means[1] - means[0]).T), spatial.sum(axis=0))[0][:MAX_FILTERS]
 
 
+def pick_channels(stats: Mapping[str, np.ndarray], order: Sequence[int]) -> dict[str, np.ndarray]:
+    """Return stored statistics for the channels at the indices `order`: some or all, in any order."""
+    whole = Statistics(**{field.name: np.asarray(stats[field.name], float) for field in fields(Statistics)})
+    picks = np.eye(whole.means.shape[2])[list(order)]
+    means, spatial = whole.means @ picks.T, picks @ whole.spatial @ picks.T
+    filters = _channel_lda(means, spatial)
+    picked = Statistics(whole.counts, means, spatial, filters, whole.through(filters @ picks))
+    return {"times": stats["times"], **vars(picked)}
+
+
 def check_statistics(stats: Mapping[str, np.ndarray], n_channels: int) -> None:
     """Refuse stored statistics, which are not trusted, unless they are whole and for `n_channels`.
 
