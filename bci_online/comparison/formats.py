@@ -7,6 +7,7 @@ from dataclasses import asdict, astuple, fields
 from bci_online.cli.output import to_csv
 from bci_online.comparison.study import Comparison
 from bci_online.comparison.summary import Person, Row
+from bci_online.printable import printable
 
 _PERSON_COLUMNS = ("box_m", "box_m_p", "response_p", "response_held_out_p")
 _STAGES = {"curve": "epochs", "draws": "drawn", "sessions": "session"}
@@ -100,10 +101,6 @@ def _estimate(value: float | None, low: float | None, high: float | None, style:
 
 def _aligned(rows: Sequence[dict[str, str]]) -> list[str]:
     """Lay out rows under their keys, without the columns that are empty."""
-    columns = [[key, *(_printable(row[key]) for row in rows)] for key in rows[0] if any(r[key] for r in rows)]
+    columns = [[key, *(printable(row[key]) for row in rows)] for key in rows[0] if any(r[key] for r in rows)]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return ["  ".join(line).rstrip() for line in zip(*padded, strict=True)]
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
