@@ -1,68 +1,135 @@
 """A linear mixed model with a stationary, heavy-tailed background and a random response."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
+from typing import Self
 
 import numpy as np
-from scipy.linalg import solve
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
-from calibration.detectors.base import Detector
+from calibration.detectors.base import Detector, require
+from calibration.errors import CalibrationError
 from calibration.features.binning import bin_edges, bin_means
-from calibration.features.toeplitz import block_toeplitz, lag_covariances
 from calibration.forms.robust import Robust
-
-
-def _whitener(covariance: np.ndarray) -> np.ndarray:
-    values, vectors = np.linalg.eigh(covariance)
-    return vectors / np.sqrt(values + 0.02 * values.mean() + 1e-12)
+from calibration.robust.adaptation import adapt
+from calibration.robust.scoring import Likelihood
+from calibration.robust.sources import add_priors, join_groups, split_groups
+from calibration.robust.statistics import MAX_BINS, Statistics
+from calibration.robust.summary import robust_scale, standardise, summarise
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class RobustLMM(Detector):
-    """The default detector."""
+    """The default detector, which also takes priors and goes on learning. See docs/robust-lmm.md.
 
-    def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
-        self.edges_ = bin_edges(X.shape[2], self.sfreq)
-        scale = 1.4826 * np.median(np.abs(bin_means(X, self.edges_)), axis=(0, 1))
-        self.gain_ = np.divide(0.25, scale, out=np.zeros_like(scale), where=scale > 0)
-        z, trust = self._clip(X), np.ones(len(y))
-        for _ in range(3):
-            means = np.array([np.average(z[y == k], axis=0, weights=trust[y == k]) for k in (0, 1)])
-            r = z - means[y]
-            self.spatial_ = _whitener(np.einsum("n,ntc,ntd->cd", trust, r, r, optimize=True))
-            s = r @ self.spatial_
-            self.temporal_ = _whitener(np.einsum("n,ntc,nuc->tu", trust, s, s, optimize=True)).T
-            q = np.square(self.temporal_ @ s).sum(axis=(1, 2)) + 1e-30
-            self.spatial_ /= np.sqrt(np.median(q))
-            trust = 2 / (1 + q / np.median(q))
-        S = block_toeplitz(lag_covariances(r, trust))
-        S = 0.98 * S + np.diag(0.02 * np.diag(S) + 1e-9)
-        d, t = means[1] - means[0], np.arange(z.shape[1])
-        smooth = np.exp(-0.5 * (t[:, None] - t) ** 2)
-        envelope = np.sqrt(smooth @ np.square(d).sum(axis=1) + 1e-30)
-        Kt = envelope[:, None] * smooth * envelope / np.mean(envelope**2)
-        K = np.kron(Kt, d.T @ d / len(d))
-        response = K @ solve(K + S * (1 / np.bincount(y)).sum(), d.ravel(), assume_a="pos")
-        self.weights_ = solve(S, response, assume_a="pos").reshape(d.shape)
-        self.centre_, self.bias_ = means[0], -0.5 * float(self.weights_.ravel() @ response)
+    The score is a log likelihood ratio, so 0 is the boundary for classes that are equally likely.
 
-    def _clip(self, X: np.ndarray) -> np.ndarray:
-        u = bin_means(X, self.edges_) * self.gain_
-        return u / np.sqrt(1 + u * u)
+    Parameters
+    ----------
+    bin_width
+        Seconds over which samples are averaged. About half a period of the band's upper edge is right.
+    jitter
+        Deviation of the response's latency from one epoch to the next, in seconds.
+    """
+
+    bin_width: float = 1 / 32
+    jitter: float = 0.015
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        groups: ArrayLike | None = None,
+        prior: Sequence[Mapping[str, np.ndarray]] = (),
+    ) -> Self:
+        """Fit to epochs and their labels: 1 for a target, else 0.
+
+        Parameters
+        ----------
+        groups
+            Each epoch's recording. With several, the detector is for one more recording like them.
+        prior
+            The `statistics` of detectors for other days or people, with the same channels and window.
+        """
+        self._fit(*self._begin_fit(X, y), groups, prior)
+        return self
+
+    def partial_fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fold newer epochs into a fitted detector, which slowly forgets. A label of -1 means unknown."""
+        epochs, labels = self._like_fitted(X), np.asarray(y)
+        if labels.shape != (len(epochs),) or not np.isin(labels, (-1, 0, 1)).all():
+            raise CalibrationError(
+                f"y must hold {len(epochs)} labels. Give 1, 0 or, if unknown, -1 for each epoch."
+            )
+        self.likelihood_ = Likelihood(adapt(self.likelihood_, self._bins(epochs), labels.astype(int)))
+        return self
+
+    def statistics(self) -> dict[str, np.ndarray]:
+        """Return all that the detector knows, its priors included: means and covariances, and no epoch."""
+        check_is_fitted(self)
+        return self.likelihood_.statistics.arrays()
+
+    @classmethod
+    def from_statistics(cls, stats: Mapping[str, np.ndarray]) -> Self:
+        """Return the fitted detector whose `statistics` these are."""
+        known = Statistics.from_arrays(stats)
+        detector = cls(sfreq=known.sfreq, tmin=known.tmin, bin_width=known.bin_width, jitter=known.jitter)
+        detector.classes_ = np.array([0, 1])
+        detector.n_channels_, detector.n_times_ = len(known.scale), known.n_times
+        detector.likelihood_ = Likelihood(known)
+        return detector
+
+    def _check_parameters(self) -> None:
+        width, jitter = self.bin_width, self.jitter
+        require(isinstance(width, Real) and 0.001 <= width <= 1, "bin_width", width, "0.001 to 1 s")
+        require(isinstance(jitter, Real) and 0 <= jitter <= 0.1, "jitter", jitter, "0 to 0.1 s")
+
+    def _fit(
+        self,
+        X: np.ndarray,
+        y: np.ndarray,
+        groups: ArrayLike | None = None,
+        prior: Sequence[Mapping[str, np.ndarray]] = (),
+    ) -> None:
+        recordings = np.zeros(len(y)) if groups is None else np.asarray(groups)
+        if recordings.shape != y.shape:
+            raise CalibrationError(
+                f"groups has the shape {recordings.shape}. Give one for each of {len(y)} epochs."
+            )
+        priors = [Statistics.from_arrays(stats, X.shape[1]) for stats in prior]
+        edges = bin_edges(X.shape[2], self.sfreq, self.bin_width)
+        require(
+            len(edges) <= MAX_BINS + 1, "bin_width", self.bin_width, f"one that makes at most {MAX_BINS} bins"
+        )
+        bins = bin_means(X, edges)
+        own = join_groups([self._summarise(bins[part], y[part]) for part in split_groups(y, recordings)])
+        self.likelihood_ = Likelihood(add_priors(own, priors))
+
+    def _summarise(self, bins: np.ndarray, y: np.ndarray) -> Statistics:
+        scale = robust_scale(bins)
+        means, counts, lags = summarise(standardise(bins, scale), y)
+        return Statistics(
+            sfreq=self.sfreq,
+            tmin=self.tmin,
+            n_times=self.n_times_,
+            bin_width=self.bin_width,
+            jitter=self.jitter,
+            scale=scale,
+            baseline=means[0],
+            lags=lags,
+            lag_count=counts.sum(),
+            responses=np.diff(means, axis=0),
+            counts=counts[None],
+            own=np.ones(1, dtype=bool),
+        )
+
+    def _bins(self, X: np.ndarray) -> np.ndarray:
+        return bin_means(X, self.likelihood_.statistics.edges)
 
     def _score(self, X: np.ndarray) -> np.ndarray:
-        z = self._clip(X) - self.centre_
-        q = np.square(self.temporal_ @ z @ self.spatial_).sum(axis=(1, 2))
-        return ((z * self.weights_).sum(axis=(1, 2)) + self.bias_) * 2 / (1 + q)
+        return self.likelihood_.score(self._bins(X))
 
     def _compile(self) -> Robust:
-        return Robust(
-            n_times=self.n_times_,
-            n_channels=self.n_channels_,
-            edges=self.edges_,
-            gain=self.gain_,
-            centre=self.centre_,
-            temporal=self.temporal_,
-            spatial=self.spatial_,
-            weights=self.weights_,
-            bias=np.array(self.bias_),
-        )
+        return self.likelihood_.form()

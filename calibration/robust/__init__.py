@@ -1,0 +1,1 @@
+"""The maths of `robust-lmm`: epochs are reduced to statistics, and statistics determine the detector."""

@@ -1,0 +1,70 @@
+"""Folding a batch of newer epochs into statistics, with forgetting.
+
+Each epoch is judged by the model as it stands, not by its batch, so a batch that is all artefacts is
+known for what it is. Such epochs teach nothing, and make the model forget nothing.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from calibration.features.toeplitz import lag_covariances
+from calibration.robust.scoring import Likelihood
+from calibration.robust.statistics import CLIP, Statistics
+from calibration.robust.summary import robust_scale, standardise, trust
+
+_RESPONSE_MEMORY = 1500  # Labelled epochs.
+_BACKGROUND_MEMORY = 500  # Epochs.
+_SCALE_MEMORY = 300  # Epochs.
+_USUAL = 3.0  # The factor on a typical epoch's distance, up or down, at which an epoch counts for half.
+_LEAST_PACE = 0.1  # Lets the scale follow a lasting change of gain, after which every epoch is unusual.
+
+
+def adapt(model: Likelihood, bins: np.ndarray, y: np.ndarray) -> Statistics:
+    """Return the model's statistics after the epochs (n_epochs, n_bins, n_channels). Label -1 is unknown."""
+    old = model.statistics
+    z = standardise(bins, old.scale)
+    prevalence = old.counts[old.own, 1].sum() / old.counts[old.own].sum()
+    residuals = z - old.baseline - np.where(y < 0, prevalence, y)[:, None, None] * model.response
+    distance = (np.square(model.background.whiten(residuals)) * model.precision).mean(axis=(1, 2))
+    usual = 1 / (1 + (np.maximum(distance, 1 / (distance + 1e-9)) / _USUAL) ** 4)
+    weights = usual * trust(distance)
+    new = _track_background(old, residuals, weights)
+    new = replace(new, scale=_track_scale(old.scale, bins, usual))
+    return _learn_response(new, z, y, weights) if (y >= 0).any() else new
+
+
+def _track_scale(scale: np.ndarray, bins: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Move each channel's scale towards the batch's, by a bounded step."""
+    seen = robust_scale(bins)
+    ratio = np.divide(seen, scale, out=np.ones_like(scale), where=(scale > 0) & (seen > 0))
+    pace = -np.expm1(-np.maximum(usual, _LEAST_PACE).sum() / _SCALE_MEMORY)
+    return scale * np.clip(ratio, 0.5, 2) ** pace
+
+
+def _track_background(old: Statistics, residuals: np.ndarray, weights: np.ndarray) -> Statistics:
+    kept = min(old.lag_count, _BACKGROUND_MEMORY)
+    share = weights.sum() / (kept + weights.sum())
+    lags = (1 - share) * old.lags + share * lag_covariances(residuals, weights)
+    return replace(old, lags=lags, lag_count=kept + weights.sum())
+
+
+def _learn_response(old: Statistics, z: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Statistics:
+    """Update the class means of the own sources, which become one."""
+    own = old.own
+    counts = old.counts[own].sum(axis=0)
+    response = np.average(old.responses[own], axis=0, weights=old.counts[own, 1])
+    classes = np.array([y == 0, y == 1]) * weights
+    kept = counts * min(1, _RESPONSE_MEMORY / counts.sum())
+    counts = kept + classes.sum(axis=1)
+    sums = kept[:, None, None] * np.array([old.baseline, old.baseline + response]) + np.tensordot(
+        classes, z, 1
+    )
+    means = np.clip(sums / counts[:, None, None], -CLIP, CLIP)
+    return replace(
+        old,
+        baseline=means[0],
+        responses=np.concatenate([np.diff(means, axis=0), old.responses[~own]]),
+        counts=np.concatenate([[counts], old.counts[~own]]),
+        own=np.append(True, own[~own]),
+    )

@@ -1,0 +1,76 @@
+"""From statistics to the log likelihood ratio of an epoch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_softmax, logsumexp
+
+from calibration.forms.robust import Robust
+from calibration.robust.background import Background
+from calibration.robust.response import posterior_response, smoother
+from calibration.robust.sources import observed_responses
+from calibration.robust.statistics import CLIP, Statistics
+from calibration.robust.summary import TAILS, clip_gain, standardise
+
+_LATENCIES = np.linspace(-2, 2, 5)  # In deviations of the jitter.
+_CHANNEL_SHARE = 0.35  # How far a coefficient's noise follows its channel's power in this epoch,
+_BAND_SHARE = 0.25  # and its band's. For the rest it follows the whole epoch's.
+_BAND_WIDTH = 2.0  # Cosine frequencies.
+_GAIN = 1.0
+
+
+class Likelihood:
+    """The model that a set of statistics implies.
+
+    Attributes
+    ----------
+    response : (n_bins, n_channels)
+        The posterior mean of the response, in deviations.
+    """
+
+    def __init__(self, statistics: Statistics) -> None:
+        self.statistics = statistics
+        self.background = background = Background(statistics.lags, statistics.lag_count)
+        times = statistics.times
+        self.response = _GAIN * posterior_response(*observed_responses(statistics), background, times)
+        latencies = _LATENCIES if statistics.jitter else np.zeros(1)
+        width = statistics.n_times / statistics.sfreq / len(times)
+        delays = np.sinc((times[:, None] - times - statistics.jitter * latencies[:, None, None]) / width)
+        templates = background.whiten(delays @ self.response)
+        self.weights = background.solve(templates)
+        self.biases = -0.5 * self.weights * templates
+        self.log_priors = log_softmax(-0.5 * latencies**2)
+        bands = smoother(np.arange(len(times)), _BAND_WIDTH)
+        self.precision = 1 / (bands @ background.variance)
+        self.bands = _BAND_SHARE * bands + (1 - _BAND_SHARE - _CHANNEL_SHARE) / len(times)
+
+    def score(self, bins: np.ndarray) -> np.ndarray:
+        """Return the log likelihood ratio of each of (n_epochs, n_bins, n_channels)."""
+        u = self.background.whiten(standardise(bins, self.statistics.scale) - self.statistics.baseline)
+        power = u * u * self.precision
+        noise = _CHANNEL_SHARE * power.mean(axis=1, keepdims=True) + self.bands @ power.mean(
+            axis=2, keepdims=True
+        )
+        trust = (1 + TAILS) / (TAILS + noise)
+        axes = ([1, 2], [1, 2])
+        ratios = np.tensordot(trust * u, self.weights, axes) + np.tensordot(trust, self.biases, axes)
+        return logsumexp(ratios + self.log_priors, axis=1)
+
+    def form(self) -> Robust:
+        """Return the same computation with every constant folded into the arrays."""
+        statistics, (n_bins, n_channels) = self.statistics, self.response.shape
+        return Robust(
+            n_times=statistics.n_times,
+            n_channels=n_channels,
+            edges=statistics.edges,
+            gain=clip_gain(statistics.scale),
+            centre=statistics.baseline / CLIP,
+            temporal=self.background.temporal * CLIP,
+            spatial=self.background.spatial,
+            precision=self.precision / TAILS,
+            channel_share=np.array(_CHANNEL_SHARE / n_bins),
+            band_shares=self.bands / n_channels,
+            weights=self.weights * (1 + 1 / TAILS),
+            biases=self.biases * (1 + 1 / TAILS),
+            log_priors=self.log_priors,
+        )

@@ -1,0 +1,78 @@
+"""Several recordings in one set of statistics: the groups of a fit, and its priors."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from calibration.errors import CalibrationError
+from calibration.robust.statistics import CLIP, MAX_SOURCES, Statistics
+
+_BORROWED = 20.0  # The most epochs that the priors' background is worth.
+_WINDOW_TOLERANCE = 0.05  # Seconds.
+
+
+def split_groups(y: np.ndarray, groups: np.ndarray) -> list[np.ndarray]:
+    """Return each group's indices. A group without two epochs of each class joins the next, or the last."""
+    parts: list[np.ndarray] = []
+    waiting = np.empty(0, dtype=int)
+    for group in np.unique(groups):
+        waiting = np.append(waiting, np.flatnonzero(groups == group))
+        if np.bincount(y[waiting], minlength=2).min() >= 2 and len(parts) < MAX_SOURCES:
+            parts.append(waiting)
+            waiting = waiting[:0]
+    return [*parts[:-1], np.append(parts[-1], waiting)]
+
+
+def join_groups(parts: Sequence[Statistics]) -> Statistics:
+    """Return statistics with the groups' common background, and each group's response as a source."""
+    sizes = [part.lag_count for part in parts]
+    return replace(
+        parts[0],
+        scale=np.median([part.scale for part in parts], axis=0),
+        baseline=np.average([part.baseline for part in parts], axis=0, weights=sizes),
+        lags=sum(part.lags * (part.lag_count / sum(sizes)) for part in parts),
+        lag_count=sum(sizes),
+        responses=np.concatenate([part.responses for part in parts]),
+        counts=np.concatenate([part.counts for part in parts]),
+        own=np.concatenate([part.own for part in parts]),
+    )
+
+
+def add_priors(own: Statistics, priors: Sequence[Statistics]) -> Statistics:
+    """Append the priors' sources, each once however often it is given, and borrow a little background."""
+    responses = np.concatenate([own.responses, *(_on_bins_of(own, prior) for prior in priors)])
+    counts = np.concatenate([own.counts, *(prior.counts for prior in priors)])
+    # Counts are sums of real weights, so they tell one source from another at any sampling rate.
+    first = np.unique(counts, axis=0, return_index=True)[1]
+    kept = np.union1d(np.arange(len(own.own)), first)[:MAX_SOURCES]
+    joined = replace(own, responses=responses[kept], counts=counts[kept], own=kept < len(own.own))
+    alike = [prior for prior in priors if prior.lags.shape == own.lags.shape]
+    if not alike:
+        return joined
+    worth = min(_BORROWED, sum(prior.lag_count for prior in alike))
+    share = worth / (worth + own.lag_count)
+    lags = (1 - share) * own.lags + share * sum(prior.lags for prior in alike) / len(alike)
+    return replace(joined, lags=lags, lag_count=own.lag_count + worth)
+
+
+def _on_bins_of(own: Statistics, prior: Statistics) -> np.ndarray:
+    """Return the prior's responses at the middles of `own`'s bins."""
+    ours, theirs = (np.array([s.tmin, s.tmin + s.n_times / s.sfreq]) for s in (own, prior))
+    if np.abs(ours - theirs).max() > _WINDOW_TOLERANCE:
+        raise CalibrationError(
+            f"A prior's epochs run from {theirs[0]:.2f} to {theirs[1]:.2f} s, and these from {ours[0]:.2f} "
+            f"to {ours[1]:.2f} s. Use the same window for both."
+        )
+    times = prior.times
+    spline = make_interp_spline(times, prior.responses, k=min(3, len(times) - 1), axis=1)
+    return np.clip(spline(np.clip(own.times, times[0], times[-1])), -2 * CLIP, 2 * CLIP)
+
+
+def observed_responses(statistics: Statistics) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sources' responses and their precisions, with the own sources pooled as the first."""
+    own, precision = statistics.own, 1 / (1 / statistics.counts).sum(axis=1)
+    responses = statistics.responses * (statistics.scale > 0)
+    pooled = np.average(responses[own], axis=0, weights=precision[own])
+    return np.concatenate([[pooled], responses[~own]]), np.append(precision[own].sum(), precision[~own])

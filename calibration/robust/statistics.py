@@ -1,0 +1,158 @@
+"""What `robust-lmm` keeps of its epochs. Model files store these arrays, so their meaning never changes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from calibration.errors import CalibrationError
+from calibration.features.binning import bin_edges
+
+CLIP = 6.0  # Deviations at which a bin saturates.
+MAX_BINS = 512
+MAX_SOURCES = 256
+
+_MAX_COUNT = 1e9
+_SCALARS = ("sfreq", "tmin", "n_times", "bin_width", "jitter", "lag_count")
+_RANGES = {
+    "sfreq": (1e-3, 1e6),
+    "tmin": (-1e3, 1e3),
+    "n_times": (1, 1e7),
+    "bin_width": (1e-3, 1),
+    "jitter": (0, 0.1),
+    "scale": (0, 1e30),
+    "baseline": (-CLIP, CLIP),
+    "lags": (-4 * CLIP**2, 4 * CLIP**2),
+    "lag_count": (1e-6, _MAX_COUNT),
+    "responses": (-4 * CLIP, 4 * CLIP),
+    "counts": (1e-6, _MAX_COUNT),
+    "own": (0, 1),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Statistics:
+    """Weighted means and covariances of binned epochs. All but `scale` are free of the recording's unit.
+
+    Attributes
+    ----------
+    sfreq, tmin, n_times, bin_width, jitter
+        The epochs' timing and the detector's parameters.
+    scale : (n_channels,)
+        Each channel's robust deviation, in the unit of the epochs; 0 for a flat channel.
+    baseline : (n_bins, n_channels)
+        The mean non-target epoch.
+    lags : (n_bins, n_channels, n_channels)
+        The background's covariance at each lag.
+    lag_count
+        How many epochs `lags` is worth.
+    responses : (n_sources, n_bins, n_channels)
+        For each source (a person, day or run), its mean target less its mean non-target.
+    counts : (n_sources, 2)
+        How many non-targets and targets each response is worth.
+    own : (n_sources,)
+        True for the sources that the detector is meant for, false for priors.
+    """
+
+    sfreq: float
+    tmin: float
+    n_times: int
+    bin_width: float
+    jitter: float
+    scale: np.ndarray
+    baseline: np.ndarray
+    lags: np.ndarray
+    lag_count: float
+    responses: np.ndarray
+    counts: np.ndarray
+    own: np.ndarray
+
+    @property
+    def edges(self) -> np.ndarray:
+        """The first sample of each bin, and the end of the last."""
+        return bin_edges(self.n_times, self.sfreq, self.bin_width)
+
+    @property
+    def times(self) -> np.ndarray:
+        """The middle of each bin, in seconds after the stimulus."""
+        edges = self.edges
+        return self.tmin + (edges[:-1] + edges[1:] - 1) / (2 * self.sfreq)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Return a copy of every attribute as an array of floats."""
+        return {
+            spec.name: np.array(getattr(self, spec.name), "f4" if spec.name == "lags" else "f8", order="C")
+            for spec in fields(self)
+        }
+
+    @classmethod
+    def from_arrays(cls, stats: Mapping[str, np.ndarray], n_channels: int | None = None) -> Self:
+        """Rebuild statistics from stored arrays, which are not trusted."""
+        _require(isinstance(stats, Mapping) and set(stats) >= set(_RANGES), "arrays are missing")
+        arrays = {name: _within(name, stats[name], *limits) for name, limits in _RANGES.items()}
+        scalars = {name: arrays.pop(name) for name in _SCALARS}
+        _require(all(value.size == 1 for value in scalars.values()), "a number is stored as a list")
+        values = arrays | {name: value.item() for name, value in scalars.items()}
+        statistics = cls(**values | {"n_times": int(values["n_times"]), "own": arrays["own"] > 0})
+        statistics._check(statistics.scale.size if n_channels is None else n_channels)
+        return statistics
+
+    def _check(self, n_channels: int) -> None:
+        n_bins, n_sources = len(self.edges) - 1, self.own.size
+        _require(self.scale.shape == (n_channels,), f"they have {self.scale.size} channels, not {n_channels}")
+        _require(n_channels > 0 and n_bins <= MAX_BINS, "they have no channel, or too many bins")
+        _require(self.own.any() and n_sources <= MAX_SOURCES, "they have no own source, or too many sources")
+        shapes = {
+            "baseline": (n_bins, n_channels),
+            "lags": (n_bins, n_channels, n_channels),
+            "responses": (n_sources, n_bins, n_channels),
+            "counts": (n_sources, 2),
+            "own": (n_sources,),
+        }
+        for name, shape in shapes.items():
+            _require(getattr(self, name).shape == shape, f"{name!r} does not have the shape {shape}")
+        _require(_is_covariance(self.lags), "'lags' is not a covariance")
+
+
+def check_statistics(stats: Mapping[str, np.ndarray], n_channels: int) -> None:
+    """Refuse arrays that are not the statistics of a detector with `n_channels` channels."""
+    Statistics.from_arrays(stats, n_channels)
+
+
+def pick_channels(stats: Mapping[str, np.ndarray], indices: Sequence[int]) -> dict[str, np.ndarray]:
+    """Return the statistics of the channels at `indices`, in that order."""
+    whole, picks = Statistics.from_arrays(stats), list(indices)
+    if not picks or not all(0 <= pick < len(whole.scale) for pick in picks):
+        raise CalibrationError(f"Cannot pick channels {picks}. Give indices below {len(whole.scale)}.")
+    return replace(
+        whole,
+        scale=whole.scale[picks],
+        baseline=whole.baseline[:, picks],
+        lags=whole.lags[:, picks][:, :, picks],
+        responses=whole.responses[:, :, picks],
+    ).arrays()
+
+
+def _require(condition: bool | np.bool_, what: str) -> None:
+    if not condition:
+        raise CalibrationError(
+            f"The detector's statistics cannot be used: {what}. Calibrate that model again."
+        )
+
+
+def _within(name: str, value: np.ndarray, low: float, high: float) -> np.ndarray:
+    _require(np.asarray(value).dtype.kind in "biuf", f"{name!r} is not numeric")
+    array = np.array(value, dtype=float)
+    _require(((low <= array) & (array <= high)).all(), f"{name!r} is not between {low:g} and {high:g}")
+    return array
+
+
+def _is_covariance(lags: np.ndarray) -> bool:
+    """Tell whether the cross-spectrum is positive semi-definite, and so the block-Toeplitz matrix too."""
+    half = np.fft.rfft(lags, 2 * len(lags), axis=0)
+    try:
+        np.linalg.cholesky(half + half.conj().swapaxes(1, 2) - lags[0] + 1e-3 * np.eye(lags.shape[1]))
+    except np.linalg.LinAlgError:
+        return False
+    return np.allclose(lags[0], lags[0].T, atol=1e-5)
