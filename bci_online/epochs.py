@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bci_online.engine.core import Plan
-from bci_online.engine.cutter import Cutter, unit_factor
+from bci_online.engine.cutter import TYPICAL_MICROVOLTS, Cutter, unit_factor
 from bci_online.engine.layout import channel_key, listed
 from bci_online.engine.markers import Stimulus
 from bci_online.engine.results import Result
@@ -16,7 +16,6 @@ from bci_online.offline import make_engine, play
 from bci_online.settings import SessionSettings
 from bci_online.sources.recording import Recording
 
-_TYPICAL_MICROVOLTS = 10.0
 _BETWEEN_RECORDINGS = 1000.0  # Seconds put between recordings, so that no two of them overlap.
 _DEAD_SHARE = 0.25  # A channel that is flat or invalid for more of the time is left out.
 _DEAD_LEVEL = 0.002  # So is one with less than this of the typical channel's level.
@@ -63,8 +62,13 @@ class Epochs:
         """Return the epochs that a mask or indices choose."""
         stimuli = [self.stimuli[i] for i in np.arange(len(self.y))[chosen]]
         return replace(
-            self, X=self.X[chosen], y=self.y[chosen], onsets=self.onsets[chosen], groups=self.groups[chosen], stimuli=stimuli
-        )  # fmt: skip
+            self,
+            X=self.X[chosen],
+            y=self.y[chosen],
+            onsets=self.onsets[chosen],
+            groups=self.groups[chosen],
+            stimuli=stimuli,
+        )
 
 
 def cut_recordings(
@@ -77,6 +81,11 @@ def cut_recordings(
     scaling = len(recordings) > 1 if self_scaling is None else self_scaling
     channels, warnings = choose_channels(recordings)
     parts = [cut_recording(r, settings, channels, recordings[0].layout.rate, scaling) for r in recordings]
+    return join(parts, warnings)
+
+
+def join(parts: Sequence[Epochs], warnings: Sequence[str]) -> Epochs:
+    """Return epochs one part after another, each part a group."""
     starts = np.cumsum([0.0] + [part.onsets[-1] + _BETWEEN_RECORDINGS for part in parts[:-1]])
     return replace(
         parts[0],
@@ -102,7 +111,7 @@ def cut_recording(
     X = np.stack([r.epoch.T for r in usable if r.epoch is not None])
     amplitude = float(np.median(np.median(np.sqrt(np.einsum("nct,nct->nc", X, X) / X.shape[2]), axis=0)))
     warnings = [f"{name}: left out {_refusals(labelled)}."] if len(usable) < len(labelled) else []
-    factor = 1.0 if self_scaling else unit_factor(_TYPICAL_MICROVOLTS, amplitude)
+    factor = 1.0 if self_scaling else unit_factor(TYPICAL_MICROVOLTS, amplitude)
     if factor != 1:
         X *= factor
         warnings.append(
@@ -119,7 +128,7 @@ def cut_recording(
         channels=tuple(channels),
         rate=rate,
         tmin=cut.window[0],
-        amplitude=_TYPICAL_MICROVOLTS if self_scaling or not amplitude else amplitude * factor,
+        amplitude=TYPICAL_MICROVOLTS if self_scaling or not amplitude else amplitude * factor,
         self_scaling=self_scaling,
         warnings=tuple(warnings),
     )

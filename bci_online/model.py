@@ -42,13 +42,13 @@ class ModelInfo(Cut):
     """Everything about a model but its arrays."""
 
     detector: str
-    params: dict[str, Any] = {}
+    params: dict[str, Any] = Field({}, description="Those that were given; the rest had their defaults.")
     form: str = Field(description="The kind of compiled form.")
     channels: tuple[str, ...] = Field(min_length=1, max_length=limits.MAX_CHANNELS)
     rate: float = Field(ge=limits.MIN_RATE, le=limits.MAX_RATE)
     amplitude: float = Field(gt=0, description="The typical channel's level at calibration, in microvolts.")
     self_scaling: bool = Field(False, description="Whether each channel is divided by its recent level.")
-    marker_map: dict[str, str] = {}
+    marker_map: dict[str, str] = Field({}, description="The sender's markers, with their meanings.")
     marker_dialect: str | None = None
     slope: float = Field(gt=0, description="probability = logistic(slope * score + intercept)")
     intercept: float

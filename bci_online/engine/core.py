@@ -27,11 +27,15 @@ _COUNTED_MARKERS = 200  # Distinct texts, so that a sender of free text cannot f
 
 @dataclass(frozen=True)
 class Plan:
-    """What to do with each stimulus: cut it, and score it if there is a model."""
+    """What to do with each stimulus: cut it, and score it if there is a scorer.
+
+    A model that does not fit the stream still lends its marker map, and `excuse` says what is wrong.
+    """
 
     cutter: Cutter
     model: Model | None = None
     scorer: Scorer | None = None
+    excuse: str | None = None
 
     @classmethod
     def of(cls, model: Model, layout: Layout) -> "Plan":
@@ -66,8 +70,6 @@ class Engine:
         Seconds to add to a marker's time to get the stimulus's time in the EEG.
     keep_epochs
         Give each result a copy of its epoch.
-    seq
-        The number of results that came before this engine's first.
     """
 
     def __init__(
@@ -77,18 +79,16 @@ class Engine:
         markers: MarkerMap,
         offset: float = 0.0,
         keep_epochs: bool = False,
-        seq: int = 0,
     ) -> None:
-        self.layout, self.seq = layout, seq
+        self.layout, self.seq, self.order = layout, 0, 0
         self.clock = TimeBase(layout.rate, round((BUFFER_SECONDS + PUSH_SECONDS) * layout.rate))
         self.raw = np.zeros((self.clock.capacity, len(layout.labels)), np.float32)
         self.ignored: Counter[str] = Counter()
         self._markers, self._offset, self._keep_epochs = markers, offset, keep_epochs
-        self._band = Band(plan.cutter.edges, layout.rate, self.raw, 0)
+        self.band = Band(plan.cutter.kind.band, layout.rate, self.raw, 0)
         self._waiting: list[_Waiting] = []
         self._held: list[_Waiting] = []  # These came while the clock seemed to jump: their segment is open.
-        self._order = 0
-        self._marker_map: MarkerMap | None = None
+        self.marker_map, self._translate = markers, Translator(markers)
         self.use(plan)
 
     @property
@@ -96,15 +96,25 @@ class Engine:
         """How many markers are waiting for their samples."""
         return len(self._waiting) + len(self._held)
 
+    def continue_from(self, earlier: "Engine") -> None:
+        """Go on counting results and markers from where another engine stopped."""
+        self.seq, self.order, self.ignored = earlier.seq, earlier.order, earlier.ignored
+
+    def tail(self, seconds: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return a copy of the newest samples and their stamps, as they came."""
+        first = max(self.clock.oldest, self.clock.head - round(seconds * self.layout.rate))
+        rows = np.arange(first, self.clock.head) % self.clock.capacity
+        return self.raw[rows], self.clock.stamps[rows]
+
     def use(self, plan: Plan) -> None:
         """Treat every stimulus that has no result yet by `plan`."""
-        if plan.cutter.edges != self._band.edges:
-            self._band = Band(plan.cutter.edges, self.layout.rate, self.raw, self.clock.oldest)
-            self._band.advance(self.clock.head, self.clock.flags)
+        if plan.cutter.kind.band != self.band.edges:
+            self.band = Band(plan.cutter.kind.band, self.layout.rate, self.raw, self.clock.oldest)
+            self.band.advance(self.clock.head, self.clock.flags)
         self.plan = plan
         marker_map = plan.model.markers_under(self._markers) if plan.model else self._markers
-        if marker_map != self._marker_map:
-            self._marker_map, self._translate = marker_map, Translator(marker_map)
+        if marker_map != self.marker_map:
+            self.marker_map, self._translate = marker_map, Translator(marker_map)
 
     def add(self, marker: Marker) -> Stimulus | None:
         """Take in a marker, and return what it means. Any but a stimulus or ``select`` is only counted."""
@@ -113,9 +123,9 @@ class Engine:
             known = marker.text in self.ignored or len(self.ignored) < _COUNTED_MARKERS
             self.ignored[marker.text if known else "(others)"] += 1
             return None
-        self._order += 1
+        self.order += 1
         waiting = _Waiting(
-            len(self.clock.segments) - 1, marker.time + self._offset, self._order, marker, stimulus
+            len(self.clock.segments) - 1, marker.time + self._offset, self.order, marker, stimulus
         )
         if self.pending >= limits.MAX_PENDING_MARKERS:
             self._refuse(waiting, "overload")
@@ -132,31 +142,30 @@ class Engine:
         clock, first = self.clock, not self.clock.settled
         _store(self.raw, clock.head, samples)
         clock.extend(stamps)
-        self._band.advance(clock.head, clock.flags)
+        self.band.advance(clock.head, clock.flags)
         if self._held and not clock.jumping:
             self._release()
         if first and clock.settled:
-            self.give_up(lambda marker: marker.time > clock.latest + HORIZON_SECONDS)
+            self._give_up(lambda waiting: waiting.time > clock.latest + HORIZON_SECONDS)
 
     def results(self) -> Iterator[Result | Boundary]:
         """Yield what is ready, in order of onset. A caller may stop early and ask again later."""
         while self._waiting and self._ready(self._waiting[0]):
             yield self._resolve(self._waiting.pop(0))
-        if self._waiting and self.clock.head >= self._band.block:  # Now, so that no epoch waits for it.
-            self.plan.cutter.prepare(self._band, self.clock.head)
+        if self._waiting and self.clock.head >= self.band.block:  # Now, so that no epoch waits for it.
+            self.plan.cutter.prepare(self.band, self.clock.head)
 
-    def flush(self, before: float = math.inf) -> Iterator[Result | Boundary]:
-        """Yield what is ready, and refuse the rest of the markers sent `before`: no samples are coming."""
+    def flush(self, order: float = math.inf) -> Iterator[Result | Boundary]:
+        """Yield what is ready, and refuse the other markers up to `order`: their samples are not coming."""
         self.clock.settle()
         self._release()
         yield from self.results()
-        self.give_up(lambda marker: marker.time < before or before == math.inf)
+        self._give_up(lambda waiting: waiting.order <= order)
         yield from self.results()
 
-    def give_up(self, chosen: Callable[[Marker], bool]) -> None:
-        """Stop waiting for the samples of the chosen markers."""
-        lost = [waiting for waiting in self._waiting if chosen(waiting.marker)]
-        self._waiting = [waiting for waiting in self._waiting if not chosen(waiting.marker)]
+    def _give_up(self, chosen: Callable[[_Waiting], bool]) -> None:
+        lost = [waiting for waiting in self._waiting if chosen(waiting)]
+        self._waiting = [waiting for waiting in self._waiting if not chosen(waiting)]
         for waiting in lost:
             self._refuse(waiting, "no_data")
 
@@ -180,27 +189,24 @@ class Engine:
         )
 
     def _resolve(self, waiting: _Waiting) -> Result | Boundary:
-        marker, stimulus, plan = waiting.marker, waiting.stimulus, self.plan
+        marker, stimulus, onset = waiting.marker, waiting.stimulus, waiting.onset
         if stimulus.kind == "select":
             return Boundary(marker.time, stimulus.code)
-        status, warning = (
-            self._cut(waiting.onset) if isinstance(waiting.onset, int) else (waiting.onset, None)
-        )
-        epoch = plan.cutter.epoch.copy() if self._keep_epochs and status == "ok" else None
-        score = probability = None
-        if status == "ok" and not (plan.model and plan.scorer):
-            status = "no_model"
-        elif status == "ok" and plan.model and plan.scorer:
-            score = float(plan.scorer(plan.cutter.epoch))
-            if math.isfinite(score):
-                probability = plan.model.probability(score)
-            else:
-                status, score, warning = "bad_data", None, "the signal is too large to score"
+        status, warning = self._cut(onset) if isinstance(onset, int) else (str(onset), None)
+        epoch = self.plan.cutter.epoch.copy() if self._keep_epochs and status == "ok" else None
+        outcome = self._score(warning) if status == "ok" else (status, None, None, None, warning)
         self.seq += 1
-        model = plan.model.id if plan.model and status == "ok" else None
-        return Result(
-            self.seq, marker.time, marker.text, str(status), score, probability, model, warning, marker.id, stimulus, epoch
-        )  # fmt: skip
+        return Result(self.seq, marker.time, marker.text, *outcome, marker.id, stimulus, epoch, waiting.order)
+
+    def _score(self, warning: str | None) -> tuple[str, float | None, float | None, str | None, str | None]:
+        """Return the status, score, probability, model and warning of the epoch just cut."""
+        plan = self.plan
+        if plan.model is None or plan.scorer is None:
+            return "no_model", None, None, None, plan.excuse or warning
+        score = float(plan.scorer(plan.cutter.epoch))
+        if not math.isfinite(score):
+            return "bad_data", None, None, None, "the signal is too large to score"
+        return "ok", score, plan.model.probability(score), plan.model.id, warning
 
     def _cut(self, onset: int) -> tuple[str, str | None]:
         cutter, clock = self.plan.cutter, self.clock
@@ -213,7 +219,7 @@ class Engine:
             return fault, f"the stream declares {clock.rate:g} Hz but sends {sent:.0f} Hz"
         if fault:
             return fault, None
-        valid, warning = cutter.cut(self._band, self.raw, onset)
+        valid, warning = cutter.cut(self.band, self.raw, onset)
         return ("ok" if valid else "bad_data"), warning
 
 

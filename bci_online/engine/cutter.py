@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from bci_online.engine.layout import Layout, listed
 from bci_online.errors import RefusalError
 from bci_online.settings import Cut
 
+TYPICAL_MICROVOLTS = 10.0
 _FLAT_SECONDS = 0.1  # So long a run of one value is a flat or railed channel.
-_UNIT_DECADES = 2.3  # No headset is 200 times off; a unit is.
+_UNIT_DECADES = 2.5  # No headset is 300 times off; a unit is.
 _ODD_DECADES = 1.0
 
 
@@ -20,6 +22,16 @@ def unit_factor(expected: float, seen: float) -> float:
     """Return the power of 1000 that brings the level `seen` to `expected`, if only a unit can explain it."""
     decades = math.log10(expected / seen) if seen > 0 else 0.0
     return 1000.0 ** round(decades / 3) if _UNIT_DECADES <= abs(decades) < 10.5 else 1.0
+
+
+class EpochKind(NamedTuple):
+    """What must agree for epochs to be comparable."""
+
+    channels: tuple[str, ...]
+    band: tuple[float, float]
+    window: tuple[float, float]
+    rate: float
+    self_scaling: bool
 
 
 class Cutter:
@@ -52,10 +64,10 @@ class Cutter:
         self_scaling: bool = False,
     ) -> None:
         _check_band(layout, cut, rate)
-        self.edges, self._channels = cut.band, channels
+        self.kind = EpochKind(tuple(channels), cut.band, cut.window, rate, self_scaling)
         self._columns = np.array(layout.columns(channels), np.int64)
         self._microvolts = np.array([layout.microvolts[column] or 1.0 for column in self._columns])
-        self._amplitude, self._self_scaling = amplitude, self_scaling
+        self._amplitude = amplitude
         self._step = layout.rate / rate
         self._plain = self._step == 1 and bool(np.all(np.diff(self._columns) == 1))
         self._flat_run = max(10, round(_FLAT_SECONDS * layout.rate))
@@ -75,7 +87,7 @@ class Cutter:
         else:
             valid = _resample(band.ring, start, span, self._step, self._columns, self._gain, self.epoch)
         if not valid:
-            return False, f"invalid samples in {self._names(~np.isfinite(self.epoch).all(axis=0))}"
+            return False, f"invalid samples in {self._names(~np.isfinite(self.epoch.sum(axis=0)))}"
         if not _find_flat(raw, start, span, self._flat_run, self._columns, self._flat):
             return True, self.scale_warning
         flat = f"flat or railed: {self._names(self._flat)}"
@@ -87,7 +99,7 @@ class Cutter:
         if block == self._gain_block and block > 0:
             return
         self._gain_block = block
-        if self._self_scaling:
+        if self.kind.self_scaling:
             levels = band.levels(end)[self._columns] * self._microvolts
             levels = np.maximum(levels, max(0.02 * _middle(levels), 1e-20))
             self._gain = (self._microvolts / levels).astype(np.float32)
@@ -98,7 +110,7 @@ class Cutter:
             self.scale_warning = _scale_warning(factor, seen * factor / self._amplitude)
 
     def _names(self, chosen: np.ndarray) -> str:
-        return listed([self._channels[c] for c in np.flatnonzero(chosen)], 8)
+        return listed([self.kind.channels[c] for c in np.flatnonzero(chosen)], 8)
 
 
 def _middle(values: np.ndarray) -> float:

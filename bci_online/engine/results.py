@@ -13,6 +13,7 @@ class Result(NamedTuple):
     """The one result of a stimulus. `FIELDS` are public; the rest serve selection and calibration.
 
     `epoch` is set, as (n_times, n_channels), only where the engine was asked to keep epochs.
+    `order` is the place of its marker among those that the engine took in.
     """
 
     seq: int
@@ -26,6 +27,12 @@ class Result(NamedTuple):
     id: str | None
     stimulus: Stimulus
     epoch: np.ndarray | None = None
+    order: int = 0
+
+    @property
+    def has_epoch(self) -> bool:
+        """Whether a sound epoch was cut, be it scored or not."""
+        return self.status in ("ok", "no_model")
 
     def public(self) -> dict[str, Any]:
         """Return the fields that users see."""

@@ -97,7 +97,7 @@ class TimeBase:
         )
 
     def measured_rate(self, end: int) -> float | None:
-        """Return the rate over the few seconds before the settled sample `end`, if there is enough to tell."""
+        """Return the rate over the few seconds before the settled sample `end`, if that can be told."""
         first = self._lookback(end)
         if end - first < 2:
             return None

@@ -5,9 +5,11 @@ import uuid
 from pathlib import Path
 
 # liblsl falls back to multicast on a comment, an empty value or an indented section. Keep this plain.
+# Without multicast, only outlets within the port range can be found.
 _CONFIG = """\
 [ports]
 IPv6 = disable
+PortRange = 96
 [multicast]
 ResolveScope = machine
 MachineAddresses = {{127.0.0.1}}

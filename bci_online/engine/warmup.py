@@ -1,0 +1,24 @@
+"""Runs every compiled part of the engine once, so that no real sample waits for the compiler."""
+
+from functools import cache
+
+import numpy as np
+
+from bci_online.engine.core import Engine, Plan
+from bci_online.engine.cutter import Cutter
+from bci_online.engine.layout import Layout
+from bci_online.engine.markers import Marker, MarkerMap
+from bci_online.settings import Cut
+
+
+@cache
+def warm_up() -> None:
+    """Cut an epoch plainly and by resampling, and end a stream that is in doubt."""
+    layout = Layout("warm-up", 128.0, ("a", "b"), (1.0, 1.0), (0, 1))
+    samples, stamps = np.ones((256, 2), np.float32), np.arange(256) / layout.rate
+    stamps[-3:] += 1
+    for rate in (128.0, 100.0):
+        engine = Engine(layout, Plan(Cutter(layout, layout.labels, Cut(), rate, 1.0)), MarkerMap())
+        engine.add(Marker(0.5, "flash"))
+        engine.push(samples, stamps)
+        list(engine.flush())
