@@ -132,7 +132,7 @@ class Recorder:
 
     def _write(self) -> None:
         try:
-            if self._unwritten:
+            if self._unwritten and self._spans:
                 self._append()
         except OSError as error:
             self._take_back()

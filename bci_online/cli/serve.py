@@ -1,0 +1,72 @@
+"""The command `serve`."""
+
+import logging
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bci_online.cli import options
+from bci_online.cli.stopping import until_stopped
+
+log = logging.getLogger(__name__)
+
+
+def serve(
+    config: options.ConfigOption = None,
+    eeg: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The EEG stream. Default: the only one.")
+    ] = None,
+    markers: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The marker stream, or none. Default: the only one.")
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A model file, or a stored model's id.")
+    ] = None,
+    host: Annotated[
+        str | None, typer.Option(metavar="H", help="Default: 127.0.0.1. Others need a token.")
+    ] = None,
+    port: Annotated[int | None, typer.Option(metavar="P", help="Default: 8000. 0 takes a free one.")] = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where models and recordings go.")
+    ] = None,
+    target: options.TargetOption = None,
+    nontarget: options.NontargetOption = None,
+    channels: options.ChannelsOption = None,
+    adapt: Annotated[bool, typer.Option("--adapt", help="Let the model go on learning.")] = False,
+    token: Annotated[
+        str | None,
+        typer.Option(envvar="BCI_ONLINE_TOKEN", metavar="TEXT", help="What every request must carry."),
+    ] = None,
+    allow_origin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="URL", help="Let pages from there use the service. May repeat."),
+    ] = None,
+) -> None:
+    """Score a live LSL stream, and serve the scores, the API and the dashboard."""
+    settings = options.configure(
+        config,
+        eeg={"stream": eeg, "channels": options.split_names(channels)},
+        markers={"stream": markers, "target": target, "nontarget": nontarget},
+        adaptation={"enabled": adapt or None},
+        model=model,
+        server={
+            "host": host,
+            "port": port,
+            "data_dir": data_dir,
+            "token": token,
+            "allow_origins": allow_origin,
+        },
+    )
+
+    with until_stopped():
+        from bci_online.service.server import Server
+
+        with Server(settings) as server:
+            hint = "/?token=TOKEN" if settings.server.token else ""
+            log.info(
+                "Serving on %s%s, with data in %s. Ctrl-C stops.", server.url, hint, server.hub.folder.root
+            )
+            while True:
+                time.sleep(60)

@@ -1,0 +1,37 @@
+"""The ASGI application."""
+
+from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
+
+from bci_online import __version__
+from bci_online.service.hub import Hub
+from bci_online.service.metrics import make_registry
+from bci_online.service.problems import handle_errors
+from bci_online.service.routes import calibration, feed, models, pages, scores, sessions, system
+from bci_online.service.schemas import Error
+from bci_online.service.security import Guard, allowed_origins
+from bci_online.settings import ServerSettings
+
+
+def make_app(hub: Hub, settings: ServerSettings) -> FastAPI:
+    """Return the application around `hub`."""
+    app = FastAPI(
+        title="bci-online",
+        version=__version__,
+        summary="Scores event-related potentials in live EEG.",
+        docs_url=None,  # FastAPI's own pages load scripts from the internet.
+        redoc_url=None,
+        responses={
+            "4XX": {"model": Error, "description": "Refused"},
+            "5XX": {"model": Error, "description": "Failed"},
+        },
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.hub, app.state.metrics = hub, make_registry(hub)
+    for topic in (scores, feed, sessions, calibration, models, system, pages):
+        app.include_router(topic.router)
+    handle_errors(app)
+    app.add_middleware(Guard, settings=settings)
+    if origins := allowed_origins(settings):  # Outermost, since a preflight carries no token.
+        app.add_middleware(CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
+    return app

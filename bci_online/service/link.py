@@ -1,0 +1,158 @@
+"""Finds a session's streams, and finds them again when they go. All that is slow in LSL happens here."""
+
+import logging
+import threading
+from collections.abc import Callable, Sequence
+
+from bci_online.engine.layout import Layout
+from bci_online.errors import ConflictError, NotFoundError, RefusalError
+from bci_online.service.scoring import ScoringLoop
+from bci_online.settings import SessionSettings
+from bci_online.sources.discovery import Stream, choose_eeg, choose_markers, visible_streams
+from bci_online.sources.inlets import LSL_ERRORS, EegInlet, MarkerInlet
+
+_TICK_SECONDS = 1.0
+_CHECK_REMOTE_TICKS = 10  # A remote marker stream can vanish without a word.
+
+log = logging.getLogger(__name__)
+
+
+class Link:
+    """Keeps a scoring loop supplied with open inlets.
+
+    Parameters
+    ----------
+    prepare
+        Called with a stream's layout before its inlet opens.
+    tick
+        Called about once a second, and after every search.
+
+    Attributes
+    ----------
+    eeg_problem, marker_problem
+        Why the inlet is not open, if it is not.
+    connected
+        Whether there has been an EEG inlet.
+    """
+
+    def __init__(
+        self,
+        settings: SessionSettings,
+        loop: ScoringLoop,
+        prepare: Callable[[Layout], None],
+        tick: Callable[[], None],
+    ) -> None:
+        self.eeg_problem: RefusalError | None = NotFoundError("Looking for the EEG stream.")
+        self.marker_problem: RefusalError | None = None
+        self.connected = False
+        self._settings, self._loop, self._prepare, self._tick = settings, loop, prepare, tick
+        self._wants_markers = (settings.markers.stream or "").casefold() != "none"
+        self._last: Stream | None = None
+        self._bystanders: set[str] | None = None  # Headsets that were there when ours went: other people's.
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="link", daemon=True)
+
+    @property
+    def awaits_markers(self) -> bool:
+        """Whether the session should not start: its named marker stream is missing, or there are several."""
+        needed = bool(self._settings.markers.stream) or isinstance(self.marker_problem, ConflictError)
+        return self._wants_markers and needed and self._loop.markers is None
+
+    def start(self) -> None:
+        """Start looking."""
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Ask the thread to stop."""
+        self._stopping.set()
+
+    def join(self) -> None:
+        """Wait until it has."""
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def _run(self) -> None:
+        ticks = 0
+        while not self._stopping.is_set():
+            ticks += 1
+            try:
+                searched = self._search(ticks % _CHECK_REMOTE_TICKS == 0)
+                for clock in (self._loop.eeg, self._loop.markers, self._loop.aligner):
+                    if clock:
+                        clock.refresh()
+                self._tick()
+            except Exception as error:  # A dead thread would be a silent failure.
+                log.exception("Internal error while connecting.")
+                self.eeg_problem, searched = (
+                    RefusalError(f"Internal error: {error!r}. Please report it."),
+                    False,
+                )
+            self._stopping.wait(0.0 if searched else _TICK_SECONDS)
+
+    def _search(self, check_remote: bool) -> bool:
+        eeg, markers = self._loop.eeg, self._loop.markers
+        need_eeg = eeg is None or self._loop.stalled
+        need_markers = self._wants_markers and (
+            not markers or markers.lost or (check_remote and not markers.local)
+        )
+        if not need_eeg:
+            self.eeg_problem = self._bystanders = None
+        if not (need_eeg or need_markers):
+            return False
+        streams = visible_streams()
+        if need_eeg and not self._stopping.is_set():
+            self.eeg_problem = _attempt(self._connect_eeg, streams)
+        if need_markers and self._loop.eeg:
+            self._look_for_markers(streams)
+        return True
+
+    def _connect_eeg(self, streams: Sequence[Stream]) -> None:
+        present = self._loop.eeg
+        if present and not present.lost and (present.stream.among(streams) or not self._loop.stalled):
+            return
+        inlet = EegInlet(self._choose_eeg(streams), self._settings.eeg)
+        self._last = inlet.stream
+        self._prepare(inlet.layout)
+        # Markers first, since a sender may start once its EEG has a consumer; its outlets may appear in turn.
+        if self._wants_markers and not self._look_for_markers(streams):
+            self._look_for_markers(visible_streams())
+        inlet.open()
+        self._loop.listen_to(inlet)
+        self.connected = True
+
+    def _choose_eeg(self, streams: Sequence[Stream]) -> Stream:
+        """After a loss, take the same headset again or, if none was named, one that has appeared since."""
+        wanted, last = self._settings.eeg.stream, self._last
+        if last is None or not self.connected:
+            return choose_eeg(streams, wanted)
+        if self._bystanders is None:
+            self._bystanders = {
+                s.uid for s in streams if (s.name, s.source_id) != (last.name, last.source_id)
+            }
+        same = [
+            s for s in streams if (s.name, s.source_id) == (last.name, last.source_id) and s.role == last.role
+        ]
+        return choose_eeg(same or [s for s in streams if s.uid not in self._bystanders], wanted)
+
+    def _look_for_markers(self, streams: Sequence[Stream]) -> bool:
+        self.marker_problem = _attempt(self._connect_markers, streams)
+        return self.marker_problem is None
+
+    def _connect_markers(self, streams: Sequence[Stream]) -> None:
+        present = self._loop.markers
+        if present and not present.lost and present.stream.among(streams):
+            return
+        eeg_name = self._last.name if self._last else ""
+        inlet = MarkerInlet(choose_markers(streams, self._settings.markers.stream, eeg_name))
+        inlet.open()
+        self._loop.markers = inlet
+
+
+def _attempt(connect: Callable[[Sequence[Stream]], None], streams: Sequence[Stream]) -> RefusalError | None:
+    try:
+        connect(streams)
+    except RefusalError as refusal:
+        return refusal.with_traceback(None)
+    except LSL_ERRORS:
+        return NotFoundError("A stream is announced but does not answer. Check its sender's firewall.")
+    return None

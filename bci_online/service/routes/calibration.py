@@ -1,0 +1,50 @@
+"""Routes that calibrate inside a running session."""
+
+from fastapi import APIRouter
+
+from bci_online.errors import RefusalError
+from bci_online.service import schemas
+from bci_online.service.routes import TheHub, TheSession
+
+router = APIRouter(prefix="/v1/sessions/{name}/calibration", tags=["calibration"])
+
+
+@router.post("")
+def start_calibration(
+    session: TheSession, request: schemas.CalibrationStart | None = None
+) -> schemas.CalibrationStatus:
+    """Start to collect the stimuli marked target and nontarget."""
+    session.calibration.start(request or schemas.CalibrationStart())
+    return session.calibration.status()
+
+
+@router.get("")
+async def get_calibration(session: TheSession) -> schemas.CalibrationStatus:
+    """Give the counts, the AUC so far, and whether more trials still help."""
+    return session.calibration.status()
+
+
+@router.delete("")
+def discard_calibration(session: TheSession) -> schemas.CalibrationStatus:
+    """Discard the trials collected."""
+    session.calibration.discard()
+    return session.calibration.status()
+
+
+@router.post("/fit")
+def fit_calibration(
+    session: TheSession, hub: TheHub, request: schemas.FitRequest | None = None
+) -> schemas.Fitted:
+    """Fit a model while scoring goes on, and activate it. The answer comes when that is done."""
+    request = request or schemas.FitRequest()
+    model_id = session.calibration.fit(request)
+    model = hub.folder.models.describe(model_id)
+    if request.activate:
+        try:
+            session.activate(model_id)
+        except RefusalError as refusal:
+            raise RefusalError(f"The model {model_id} was stored but not activated. {refusal}") from None
+    quality = model.quality
+    return schemas.Fitted(
+        **dict(model), active=request.activate, auc=quality.auc, auc_interval=quality.auc_interval
+    )

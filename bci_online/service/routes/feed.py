@@ -1,0 +1,93 @@
+"""The WebSocket: results, selections and state out, events in. docs/service.md lists its messages."""
+
+import asyncio
+import json
+from contextlib import suppress
+from typing import Any
+
+from fastapi import APIRouter, WebSocket, WebSocketDisconnect
+from pydantic import TypeAdapter, ValidationError
+
+from bci_online.config import explain
+from bci_online.errors import RefusalError
+from bci_online.service.problems import error_body
+from bci_online.service.routes import TheHub
+from bci_online.service.routes.scores import OneOrMore, paging_warning
+from bci_online.service.session import Session
+
+router = APIRouter()
+
+_EVENTS: TypeAdapter[Any] = TypeAdapter(OneOrMore)
+_STATE_SECONDS = 0.5
+_AT_ONCE = 200
+
+
+@router.websocket("/v1/sessions/{name}/feed")
+async def feed(socket: WebSocket, name: str, hub: TheHub, after: int | None = None) -> None:
+    """Send the results after `after`, or those from now on, while taking events."""
+    try:
+        session = hub.session(name)
+    except RefusalError as refusal:
+        await socket.accept()
+        await _send_error(socket, refusal)
+        return await socket.close(1008)
+    cursors = session.feed.results.latest if after is None else max(after, 0), session.feed.selections.latest
+    await socket.accept()
+    tasks = [
+        asyncio.create_task(_speak(socket, session, *cursors)),
+        asyncio.create_task(_listen(socket, session)),
+    ]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+    for task in done:
+        with suppress(WebSocketDisconnect, RuntimeError):  # Starlette's word for a send after the close.
+            task.result()
+    return None
+
+
+async def _speak(socket: WebSocket, session: Session, results: int, selections: int) -> None:
+    """Send at the client's own pace. One that stops reading holds up only this task."""
+    feed, said = session.feed, None
+
+    def has_news() -> bool:
+        return feed.results.latest > results or feed.selections.latest > selections
+
+    while True:
+        page, choices = feed.results.page(results, _AT_ONCE), feed.selections.page(selections, _AT_ONCE)
+        if said is None:
+            said = await _send_state(socket, session, said)
+        if warning := paging_warning(results, feed.results.latest, page.missed):
+            await socket.send_json({"type": "missed", "missed": page.missed, "warning": warning})
+        for kind, entries in (("result", page.entries), ("selection", choices.entries)):
+            for entry in entries:
+                await socket.send_text(f'{{"type":"{kind}",{entry[1:]}')
+        results, selections = page.cursor, choices.cursor
+        said = await _send_state(socket, session, said)
+        if feed.closed and not has_news():
+            return await socket.close(1001)
+        await asyncio.sleep(0)  # A long backlog must not keep other clients waiting.
+        await feed.until(has_news, _STATE_SECONDS)
+
+
+async def _send_state(socket: WebSocket, session: Session, said: object) -> object:
+    if (state := session.brief()) != said:
+        await socket.send_json({"type": "state", **state.model_dump()})
+    return state
+
+
+async def _listen(socket: WebSocket, session: Session) -> None:
+    while (message := await socket.receive())["type"] == "websocket.receive":
+        try:
+            body = _EVENTS.validate_json(message.get("text") or message.get("bytes") or "")
+            session.intake.take(body if isinstance(body, list) else [body])
+        except ValidationError as error:
+            await _send_error(socket, RefusalError(explain(error.errors())))
+        except RefusalError as refusal:
+            await _send_error(socket, refusal)
+
+
+async def _send_error(socket: WebSocket, refusal: RefusalError) -> None:
+    await socket.send_text(json.dumps({"type": "error", **error_body(refusal.code, str(refusal))}))

@@ -1,0 +1,85 @@
+"""Routes for the stored models."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Request, Response
+from fastapi.responses import FileResponse
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+
+from bci_online.errors import RefusalError
+from bci_online.service import schemas
+from bci_online.service.batch_scoring import score_samples
+from bci_online.service.routes import TheHub, json_response
+from bci_online.storage.model_file import decode_model
+from bci_online.storage.registry import ModelDescription
+
+router = APIRouter(prefix="/v1/models", tags=["models"])
+
+ModelId = Annotated[str, Path(alias="id")]
+_BINARY = "application/octet-stream"
+_IN_PROCESS_BYTES = 2**20  # Parsing more would hold up the scoring threads.
+
+
+def _body(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
+    return {"requestBody": {"required": True, "content": {media_type: {"schema": schema}}}}
+
+
+@router.get("")
+def list_models(hub: TheHub) -> schemas.Models:
+    """List the stored models, newest first."""
+    models, warnings = hub.folder.models.describe_all()
+    return schemas.Models(models=models, warnings=warnings)
+
+
+@router.post("", status_code=201, openapi_extra=_body(_BINARY, {"type": "string", "format": "binary"}))
+async def upload_model(request: Request, hub: TheHub) -> ModelDescription:
+    """Store a model file, sent as the body or as the one file of a form."""
+    model = await run_in_threadpool(decode_model, await _uploaded(request), "The upload")
+    await run_in_threadpool(hub.folder.models.add, model)
+    return await run_in_threadpool(hub.folder.models.describe, model.id)
+
+
+@router.get("/{id}")
+def describe_model(model_id: ModelId, hub: TheHub) -> ModelDescription:
+    """Give a model's channels, quality and provenance."""
+    return hub.folder.models.describe(model_id)
+
+
+@router.delete("/{id}")
+def delete_model(model_id: ModelId, hub: TheHub) -> dict[str, str]:
+    """Delete a model that no session is using."""
+    hub.resources.delete_model(model_id)
+    return {"deleted": model_id}
+
+
+@router.get("/{id}/file", response_class=FileResponse, responses={200: {"content": {_BINARY: {}}}})
+def download_model(model_id: ModelId, hub: TheHub) -> FileResponse:
+    """Give a model's file."""
+    path = hub.folder.models.path(model_id)
+    return FileResponse(path, media_type=_BINARY, filename=path.name)
+
+
+@router.post(
+    "/{id}/score",
+    response_model=schemas.Scores,
+    openapi_extra=_body("application/json", schemas.Samples.model_json_schema()),
+)
+async def score_with_model(model_id: ModelId, request: Request, hub: TheHub) -> Response:
+    """Filter, cut and score raw samples, as a session would."""
+    models, body = hub.folder.models, await request.body()
+    model = await run_in_threadpool(models.get, model_id)
+    if len(body) <= _IN_PROCESS_BYTES:
+        return json_response(await run_in_threadpool(score_samples, model, body))
+    worker = hub.resources.helper
+    return json_response(await run_in_threadpool(worker.run, "score_samples", model_id, body, models.folder))
+
+
+async def _uploaded(request: Request) -> bytes:
+    if not request.headers.get("content-type", "").startswith("multipart/form-data"):
+        return await request.body()
+    async with request.form(max_files=1, max_fields=10) as form:
+        for value in form.values():
+            if isinstance(value, UploadFile):
+                return await value.read()
+    raise RefusalError("The form holds no file. Attach the model, or send it as the body.")

@@ -1,0 +1,102 @@
+"""Routes for events in, and results and selections out."""
+
+import json
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Query, Response
+from pydantic import Discriminator, Tag
+
+from bci_online import limits
+from bci_online.engine.results import FIELDS
+from bci_online.service import schemas, status
+from bci_online.service.feed import Log, Ticket
+from bci_online.service.routes import TheSession, json_response
+from bci_online.service.session import Session
+from bci_online.settings import SelectionSettings
+
+router = APIRouter(prefix="/v1/sessions/{name}", tags=["scores"])
+
+After = Annotated[int, Query(ge=0, description="Give what comes after this number.")]
+Limit = Annotated[int, Query(ge=1, description=f"Give at most so many; {limits.KEPT_RESULTS} are kept.")]
+Wait = Annotated[float, Query(ge=0, le=300, description="Seconds to wait if there is nothing yet.")]
+OneOrMore = Annotated[
+    Annotated[schemas.Event, Tag("event")] | Annotated[schemas.Events, Tag("events")],
+    Discriminator(lambda body: "events" if isinstance(body, list) else "event"),
+]
+
+
+@router.post("/events", response_model=schemas.Receipt | schemas.Score | list[schemas.Score])
+async def send_events(
+    body: Annotated[OneOrMore, Body()],
+    session: TheSession,
+    wait: Annotated[bool, Query(description="Answer with the result, or a list of them for a list.")] = False,
+    timeout: Annotated[float, Query(ge=0, le=300, description="After so long the status is pending.")] = 30,
+) -> Response:
+    """Send a marker, or a list of them."""
+    tickets, receipt = session.intake.take(body if isinstance(body, list) else [body])
+    if not wait:
+        return json_response(receipt.model_dump_json())
+    await session.feed.until(lambda: all(t.result or not t.scored for t in reversed(tickets)), timeout)
+    results = ",".join(map(_outcome, tickets))
+    return json_response(f"[{results}]" if isinstance(body, list) else results)
+
+
+@router.get("/scores", response_model=schemas.ScoresPage)
+async def get_scores(session: TheSession, after: After = 0, limit: Limit = 5000, wait: Wait = 0) -> Response:
+    """Give the results after the one whose `seq` is `after`."""
+    return await _page(session, "scores", session.feed.results, after, limit, wait)
+
+
+@router.get("/selections", response_model=schemas.ChoicesPage)
+async def get_selections(
+    session: TheSession, after: After = 0, limit: Limit = 5000, wait: Wait = 0
+) -> Response:
+    """Give the selections after the one whose `selection` is `after`."""
+    return await _page(session, "selections", session.feed.selections, after, limit, wait)
+
+
+@router.put("/selection")
+def start_selecting(settings: SelectionSettings, session: TheSession) -> schemas.SelectionStatus:
+    """Turn flashes into selections from now on. Each `select` marker starts a new one."""
+    session.select_with(settings)
+    return status.selection_status(session)
+
+
+@router.get("/selection")
+def get_selection(session: TheSession) -> schemas.SelectionStatus:
+    """Give the selection under way, with accuracy and transfer rate where the truth is known."""
+    return status.selection_status(session)
+
+
+@router.delete("/selection")
+def stop_selecting(session: TheSession) -> schemas.SelectionStatus:
+    """Stop making selections."""
+    session.select_with(None)
+    return status.selection_status(session)
+
+
+def paging_warning(after: int, latest: int, missed: int) -> str | None:
+    """Say so if `after` lies outside what is kept."""
+    if missed:
+        return f"{after} is older than what is kept: {missed} were missed. The session's recording has them."
+    if after > latest:
+        return f"The latest is {latest}, not {after}. If the service has restarted, ask again from 0."
+    return None
+
+
+def _outcome(ticket: Ticket) -> str:
+    known = {"time": ticket.time, "marker": ticket.marker, "id": ticket.id}
+    return ticket.result or json.dumps(
+        dict.fromkeys(FIELDS) | known | {"status": "pending" if ticket.scored else "ignored"}
+    )
+
+
+async def _page(session: Session, key: str, log: Log, after: int, limit: int, wait: float) -> Response:
+    if wait:
+        await session.feed.until(lambda: log.latest > after, wait)
+    page = log.page(after, limit)
+    warning = paging_warning(after, log.latest, page.missed)
+    rest = schemas.Paging(
+        next=page.cursor, latest=log.latest, missed=page.missed, warning=warning, run=session.run
+    )
+    return json_response(f'{{"{key}":[{",".join(page.entries)}],{rest.model_dump_json()[1:]}')

@@ -1,0 +1,67 @@
+"""Routes that open, show and close sessions, and that change their model."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from bci_online.service import schemas, status
+from bci_online.service.routes import TheHub, TheSession, json_response
+from bci_online.settings import SessionSettings
+
+router = APIRouter(prefix="/v1/sessions", tags=["sessions"])
+
+
+@router.get("")
+def list_sessions(hub: TheHub) -> schemas.Sessions:
+    """List the open sessions."""
+    return schemas.Sessions(sessions=[status.session_status(session) for session in hub.sessions()])
+
+
+@router.post("", status_code=201)
+def open_session(request: schemas.NewSession, hub: TheHub) -> schemas.SessionStatus:
+    """Open a session. It waits for its streams if they are not up yet."""
+    settings = SessionSettings(**{key: getattr(request, key) for key in SessionSettings.model_fields})
+    return status.session_status(hub.open(request.name, settings, request.model))
+
+
+@router.get("/{name}")
+def get_session(session: TheSession) -> schemas.SessionStatus:
+    """Give a session's state, its stream's quality, and whatever looks wrong."""
+    return status.session_status(session)
+
+
+@router.delete("/{name}")
+def delete_session(name: str, hub: TheHub) -> dict[str, str]:
+    """Close a session. Its models and recordings stay."""
+    hub.delete(name)
+    return {"deleted": name}
+
+
+@router.put("/{name}/model")
+def swap_model(choice: schemas.ModelChoice, session: TheSession) -> schemas.SessionBrief:
+    """Score with another model from the next epoch on. One that does not fit the stream is refused."""
+    session.activate(choice.id)
+    return session.brief()
+
+
+@router.post("/{name}/model/rollback")
+def roll_back_model(session: TheSession) -> schemas.SessionBrief:
+    """Go back to the model before this one."""
+    session.roll_back()
+    return session.brief()
+
+
+@router.get("/{name}/signal", response_model=schemas.Signal)
+def get_signal(
+    session: TheSession,
+    after: Annotated[int, Query(ge=0)] = 0,
+    seconds: Annotated[float, Query(gt=0, le=10)] = 5,
+) -> Response:
+    """Give the newest band-passed EEG, for display."""
+    return json_response(status.signal(session.loop, after, seconds).model_dump_json())
+
+
+@router.get("/{name}/averages", response_model=schemas.Averages)
+def get_averages(session: TheSession) -> Response:
+    """Give the mean target and non-target epochs, for display."""
+    return json_response(status.averages(session.loop).model_dump_json())

@@ -1,0 +1,57 @@
+"""Routes about the service itself."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pylsl import local_clock
+
+from bci_online import __version__
+from bci_online.service.routes import TheHub
+from bci_online.sources.discovery import visible_streams
+from calibration import DETECTORS
+
+router = APIRouter(tags=["service"])
+
+
+@router.get("/v1/health")
+async def health() -> dict[str, str]:
+    """Answer while the service is alive. It needs no token."""
+    return {"status": "ok", "version": __version__}
+
+
+@router.get("/v1/time")
+async def time() -> dict[str, float]:
+    """Give the LSL clock, in seconds. Your offset is this less the middle of the request's round trip."""
+    return {"time": local_clock()}
+
+
+@router.get("/v1/streams")
+def streams() -> dict[str, list[dict[str, Any]]]:
+    """List the LSL streams that are visible. It takes a second or two."""
+    return {"streams": [stream.public() for stream in visible_streams()]}
+
+
+@router.get("/v1/detectors")
+async def detectors() -> dict[str, list[str]]:
+    """List the detectors, the default first."""
+    return {"detectors": [*DETECTORS, "auto"]}
+
+
+@router.get("/v1/recordings")
+def recordings(hub: TheHub) -> dict[str, list[dict[str, Any]]]:
+    """List the recordings in the data folder. Their names can be given as priors."""
+    files = [(path.name, path.stat()) for path in hub.folder.recordings()]
+    return {
+        "recordings": [
+            {"name": name, "bytes": facts.st_size, "modified": datetime.fromtimestamp(facts.st_mtime, UTC)}
+            for name, facts in files
+        ]
+    }
+
+
+@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+def metrics(request: Request) -> Response:
+    """Give Prometheus metrics."""
+    return Response(generate_latest(request.app.state.metrics), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,163 @@
+"""A session's scoring thread: it waits for samples, and for nothing else."""
+
+import logging
+import math
+import threading
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from pylsl import local_clock
+
+from bci_online.engine.core import Engine
+from bci_online.engine.markers import Marker, Stimulus
+from bci_online.engine.results import Boundary, Result
+from bci_online.service.publisher import Publisher
+from bci_online.sources.inlets import EegInlet, MarkerInlet
+from bci_online.sources.live_clock import Aligner, Sender
+from bci_online.sources.triggers import TriggerDecoder
+from bci_online.storage.recorder import Recorder
+
+_IDLE_SECONDS = 0.1
+_TURN_SECONDS = 0.1  # After scoring for so long, samples are taken in again: a slow model cannot stop that.
+
+log = logging.getLogger(__name__)
+
+
+class ScoringLoop:
+    """Moves samples and markers into the engine, and its outputs to the publisher.
+
+    Other threads hold `lock` to touch the engine or the publisher, briefly and never across I/O.
+
+    Attributes
+    ----------
+    eeg, markers
+        The open inlets, which another thread supplies.
+    recorders
+        Each gets every chunk and marker that the engine gets.
+    listeners
+        Each is called with every result, after it has gone out.
+    heard
+        When the last chunk came, or the engine was put in place.
+    failure
+        The last unexpected error.
+    """
+
+    def __init__(self, engine: Engine, publisher: Publisher, stall_seconds: float) -> None:
+        self.engine, self.publisher = engine, publisher
+        self.lock = threading.RLock()
+        self.eeg: EegInlet | None = None
+        self.markers: MarkerInlet | None = None
+        self.recorders: list[Recorder] = []
+        self.listeners: list[Callable[[Result], None]] = []
+        self.aligner, self._triggers = Aligner(engine.layout.rate), TriggerDecoder()
+        self.heard = local_clock()
+        self.failure: str | None = None
+        self._stall_seconds = stall_seconds
+        self._patience = self.heard, 0  # From this time, the markers up to this order wait for samples.
+        self._stopping = False
+        self._wake = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="scoring", daemon=True)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether samples have stopped coming."""
+        return (self.eeg is not None and self.eeg.lost) or local_clock() - self.heard > self._stall_seconds
+
+    def start(self) -> None:
+        """Start the thread."""
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Stop the thread, and give every waiting stimulus its result."""
+        self._stopping = True
+        self._wake.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        with self.lock:
+            self._emit(self.engine.flush())
+            self.eeg = self.markers = None
+
+    def replace_engine(self, engine: Engine) -> None:
+        """End the present connection's results, and get ready for the next. Call it under `lock`."""
+        self._emit(self.engine.flush())
+        engine.continue_from(self.engine)
+        self.engine, self.eeg = engine, None
+        self.aligner, self._triggers = Aligner(engine.layout.rate), TriggerDecoder()
+        self._patience = local_clock(), engine.order
+
+    def listen_to(self, inlet: EegInlet) -> None:
+        """Start pulling from an open inlet."""
+        self.heard, self.eeg = local_clock(), inlet
+        self._wake.set()
+
+    def add(self, marker: Marker) -> Stimulus | None:
+        """Give a marker, on the engine's clock, to the engine and the recorders. Call it under `lock`."""
+        for recorder in self.recorders:
+            recorder.marker(marker)
+        return self.engine.add(marker)
+
+    def _run(self) -> None:
+        busy = False
+        while not self._stopping:
+            try:
+                busy = self._turn(0.0 if busy else _IDLE_SECONDS)
+            except Exception as error:  # A dead thread would be a silent failure.
+                if self.failure != (failure := f"Internal error while scoring: {error!r}. Please report it."):
+                    log.exception("Internal error while scoring.")
+                self.failure, busy = failure, False
+                self._wake.wait(_IDLE_SECONDS)
+
+    def _turn(self, timeout: float) -> bool:
+        """Take in what has come and send out what is ready. Return whether more is ready."""
+        inlet, chunk = self.eeg, None
+        if inlet and not inlet.lost:
+            chunk = inlet.pull(timeout)
+        elif self._wake.wait(timeout):
+            self._wake.clear()
+        now = local_clock()
+        with self.lock:
+            if chunk and inlet and inlet is self.eeg:
+                self._take_samples(inlet, *chunk, now)
+            elif now - self._patience[0] > self._stall_seconds:
+                self._emit(self.engine.flush(self._patience[1]))
+                self._patience = now, self.engine.order
+            busy = self._emit(self.engine.results(), now if chunk else None, now + _TURN_SECONDS)
+            return self._take_markers(now) or busy
+
+    def _take_samples(self, inlet: EegInlet, values: np.ndarray, raw_stamps: np.ndarray, now: float) -> None:
+        self.heard, self._patience = now, (now, self.engine.order)
+        for block, stamps in self.aligner.chunks(values, raw_stamps, Sender(inlet.offset, inlet.local), now):
+            samples = block if block.dtype == np.float32 else _as_float32(block)
+            if inlet.layout.trigger is not None:
+                for marker in self._triggers.feed(block[:, inlet.layout.trigger], stamps):
+                    self.add(marker._replace(time=marker.time if math.isfinite(marker.time) else now))
+            self.engine.push(samples, stamps)
+            for recorder in self.recorders:
+                recorder.samples(samples, stamps)
+
+    def _take_markers(self, now: float) -> bool:
+        inlet = self.markers
+        if inlet is None or inlet.lost or self.aligner.listening:
+            return False
+        markers = inlet.poll()
+        for stamp, text in markers:
+            time = self.aligner.marker("the markers", stamp, Sender(inlet.offset, inlet.local), now)
+            self.add(Marker(time, text, inlet.zero_based))
+        return bool(markers)
+
+    def _emit(
+        self, outputs: Iterator[Result | Boundary], arrival: float | None = None, deadline: float = math.inf
+    ) -> bool:
+        for output in outputs:
+            self.publisher.publish(output, self.engine.plan, arrival)
+            if isinstance(output, Result):
+                for listener in self.listeners:
+                    listener(output)
+            if local_clock() > deadline:
+                return True
+        return False
+
+
+def _as_float32(values: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32)
