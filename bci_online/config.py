@@ -1,5 +1,6 @@
 """Reads config files."""
 
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
@@ -13,6 +14,11 @@ from bci_online.errors import RefusalError
 from bci_online.sources.text import read_text
 
 _USER_TABLES = ("map", "params", "groups")  # Their keys are the user's, so they keep their case.
+_KEYWORDS = {
+    ("eeg", "units"): {"v": "V", "mv": "mV", "uv": "uV", "\u03bcv": "uV", "nv": "nV"},
+    ("markers", "dialect"): {},
+    ("calibration", "detector"): {},
+}
 
 
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> settings.Config:
@@ -54,7 +60,7 @@ def _explain(error: Mapping[str, Any]) -> str:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        table = _lower(tomllib.loads(read_text(path)))
+        table = _lower(tomllib.loads(_plain_spaces(read_text(path))))
     except tomllib.TOMLDecodeError as error:
         raise RefusalError(
             f"{path} is not valid TOML: {error}. Write decimals with a point, and quote text and paths "
@@ -62,6 +68,20 @@ def _read(path: Path) -> dict[str, Any]:
         ) from None
     if isinstance(version := table.get("version"), int) and version > 1:
         raise RefusalError(f"{path} is a version {version} config, from a newer release. Upgrade bci-online.")
+    return _with_plain_keywords(table)
+
+
+def _plain_spaces(text: str) -> str:
+    """Replace the no-break spaces that pasting from a page leaves, but not within quotes."""
+    return re.sub(r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda found: found[1] or " ", text)
+
+
+def _with_plain_keywords(table: dict[str, Any]) -> dict[str, Any]:
+    """Let the values that are our own words be written in any letter case."""
+    for (name, key), spellings in _KEYWORDS.items():
+        if isinstance(section := table.get(name), dict) and isinstance(section.get(key), str):
+            word = section[key].strip().casefold()
+            section[key] = spellings.get(word, word)
     return table
 
 

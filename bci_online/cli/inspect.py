@@ -1,5 +1,6 @@
 """The command ``inspect``."""
 
+import sys
 from collections import Counter
 from typing import TYPE_CHECKING
 
@@ -71,16 +72,27 @@ def _markers(markers: list["Marker"], marker_map: "MarkerMap") -> list[str]:
 
 
 def _warnings(recording: "Recording") -> list[str]:
+    from bci_online.engine.timebase import RATE_TOLERANCE
     from bci_online.errors import RefusalError
     from bci_online.sources.channels import check_rate
+    from bci_online.sources.files.clocks import typical_step
 
     try:
         check_rate(recording.layout)
     except RefusalError as error:
         return [*recording.warnings, str(error)]
+    rate, step = recording.layout.rate, typical_step(recording.stamps)
+    if step > 0 and abs(step * rate - 1) > RATE_TOLERANCE:
+        return [
+            *recording.warnings,
+            f"{rate:g} Hz is declared, but the stamps show {1 / step:.4g} Hz, so epochs get no score. "
+            "If the stamps are right, give `rate` under [eeg] in a config.",
+        ]
     return list(recording.warnings)
 
 
 def _printable(line: str) -> str:
-    """Escape what a terminal would act on."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
+    """Escape what a terminal would act on, or cannot show."""
+    text = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)

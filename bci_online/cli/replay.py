@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bci_online.cli.options import ConfigOption, RecordingArgument, configure
+from bci_online.cli.options import ConfigOption, RecordingArgument, configure, read_recording
 from bci_online.cli.stopping import until_stopped
 from bci_online.errors import RefusalError
 
@@ -30,13 +30,10 @@ def replay(
             f"Cannot replay at speed {speed:g}. Give a --speed from 0.001 to 1000000; 1 is real time."
         )
     with until_stopped():
-        from bci_online.sources.files import load_recording
         from bci_online.sources.outlets import Outlets
         from bci_online.sources.playback import for_sending, play
 
-        recording = for_sending(load_recording(path, configure(config)))
-        for warning in recording.warnings:
-            _log.warning("Warning: %s", warning)
+        recording = for_sending(read_recording(path, configure(config)))
         if recording.offset:
             _log.info(
                 "This session ran with `offset = %g` under [markers]; give the receiver the same.",

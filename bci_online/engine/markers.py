@@ -97,6 +97,6 @@ def _from_unity(target: int, shown: str, zero_based: bool) -> Stimulus:
 
 def marker_key(text: str) -> str:
     """Fold away what programs change in passing: case, spaces, MNE's prefixes, and 2.0 for 2."""
-    key = "".join(text.split()).casefold().removeprefix("stimulus/").removeprefix("comment/")
+    key = "".join(text.rstrip("\0").split()).casefold().removeprefix("stimulus/").removeprefix("comment/")
     whole = _WHOLE_NUMBER.fullmatch(key)
     return whole[1] if whole else key

@@ -13,7 +13,8 @@ from bci_online.settings import EegSettings
 UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 
 _PREFIXES = {
-    "": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "\u03bc": 1.0, "mu": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3,
+    "": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3,
+    "u": 1.0, "\u03bc": 1.0, "mu": 1.0, "micro": 1.0,
 }  # fmt: skip
 _POWERS = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # MNE-LSL declares a power of ten of the volt.
 _TRIGGER = re.compile(

@@ -7,14 +7,13 @@ from bci_online.errors import RefusalError
 
 
 def read_text(path: Path) -> str:
-    """Return a file's text with plain line ends: UTF-8, or UTF-16 where its byte-order mark says so."""
+    """Return a file's text with plain line ends: UTF-8, or UTF-16 where its first bytes say so."""
     try:
         content = path.read_bytes()
     except OSError as error:
         raise RefusalError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = content.decode("utf-16" if wide else "utf-8-sig")
+        text = content.decode(_encoding(content))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise RefusalError(f"{path}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from None
@@ -29,3 +28,11 @@ def marker_text(value: object) -> str:
         return value.decode()
     except UnicodeDecodeError:
         return value.decode("latin-1")
+
+
+def _encoding(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if content[1:4:2] == b"\0\0":
+        return "utf-16-le"
+    return "utf-16-be" if content[0:4:2] == b"\0\0" else "utf-8-sig"

@@ -23,7 +23,7 @@ def load_recording(path: Path | str, settings: SessionSettings | None = None) ->
 
     Any rate is read; `channels.check_rate` tells whether the engine can work at it.
     """
-    path, settings = Path(path), settings or SessionSettings()
+    path, settings = Path(path), settings or SessionSettings.model_validate({})
     reader = _READERS.get(Path(path.name.lower().replace(".xdf.gz", ".xdfz")).suffix, "mne_formats")
     try:
         if path.stat().st_size == 0 and not path.is_dir():

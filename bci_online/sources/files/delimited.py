@@ -5,20 +5,19 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from bci_online.errors import RefusalError
-from bci_online.sources.channels import microvolts_in
+from bci_online.sources.files.numbers import MISSING, has_decimal_comma, looks_numeric, to_number
 from bci_online.sources.text import read_text
 
 _DELIMITERS = "\t;,|"
 _SAMPLE_LINES = 200
-_NUMBER = re.compile(r"[+\-\u2212]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
-_MISSING = ("", "na", "n/a", "#n/a", "null", "none", "nan")
-_BLANK = re.compile(r"[\s,;|\"\x1a]*")
+_BLANK_OR_COMMENT = re.compile(r"[\s,;|\"`\x1a]*$|%|#(?!N/A|[A-Z/0]+[!?])")  # But #DIV/0! is a cell.
 
 
 class Table(NamedTuple):
@@ -54,7 +53,7 @@ class _Texts(dict[str, int]):
 def read_table(path: Path, may_hold_text: Callable[[str], bool]) -> Table:
     """Read a table of numbers. `may_hold_text` tells, from its name, whether a column could hold text too."""
     lines = read_text(path).split("\n")
-    kept = [n for n, line in enumerate(lines) if not (_BLANK.fullmatch(line) or line.startswith(("%", "#")))]
+    kept = [n for n, line in enumerate(lines) if not _BLANK_OR_COMMENT.match(line)]
     delimiter = _find_delimiter([lines[n] for n in kept[:_SAMPLE_LINES]])
     sample = [_split(lines[n], delimiter) for n in kept[:_SAMPLE_LINES]]
     numeric = _numeric_columns(sample[len(sample) // 2 :])
@@ -64,20 +63,15 @@ def read_table(path: Path, may_hold_text: Callable[[str], bool]) -> Table:
     texts = {
         column: _Texts() for column, name in enumerate(names) if not numeric[column] or may_hold_text(name)
     }
-    rows = _Rows(path, delimiter, len(names), texts, _has_decimal_comma(sample[n_above:], numeric))
+    cells = [cell for row in sample[n_above:] for cell in compress(row, numeric)]
+    rows = _Rows(path, delimiter, len(names), texts, has_decimal_comma(cells))
     values = rows.parse([lines[n] for n in kept[n_above:]], kept[n_above:])
-    preamble = "\n".join(lines[: kept[min(n_above, len(kept) - 1)]])
+    if not len(values):
+        raise RefusalError(f"{path} holds no samples. Give a file with a row for each sample.")
+    preamble = "\n".join(lines[: kept[n_above]])
     return Table(
         preamble, names, units, values, {c: list(found) for c, found in texts.items()}, rows.warnings
     )
-
-
-def to_number(text: str, decimal_comma: bool = True) -> float:
-    """Read a number; a cell that says it is empty is NaN. Raise ValueError on anything else."""
-    text = text.strip().replace("\u2212", "-")
-    if text.casefold() in _MISSING:
-        return np.nan
-    return float(text.replace(",", ".") if decimal_comma else text)
 
 
 class _Rows:
@@ -162,23 +156,18 @@ def _numeric_columns(rows: Sequence[list[str]]) -> list[bool]:
     """Tell, for each column of the usual row, whether it mostly holds numbers."""
     width = max(Counter(map(len, rows)).most_common(1), default=(0, 0))[0]
     rows = [row for row in rows if len(row) == width]
-    return [
-        2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(rows)
-        for cells in zip(*rows, strict=True)
-    ]
+    return [2 * sum(looks_numeric(cell) for cell in cells) > len(rows) for cells in zip(*rows, strict=True)]
 
 
 def _find_header(rows: Sequence[list[str]], numeric: list[bool]) -> tuple[list[str], list[str], int]:
     """Return the names, the units and the count of rows above the data. `numeric` grows to fit them."""
     first = next((n for n, row in enumerate(rows) if _is_data(row, numeric)), 0)
-    words = [len({cell for cell in row if cell and not _NUMBER.fullmatch(cell)}) for row in rows[:first]]
+    words = [len({cell for cell in row if cell and not looks_numeric(cell)}) for row in rows[:first]]
     wide = [n for n in range(first) if 2 * sum(map(bool, rows[n])) > sum(numeric) and words[n]]
     if not wide:
         return [""] * len(numeric), [""] * len(numeric), first
     at = max(wide, key=lambda n: (words[n], n))
-    has_units = at + 1 < first and any(
-        microvolts_in(cell) for cell in rows[at + 1] if not _NUMBER.fullmatch(cell)
-    )
+    has_units = at + 1 < first and not any(map(looks_numeric, rows[at + 1]))
     numeric += [False] * (len(rows[at]) - len(numeric))
     names, units = (
         (row + [""] * len(numeric))[: len(numeric)] for row in (rows[at], rows[at + 1] if has_units else [])
@@ -187,12 +176,5 @@ def _find_header(rows: Sequence[list[str]], numeric: list[bool]) -> tuple[list[s
 
 
 def _is_data(row: list[str], numeric: list[bool]) -> bool:
-    cells = [
-        cell for cell, wanted in zip(row, numeric, strict=False) if wanted and cell.casefold() not in _MISSING
-    ]
-    return 2 * len(cells) > sum(numeric) and all(map(_NUMBER.fullmatch, cells))
-
-
-def _has_decimal_comma(rows: Sequence[list[str]], numeric: list[bool]) -> bool:
-    cells = "".join(cell for row in rows for cell, wanted in zip(row, numeric, strict=False) if wanted)
-    return "," in cells and "." not in cells
+    cells = [cell for cell in compress(row, numeric) if cell.casefold() not in MISSING]
+    return 2 * len(cells) > sum(numeric) and all(map(looks_numeric, cells))

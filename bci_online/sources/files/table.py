@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,9 @@ from bci_online.errors import RefusalError
 from bci_online.settings import SessionSettings
 from bci_online.sources.channels import is_trigger_name, make_layout, microvolts_in
 from bci_online.sources.files import clocks
-from bci_online.sources.files.delimited import Table, read_table, to_number
+from bci_online.sources.files.delimited import Table, read_table
 from bci_online.sources.files.markers import joined, trigger_markers
+from bci_online.sources.files.numbers import MISSING, has_decimal_comma, to_number
 from bci_online.sources.recording import Recording
 
 _TIME = re.compile(
@@ -28,33 +30,26 @@ _BRAINFLOW_EEG = {8: range(1, 5), 15: range(1, 5), 19: range(8), 24: range(1, 9)
 
 def read(path: Path, settings: SessionSettings) -> Recording:
     """Read a table. Its time column becomes the stamps, and a marker column the markers."""
-    wanted = channel_key(settings.eeg.trigger or "")
-
-    def is_marker_column(name: str) -> bool:
-        key = channel_key(name)
-        return is_trigger_name(name) or key in ("label", "annotation", "trial_type") or key == wanted != ""
-
+    eeg = settings.eeg
+    is_marker = partial(_is_marker_column, wanted=eeg.trigger)
     with np.errstate(over="ignore", invalid="ignore"):
-        table = read_table(path, is_marker_column)
-        if not len(table.values):
-            raise RefusalError(f"{path} holds no samples. Give a file with a row for each sample.")
-        _settle_text_columns(table, [is_marker_column(name) for name in table.names])
+        table = read_table(path, is_marker)
+        _settle_text_columns(table, [is_marker(name) for name in table.names])
         if not any(table.names):
             _name_columns(table)
-        time = _time_column(table)
-        stamps, rate = _stamps(path, table, time, settings.eeg.rate)
-        columns = [
-            column for column in range(len(table.names)) if column != time and column not in table.texts
+        times = [
+            c
+            for c, name in enumerate(table.names)
+            if _TIME.fullmatch(name.casefold()) and c not in table.texts
         ]
+        stamps, rate = _stamps(path, table, next(iter(times), None), eeg.rate)
+        columns = [c for c in range(_counts_rows(table), len(table.names)) if c not in (*times, *table.texts)]
         samples = np.take(table.values.astype(np.float32), columns, axis=1)
-    worded = [
-        c
-        for c in table.texts
-        if is_marker_column(table.names[c]) and wanted in ("", channel_key(table.names[c]))
-    ]
-    eeg = settings.eeg.model_copy(update={"trigger": "none"}) if worded and wanted else settings.eeg
+    worded = [column for column in table.texts if is_marker(table.names[column])]
+    if worded and eeg.trigger:
+        eeg = eeg.model_copy(update={"trigger": "none"})
     labels, units = _labels_and_units(table, columns)
-    types = ["Trigger" if is_marker_column(label) else "" for label in labels]
+    types = ["Trigger" if is_marker(label) else "" for label in labels]
     layout = make_layout(path.name, rate, len(columns), labels, types, units, eeg)
     markers = trigger_markers(layout, samples, stamps, starts_idle=True)
     for column in worded:
@@ -62,13 +57,32 @@ def read(path: Path, settings: SessionSettings) -> Recording:
     return Recording(layout, samples, stamps, markers, warnings=tuple(table.warnings))
 
 
+def _is_marker_column(name: str, wanted: str | None) -> bool:
+    if wanted:
+        return channel_key(name) == channel_key(wanted)
+    return is_trigger_name(name) or channel_key(name) in ("label", "annotation", "trial_type")
+
+
+def _counts_rows(table: Table) -> bool:
+    """Tell whether the first column is a row number. Without it, a headset's labels suit its files too."""
+    if table.names[0]:
+        return table.names[0].casefold() in ("index", "sample index", "unnamed: 0")
+    return len(table.values) > 2 and bool((np.diff(table.values[:, 0]) == 1).all())
+
+
 def _settle_text_columns(table: Table, is_marker: list[bool]) -> None:
     """Turn into numbers each column of text that proved to hold only numbers, or dates and times."""
     for column, texts in list(table.texts.items()):
-        convert = _to_seconds if _TIME.fullmatch(table.names[column].casefold()) else to_number
+        name, comma = table.names[column], has_decimal_comma(texts)
+        is_time = _TIME.fullmatch(name.casefold())
         try:
-            numbers = np.array([convert(text) for text in texts])
+            numbers = np.array([_to_seconds(text) if is_time else to_number(text, comma) for text in texts])
         except (ValueError, OverflowError):
+            if name and not is_marker[column] and "time" not in name.casefold():
+                table.warnings.append(
+                    f"The column {listed([name])} holds text, and was left out. "
+                    "If it holds the markers, name it as `trigger` under [eeg] in a config."
+                )
             continue
         if np.isfinite(numbers).any():
             numbers = np.nan_to_num(numbers) if is_marker[column] else numbers
@@ -95,6 +109,7 @@ def _name_columns(table: Table) -> None:
                 "This BrainFlow board is not known. Choose its EEG with `channels` under [eeg]."
             )
         table.names[:] = [f"E{c - eeg[0] + 1} (uV)" if c in eeg else f"Other {c + 1}" for c in range(width)]
+        table.names[0] = "Index" if 0 not in eeg else table.names[0]
     if brainflow:
         table.names[-1] = "Marker"
     if unix:
@@ -103,19 +118,10 @@ def _name_columns(table: Table) -> None:
         table.names[0] = "Time"
 
 
-def _time_column(table: Table) -> int | None:
-    found = [
-        c for c, name in enumerate(table.names) if c not in table.texts and _TIME.fullmatch(name.casefold())
-    ]
-    if not found and not table.names[0] and (np.diff(table.values[:, 0]) == 1).all():
-        table.names[0] = "Index"  # As pandas writes it.
-    return next(iter(found), None)
-
-
 def _stamps(path: Path, table: Table, column: int | None, rate: float | None) -> tuple[np.ndarray, float]:
     """Return the stamps in seconds, and the rate: as given, as the file declares, or as the stamps show."""
     declared = re.search(r"sampl\w+[ _]rate\D{1,8}([1-9]\d{0,5}([.,]\d+)?)", table.preamble, re.IGNORECASE)
-    rate = rate or (to_number(declared[1]) if declared else None)
+    rate = rate or (float(declared[1].replace(",", ".")) if declared else None)
     if column is not None:
         stamps, ticks = _raw_stamps(path, table, column)
         counts_samples = not ticks and abs(stamps[0]) < 1e11 and (np.diff(stamps) == 1).all()
@@ -172,6 +178,4 @@ def _text_markers(table: Table, column: int, stamps: np.ndarray) -> list[Marker]
         Marker(float(stamps[row]), texts[indices[row]])
         for row in np.flatnonzero(np.diff(indices, prepend=-1))
     )
-    return [
-        marker for marker in found if marker.text.casefold() not in ("", "0", "0.0", "-1", "nan", "n/a", "na")
-    ]
+    return [marker for marker in found if marker.text.casefold() not in (*MISSING, "0", "0.0", "-1")]
