@@ -1,15 +1,15 @@
 """Adds flashes up into a posterior over items."""
 
 from collections import deque
-from math import log
+from math import exp, log
 
 import numpy as np
 
-from calibration.selection.evidence import N_EFFECTS, Evidence
+from calibration.selection.evidence import N_EFFECTS, RECOVERY, Evidence
 
 # The prior probability of attending to nothing. By Ville's inequality such a selection then reaches
-# 0.95 at most (1 - NOTHING) / NOTHING / 19 of the time, under 1 in 10, however long it runs.
-NOTHING = 0.35
+# 0.95 at most (1 - NOTHING) / NOTHING / 19 of the time, however long it runs.
+NOTHING = 0.5
 
 _OFFSET_FLASHES = 4.0  # The calibrated mean counts as this many flashes against the selection's own,
 _SCALE_FLASHES = 10.0  # and the calibrated scale as this many.
@@ -22,7 +22,7 @@ _MOST_NEIGHBOURS = 64
 class Accumulator:
     """The posterior over items within one selection, under the model that `Evidence` describes.
 
-    With standardized scores z, and c an item's flashes less their mean, the sum ``u = c'z`` has
+    With standardized scores z, and c an item's responses less their mean, the sum ``u = c'z`` has
     the variance ``q = c'Rc``. Its mean is ``a q`` if the item is attended, and 0 if none is. So the
     item's likelihood ratio is ``exp((a u - a^2 q / 2) / v)``, averaged over the effect size `a`.
     The variance ``v = noise + (salience a)^2 q`` allows for a selection that is noisier than the
@@ -40,18 +40,20 @@ class Accumulator:
         self._log_prior += log((1 - NOTHING) / NOTHING / N_EFFECTS)
         self._recent: deque[tuple[float, np.ndarray]] = deque(maxlen=_MOST_NEIGHBOURS)
         self._effects = np.zeros(N_EFFECTS)
-        # For each item's flashes y: y'1, y'z, y'Ry and y'R1. And for all flashes: 1'1, 1'z, z'z and 1'R1.
-        self._shown, self._sums, self._pairs, self._mixed = np.zeros((4, len(prior)))
+        self._time, self._tired = 0.0, np.zeros(len(prior))
+        # For each item's responses y: y'1, y'y, y'z, y'Ry and y'R1. For all flashes: 1'1, 1'z, z'z, 1'R1.
+        self._shown, self._own, self._sums, self._pairs, self._mixed = np.zeros((5, len(prior)))
         self._count, self._total, self._squares, self._all_pairs = 0, 0.0, 0.0, 0.0
 
     def add(self, time: float, score: float, shown: np.ndarray, evidence: Evidence) -> None:
         """Take in a flash: its onset in seconds, its score, and a boolean for each item that it showed."""
-        z, y = evidence.standardize(score), shown.astype(float)
+        z, y = evidence.standardize(score), self._responses(time, shown, evidence.fatigue)
         near, near_total = self._neighbours(time, evidence)
         self._recent.appendleft((time, y))
         self._shown += y
+        self._own += y * y
         self._sums += z * y
-        self._pairs += y * (1 + 2 * near)
+        self._pairs += y * (y + 2 * near)
         self._mixed += y * (1 + near_total) + near
         self._count += 1
         self._total += z
@@ -69,6 +71,12 @@ class Accumulator:
         odds = np.exp(log_odds - top).sum(axis=0)
         return odds / (odds.sum() + np.exp(-top))
 
+    def _responses(self, time: float, shown: np.ndarray, fatigue: float) -> np.ndarray:
+        """Return the size of the response to this flash, for each item if it is the attended one."""
+        tired = self._tired * exp(-abs(time - self._time) / RECOVERY)
+        self._time, self._tired = time, np.maximum(tired, shown)
+        return shown * (1 - fatigue * tired)
+
     def _neighbours(self, time: float, evidence: Evidence) -> tuple[np.ndarray | float, float]:
         """Return the summed correlation with earlier flashes: those of each item, and all."""
         while self._recent and abs(time - self._recent[-1][0]) >= evidence.lags[-1]:
@@ -81,7 +89,8 @@ class Accumulator:
     def _contrasts(self) -> tuple[np.ndarray, np.ndarray]:
         share = self._shown / (self._count + _OFFSET_FLASHES)
         q = self._pairs + share * (share * (self._all_pairs + _OFFSET_FLASHES) - 2 * self._mixed)
-        return self._sums - share * self._total, np.maximum(q, _LEAST_VARIANCE * self._shown * (1 - share))
+        independent = self._own - share * self._shown
+        return self._sums - share * self._total, np.maximum(q, _LEAST_VARIANCE * independent)
 
     def _noise(self, u: np.ndarray, q: np.ndarray) -> float:
         """Return the variance that the best item leaves unexplained, with a floor."""

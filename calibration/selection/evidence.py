@@ -12,20 +12,27 @@ import numpy as np
 from calibration.errors import CalibrationError
 
 N_EFFECTS = 16
-CLIP = 3.0  # Deviations beyond either class's mean at which a score is cut off.
+CLIP = 2.5  # Deviations beyond either class's mean at which a score is cut off.
+RECOVERY = 0.15  # Seconds: the time constant with which the response recovers from a target.
 
 _VERSION = 1
 _MOST_LAGS = 256
-_LIMITS = {"mean": (-1e100, 1e100), "scale": (1e-100, 1e100), "effect": (0, 1e3), "spread": (1e-6, 1e3)}
+_LIMITS = {
+    "mean": (-1e100, 1e100),
+    "scale": (1e-100, 1e100),
+    "effect": (0, 1e3),
+    "spread": (1e-6, 1e3),
+    "fatigue": (0, 1),
+}
 
 
 @dataclass(frozen=True)
 class Evidence:
     """The distribution of a model's scores: ``(score - mean) / scale ~ N(a R y, R)``.
 
-    `y` marks the flashes that showed the attended item, and `R` holds the correlation at each pair's
-    lag. The same `R` spreads a target's response into its neighbours' scores, as it does for any
-    matched filter in stationary noise.
+    `y` is the size of each flash's response: 0 unless it showed the attended item. `R` holds the
+    correlation at each pair's lag. The same `R` spreads a target's response into its neighbours'
+    scores, as it does for any matched filter in stationary noise.
 
     Attributes
     ----------
@@ -36,6 +43,8 @@ class Evidence:
     lags, correlations
         The correlation between two scores, by the seconds between their onsets. The lags increase
         from 0. It is linear between them, and 0 from the last one on.
+    fatigue
+        A target `t` seconds after another has the size ``1 - fatigue * exp(-t / RECOVERY)``.
     """
 
     mean: float
@@ -44,6 +53,7 @@ class Evidence:
     spread: float
     lags: tuple[float, ...] = (0.0,)
     correlations: tuple[float, ...] = (0.0,)
+    fatigue: float = 0.0
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():

@@ -1,11 +1,10 @@
 """Learns `Evidence` from out-of-fold scores."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from calibration.selection.evidence import CLIP, Evidence
+from calibration.selection.evidence import CLIP, RECOVERY, Evidence
 
 _HORIZON = 1.0  # Seconds beyond which scores are taken as uncorrelated.
 _LAG_STEP = 0.025
@@ -20,6 +19,10 @@ _LARGEST_EFFECT = 20.0
 _RELATIVE_DRIFT = 0.25
 _LEAST_DRIFT = 0.1
 
+# What is assumed of the fatigue until close targets show it: a mean and a deviation.
+_USUAL_FATIGUE = 0.4
+_FATIGUE_SPREAD = 0.3
+
 
 class _Pairs(NamedTuple):
     """Epochs within the horizon of each other."""
@@ -29,10 +32,18 @@ class _Pairs(NamedTuple):
     lag: np.ndarray
 
 
+class _Trials(NamedTuple):
+    scores: np.ndarray
+    y: np.ndarray
+    group: np.ndarray
+    tired: np.ndarray
+    pairs: _Pairs
+
+
 def fit_evidence(
     scores: np.ndarray, y: np.ndarray, onsets: np.ndarray, groups: np.ndarray | None = None
 ) -> Evidence:
-    """Return the distribution of scores, by moments: effect, scale and correlations in turn.
+    """Return the distribution of scores, by moments: effect, scale, correlations and fatigue in turn.
 
     Parameters
     ----------
@@ -43,29 +54,37 @@ def fit_evidence(
     groups
         Each epoch's recording. Differences between their effects widen `spread`.
     """
-    y, pairs = np.asarray(y, dtype=float), _close_pairs(np.asarray(onsets, dtype=float))
+    y, times = np.asarray(y, dtype=float), np.asarray(onsets, dtype=float)
     group = np.zeros(len(y), int) if groups is None else np.unique(groups, return_inverse=True)[1]
-    contrast = _centred(y, group) if _centred(y, group).any() else y - y.mean()
+    if not _centred(y, group).any():  # Each recording holds one class.
+        group[:] = 0
+    trials = _Trials(scores, y, group, _tiredness(y, times), _close_pairs(times))
     evidence = _rough(scores, y)
     for _ in range(_ROUNDS):
-        z = np.clip((scores - evidence.mean) / evidence.scale, -CLIP, evidence.effect + CLIP)
-        response = _spilled(y, pairs, evidence)
-        information = np.maximum(np.bincount(group, contrast * response), np.bincount(group, contrast**2) / 2)
-        sums = np.bincount(group, contrast * z)
-        effect = max(0.0, sums.sum() / information.sum())
-        background = z - effect * response
-        residuals = _centred(background, group)
-        deviation = max(residuals.std(), effect / _LARGEST_EFFECT) or 1.0
-        lags, correlations = _correlogram(residuals / deviation, pairs)
-        evidence = replace(
-            evidence,
-            mean=float(evidence.mean + evidence.scale * background.mean()),
-            scale=float(evidence.scale * deviation),
-            effect=float(effect / deviation),
-            lags=lags,
-            correlations=correlations,
-        )
-    return replace(evidence, spread=_spread(evidence.effect, sums / deviation, information))
+        evidence = _refined(evidence, trials)
+    return evidence
+
+
+def _refined(old: Evidence, trials: _Trials) -> Evidence:
+    """Return the moment estimates, with the scores standardized and their spill predicted by `old`."""
+    z = np.clip((trials.scores - old.mean) / old.scale, -CLIP, old.effect + CLIP)
+    sizes, group = trials.y * (1 - old.fatigue * trials.tired), trials.group
+    contrast, response = _centred(sizes, group), _spilled(sizes, trials.pairs, old)
+    sums = np.bincount(group, contrast * z)
+    information = np.maximum(np.bincount(group, contrast * response), np.bincount(group, contrast**2) / 2)
+    effect = max(0.0, sums.sum() / information.sum())
+    background = z - effect * response
+    residuals = _centred(background, group)
+    deviation = max(residuals.std(), effect / _LARGEST_EFFECT) or 1.0
+    effect, residuals = float(effect / deviation), residuals / deviation
+    return Evidence(
+        float(old.mean + old.scale * background.mean()),
+        float(old.scale * deviation),
+        effect,
+        _spread(effect, sums / deviation, information),
+        *_correlogram(residuals, trials.pairs),
+        _fatigue(old.fatigue, effect * trials.tired[trials.y == 1], residuals[trials.y == 1]),
+    )
 
 
 def _rough(scores: np.ndarray, y: np.ndarray) -> Evidence:
@@ -82,6 +101,13 @@ def _close_pairs(onsets: np.ndarray) -> _Pairs:
     first = np.concatenate(firsts)
     second = first + np.repeat(steps, [len(found) for found in firsts])
     return _Pairs(first, second, np.abs(onsets[second] - onsets[first]))
+
+
+def _tiredness(y: np.ndarray, onsets: np.ndarray) -> np.ndarray:
+    """Return ``exp(-t / RECOVERY)`` for each target, `t` being the time since the last, and else 0."""
+    tired = np.zeros(len(y))
+    tired[y == 1] = np.exp(-np.abs(np.diff(onsets[y == 1], prepend=-np.inf)) / RECOVERY)
+    return tired
 
 
 def _centred(values: np.ndarray, group: np.ndarray) -> np.ndarray:
@@ -108,6 +134,13 @@ def _correlogram(residuals: np.ndarray, pairs: _Pairs) -> tuple[tuple[float, ...
         knots[_UNSEEN_WIDTH] = 0.0
     knots[round(max(knots) + _LAG_STEP, 4)] = 0.0
     return tuple(sorted(knots)), tuple(knots[lag] for lag in sorted(knots))
+
+
+def _fatigue(old: float, losses: np.ndarray, residuals: np.ndarray) -> float:
+    """Return the posterior mean, from what a fatigue of 1 costs each target, and its residual at `old`."""
+    losses, precision = losses - losses.mean(), _FATIGUE_SPREAD**-2
+    seen = old * losses @ losses - losses @ residuals
+    return float(np.clip((seen + precision * _USUAL_FATIGUE) / (losses @ losses + precision), 0, 0.9))
 
 
 def _spread(effect: float, sums: np.ndarray, information: np.ndarray) -> float:

@@ -33,7 +33,7 @@ def dense_posterior(prior, z, shown, effects, R, offset_variance):
 def test_is_bayes_rule_for_separate_epochs_with_an_unknown_offset():
     rng = np.random.default_rng(0)
     shown, prior = rng.random((30, 5)) < 0.3, rng.dirichlet(np.ones(5))
-    z, evidence = np.clip(rng.normal(size=30) + shown[:, 2], -3, 3), Evidence(2.0, 3.0, 1.0, 0.3)
+    z, evidence = np.clip(rng.normal(size=30) + shown[:, 2], -2.5, 2.5), Evidence(2.0, 3.0, 1.0, 0.3)
     expected = dense_posterior(prior, z, shown, evidence.effects, np.eye(30), 1 / module._OFFSET_FLASHES)
     assert posterior_of(prior, np.arange(30.0), 2 + 3 * z, shown, evidence) == pytest.approx(expected)
 
@@ -43,10 +43,13 @@ def test_is_bayes_rule_for_overlapping_epochs_at_uneven_times(monkeypatch):
     monkeypatch.setattr(module, "_OFFSET_FLASHES", 1e12)
     rng = np.random.default_rng(1)
     shown, prior, times = rng.random((30, 5)) < 0.3, np.full(5, 0.2), rng.uniform(0.05, 0.2, 30).cumsum()
-    z = np.clip(rng.normal(size=30) + shown[:, 2], -3, 3)
-    evidence = Evidence(0.0, 1.0, 1.0, 0.3, (0.0, 0.4), (1.0, 0.0))
+    z = np.clip(rng.normal(size=30) + shown[:, 2], -2.5, 2.5)
+    evidence = Evidence(0.0, 1.0, 1.0, 0.3, (0.0, 0.4), (1.0, 0.0), fatigue=0.6)
     R = np.maximum(0, 1 - np.abs(times[:, None] - times) / 0.4)
-    expected = dense_posterior(prior, z, shown, evidence.effects, R, 0.0)
+    sizes = shown.astype(float)
+    for item, at in enumerate(map(np.flatnonzero, shown.T)):
+        sizes[at[1:], item] -= 0.6 * np.exp(-np.diff(times[at]) / 0.15)
+    expected = dense_posterior(prior, z, sizes, evidence.effects, R, 0.0)
     assert posterior_of(prior, times, z, shown, evidence) == pytest.approx(expected)
 
 

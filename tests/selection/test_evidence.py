@@ -11,7 +11,7 @@ from calibration.selection import Accumulator, Evidence, fit_evidence
 from tests.selection.helpers import STEP, correlations, scores_for
 
 STORED = {
-    "version": 1, "mean": -1.0, "scale": 2.0, "effect": 1.5, "spread": 0.4,
+    "version": 1, "mean": -1.0, "scale": 2.0, "effect": 1.5, "spread": 0.4, "fatigue": 0.5,
     "lags": [0.0, 0.1, 0.3], "correlations": [1.0, -0.2, 0.0],
 }  # fmt: skip
 
@@ -28,6 +28,16 @@ def test_recovers_known_parameters(taps):
     assert (found.mean, found.scale, found.effect) == pytest.approx((-7, 3, 1.2), rel=0.05)
     expected = np.r_[correlations(taps)[len(taps) :], 0, 0, 0, 0][:4]
     assert [found.correlation(k * STEP) for k in (1, 2, 3, 4)] == pytest.approx(expected, abs=0.03)
+
+
+@pytest.mark.parametrize("fatigue", [0.0, 0.7])
+def test_recovers_the_fatigue_of_close_targets(fatigue):
+    rng = np.random.default_rng(4)
+    y, onsets = labels(30_000, rng), np.arange(30_000) * STEP
+    sizes = y.astype(float)
+    sizes[np.flatnonzero(y)[1:]] -= fatigue * np.exp(-np.diff(onsets[y == 1]) / 0.15)
+    found = fit_evidence(scores_for(sizes, 2.0, (1.0, 0.1, -0.3), rng), y, onsets)
+    assert (found.fatigue, found.effect) == pytest.approx((fatigue, 2), abs=0.08)
 
 
 def test_artefacts_in_the_calibration_barely_move_it():
@@ -74,7 +84,7 @@ def test_degenerate_scores_give_usable_evidence(scores, step, group_size):
 def test_the_stored_form_keeps_its_meaning():
     evidence = Evidence.from_json(STORED | {"added_later": 1})
     assert evidence.to_json() == STORED
-    assert [evidence.standardize(score) for score in (1, 1e9, -1e9)] == [1, 4.5, -3]
+    assert [evidence.standardize(score) for score in (1, 1e9, -1e9)] == [1, 4, -2.5]
     assert [evidence.correlation(lag) for lag in (0.05, 0.2, 9)] == pytest.approx([0.4, -0.1, 0])
 
 
@@ -89,7 +99,7 @@ def test_effects_are_quantiles_of_the_cut_normal():
     [
         {"version": None}, {"version": 2}, {"mean": "1"}, {"mean": float("nan")}, {"scale": 0},
         {"effect": -1}, {"effect": True}, {"spread": float("inf")}, {"spread": 10**400}, {"lags": None},
-        {"lags": [0, 0.3, 0.1]}, {"lags": [0.1, 0.2, 0.3]}, {"lags": [0, [1], 2]},
+        {"lags": [0, 0.3, 0.1]}, {"lags": [0.1, 0.2, 0.3]}, {"lags": [0, [1], 2]}, {"fatigue": 2},
         {"lags": [], "correlations": []}, {"correlations": [1, 2, 0]}, {"correlations": [1]},
     ],
 )  # fmt: skip
