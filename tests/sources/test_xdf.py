@@ -109,6 +109,15 @@ def test_different_clocks_are_aligned_as_precisely_as_the_warning_says(path, clo
     assert np.abs(times(recording) - recording.stamps[0] - (onsets - 500)).max() <= stated < 0.3
 
 
+def test_different_clocks_in_a_file_written_a_stream_at_a_time(path):
+    xdf = Xdf()
+    xdf.samples(xdf.stream("Amp", "EEG", 1, 100, "int8"), UNIX + np.arange(501) / 100, [[0]] * 501)
+    xdf.samples(xdf.stream("Game", "Markers"), [70, 73], [b"a", b"b"])
+    recording = load_recording(xdf.save(path))
+    assert (times(recording) - UNIX).tolist() == [1, 4]
+    assert "within about 1000 ms" in recording.warnings[0]
+
+
 def test_streams_are_chosen_by_name_or_source_id_and_never_guessed(path):
     xdf = Xdf()
     for value, source_id in enumerate("ab"):

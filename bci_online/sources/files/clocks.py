@@ -53,20 +53,26 @@ def overlaps(times: np.ndarray, stamps: np.ndarray) -> bool:
 
 def offset_by_order(
     times: np.ndarray, places: np.ndarray, eeg_times: np.ndarray, eeg_places: np.ndarray
-) -> tuple[float, float]:
+) -> tuple[float, float] | None:
     """Return what to add to markers on an unrelated clock, and its uncertainty, in seconds.
 
     `times` are the last stamps of the marker chunks and `places` their places in the file; the same for
     the EEG. A marker chunk was written between the EEG chunks on either side of it, and the marker that
-    waited least to be written bounds the offset best.
+    waited least to be written bounds the offset best. Return None if the chunks do not alternate.
     """
     following = np.searchsorted(eeg_places, places)
     inside = (following > 0) & (following < len(eeg_places))
     if not inside.any():
-        return float(eeg_times[0] - times[0]), np.inf
+        return None
     late, early = (eeg_times[following[inside] - back] - times[inside] for back in (0, 1))
     least_wait = max(float(np.ptp(late)), float(np.median(late - early))) / inside.sum()
     low, high = early.min() - least_wait, late.min()
+    return float(low + high) / 2, abs(float(high - low)) / 2
+
+
+def offset_by_span(times: np.ndarray, stamps: np.ndarray) -> tuple[float, float]:
+    """Return what centres markers within the EEG, and its uncertainty: half the time to spare."""
+    low, high = stamps.min() - times.min(), stamps.max() - times.max()
     return float(low + high) / 2, abs(float(high - low)) / 2
 
 

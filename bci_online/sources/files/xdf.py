@@ -150,11 +150,11 @@ def _on_eeg_clock(
             return times
     ticks = 1e3 if np.ptp(sent.stamps) > 30 * (np.ptp(eeg.stamps) + 1) else 1.0
     times = sent.stamps / ticks
-    shift, error = clocks.offset_by_order(times[sent.lasts], sent.places, eeg.stamps[eeg.lasts], eeg.places)
-    precision = f"to within about {error * 1000:.0f} ms" if error < math.inf else "with unknown precision"
+    by_order = clocks.offset_by_order(times[sent.lasts], sent.places, eeg.stamps[eeg.lasts], eeg.places)
+    shift, error = by_order or clocks.offset_by_span(times, eeg.stamps)
     notes += clocks.unit_warning(stream.name, ticks)
     notes.append(
         f"The markers and the EEG are on different clocks, {abs(shift):.0f} s apart. They were aligned "
-        f"by their order in the file, {precision}; stamp both with LSL's local_clock() for exact onsets."
+        f"only to within about {error * 1000:.0f} ms; stamp both with LSL's local_clock() for exact onsets."
     )
     return times + shift
