@@ -1,0 +1,215 @@
+"""The client of one session."""
+
+from __future__ import annotations
+
+import atexit
+import math
+import os
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from ._clock import Offset
+from ._connection import RETRY_SECONDS, Connection
+from ._feed import Feed
+from ._sender import Sender
+from ._types import ClientError, Result, Selection, build
+
+_FIRST_TRIPS = 10
+_MAX_MARKER_LENGTH = 1000
+_SLOW_SECONDS = 3600.0  # For a fit, or for scoring many samples.
+
+
+class Client:
+    """Connects to one session of a running service. Any thread may call its methods.
+
+    `send`, `lsl_time` and a feed's `poll` never wait for the network. Every failure is a `ClientError`.
+
+    Parameters
+    ----------
+    url, session
+        The service's address, and the session's name.
+    token
+        Default: the variable ``BCI_ONLINE_TOKEN``.
+    clock
+        What onsets are read from. It counts seconds, is never reset, and may be called from any thread.
+    timeout
+        Seconds to wait for an answer, for a flush, and before a feed reports an outage.
+
+    Attributes
+    ----------
+    results, selections
+        The session's output from now on, whoever sent the markers.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        *,
+        session: str = "main",
+        token: str | None = None,
+        clock: Callable[[], float] = time.perf_counter,
+        timeout: float = 10.0,
+    ) -> None:
+        token = os.environ.get("BCI_ONLINE_TOKEN") if token is None else token
+        self._connect = connect = partial(Connection, url, token)
+        self._path = path = f"/v1/sessions/{quote(session, safe='')}"
+        self._timeout, self._stopped, self._offset = timeout, threading.Event(), Offset(clock)
+        self._id_prefix = uuid.uuid4().hex[:12]
+        self._sent, self._lock = 0, threading.Lock()
+        self.results = Feed(connect, f"{path}/scores", Result, timeout, self._stopped)
+        self.selections = Feed(connect, f"{path}/selections", Selection, timeout, self._stopped)
+        with closing(connect(timeout)) as connection:
+            self._offset.measure(connection, _FIRST_TRIPS)
+        self._sender = Sender(connect(timeout), f"{path}/events", self._offset, self._stopped)
+        atexit.register(self.close)
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Flush, and stop the client's threads. It also happens when Python exits."""
+        atexit.unregister(self.close)
+        try:
+            if not self._stopped.is_set():
+                self.flush()
+        finally:
+            self._stopped.set()
+
+    def status(self) -> dict[str, Any]:
+        """Return the session's state, its stream's quality, and its warnings."""
+        return self.request("GET", self._path)
+
+    def wait_until_running(self, timeout: float = 120.0) -> dict[str, Any]:
+        """Wait until the session's streams are open and its kernels warm, and return its status."""
+        end = time.monotonic() + timeout
+        while True:
+            try:
+                if (status := self.status())["state"] == "running":
+                    return status
+                cause = status["message"]
+            except ClientError as error:
+                if error.code != "unreachable":
+                    raise
+                cause = str(error)
+            if time.monotonic() >= end:
+                raise ClientError(f"The session is not running after {timeout:g} s. {cause}", "timeout")
+            time.sleep(RETRY_SECONDS)
+
+    def send(self, marker: str | int, onset: float | None = None) -> str:
+        """Queue a marker, and return the id that its result will carry. `onset` defaults to now."""
+        moment, text = self.lsl_time(onset), str(marker)
+        if not 0 < len(text) <= _MAX_MARKER_LENGTH:  # The service would refuse its whole batch.
+            raise ClientError(f"A marker of {len(text)} characters. Give 1 to {_MAX_MARKER_LENGTH}.")
+        with self._lock:
+            self._sent += 1
+            event_id = f"{self._id_prefix}-{self._sent}"
+            self._sender.put({"marker": text, "time": moment, "id": event_id})
+        return event_id
+
+    def flush(self) -> None:
+        """Wait until the service has every event. Raise if it has not, or if it refused any."""
+        self._sender.flush(self._timeout)
+
+    def lsl_time(self, onset: float | None = None) -> float:
+        """Return a reading of the client's clock, by default now, as a time on the service's LSL clock."""
+        reading = self._offset.clock() if onset is None else onset
+        if not abs(reading) < 1e15:
+            raise ClientError(f"{reading} is no onset. Give a reading of the client's clock, in seconds.")
+        return float(reading) + self._offset.value
+
+    def start_selecting(self, **settings: Any) -> dict[str, Any]:
+        """Turn flashes into selections, as with ``grid="6x6"`` or ``items=9``."""
+        return self.request("PUT", f"{self._path}/selection", settings)
+
+    def stop_selecting(self) -> dict[str, Any]:
+        """Stop making selections."""
+        return self.request("DELETE", f"{self._path}/selection")
+
+    def start_calibration(self, **settings: Any) -> dict[str, Any]:
+        """Collect the targets and non-targets that are sent from now on."""
+        self.flush()
+        return self.request("POST", f"{self._path}/calibration", settings)
+
+    def calibration_status(self) -> dict[str, Any]:
+        """Return the calibration's counts, its AUC so far, and advice."""
+        return self.request("GET", f"{self._path}/calibration")
+
+    def fit(self, **settings: Any) -> dict[str, Any]:
+        """Fit a model to the trials sent so far, activate it, and return its description."""
+        self.flush()
+        return self._call("POST", f"{self._path}/calibration/fit", settings, _SLOW_SECONDS)
+
+    def discard_calibration(self) -> dict[str, Any]:
+        """Discard the calibration's trials."""
+        return self.request("DELETE", f"{self._path}/calibration")
+
+    def models(self) -> list[dict[str, Any]]:
+        """Return the stored models' descriptions, newest first."""
+        return self.request("GET", "/v1/models")["models"]
+
+    def upload_model(self, path: str | os.PathLike[str]) -> dict[str, Any]:
+        """Store a model file in the service, and return its description."""
+        try:
+            content = Path(path).read_bytes()
+        except OSError as error:
+            raise ClientError(f"Cannot read {path}: {error.strerror}. Check the path.", "file") from None
+        return self.request("POST", "/v1/models", content)
+
+    def download_model(self, model_id: str, path: str | os.PathLike[str]) -> None:
+        """Write a stored model to a file."""
+        with closing(self._connect(self._timeout)) as connection:
+            content = connection.fetch("GET", f"{_model_path(model_id)}/file")
+        try:
+            Path(path).write_bytes(content)
+        except OSError as error:
+            raise ClientError(f"Cannot write {path}: {error.strerror}. Check the path.", "file") from None
+
+    def swap(self, model_id: str) -> dict[str, Any]:
+        """Score with a stored model from the next epoch on."""
+        return self.request("PUT", f"{self._path}/model", {"id": model_id})
+
+    def rollback(self) -> dict[str, Any]:
+        """Go back to the model before this one."""
+        return self.request("POST", f"{self._path}/model/rollback")
+
+    def score(
+        self,
+        model_id: str,
+        samples: Iterable[Iterable[float | None]],
+        channels: Iterable[str],
+        onsets: Iterable[int],
+        *,
+        rate: float | None = None,
+        units: str | None = None,
+    ) -> list[Result]:
+        """Score raw EEG, a row for each sample or each channel, at `onsets`: sample indices from 0."""
+        rows = [[_finite(value) for value in row] for row in samples]
+        body = {"samples": rows, "channels": [*channels], "onsets": [*onsets], "rate": rate, "units": units}
+        answer = self._call("POST", f"{_model_path(model_id)}/score", body, _SLOW_SECONDS)
+        return [build(Result, entry) for entry in answer["scores"]]
+
+    def request(self, method: str, path: str, body: Any = None) -> Any:
+        """Call any route that answers JSON, such as ``request("GET", "/v1/streams")``."""
+        return self._call(method, path, body, self._timeout)
+
+    def _call(self, method: str, path: str, body: Any, timeout: float) -> Any:
+        with closing(self._connect(timeout)) as connection:
+            return connection.call(method, path, body)
+
+
+def _model_path(model_id: str) -> str:
+    return f"/v1/models/{quote(model_id, safe='')}"
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
