@@ -7,7 +7,6 @@ import numpy as np
 from bci_online import limits
 from bci_online.engine.layout import Layout
 from bci_online.errors import RefusalError
-from bci_online.sources.channels import check_rate
 from bci_online.sources.simulator.background import Background
 from bci_online.sources.simulator.montage import head_position, montage, patch
 
@@ -63,11 +62,14 @@ class Headset:
     ) -> None:
         if not 1 <= n_channels <= limits.MAX_CHANNELS:
             raise RefusalError(f"Cannot simulate {n_channels} channels. Choose 1 to {limits.MAX_CHANNELS}.")
+        if not limits.MIN_RATE <= rate <= limits.MAX_RATE:
+            raise RefusalError(
+                f"Cannot simulate {rate:g} Hz. Choose {limits.MIN_RATE:g} to {limits.MAX_RATE:g}."
+            )
         sites = montage(n_channels)
         self.layout = Layout(
             "Simulator", float(rate), tuple(sites), (1.0,) * n_channels, tuple(range(n_channels))
         )
-        check_rate(self.layout)
         self.positions = {name: head_position(*site) for name, site in sites.items()}
         self.n_read = 0
         self._amplitude = amplitude
