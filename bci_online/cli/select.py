@@ -1,6 +1,7 @@
 """The command `select`."""
 
 import logging
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,6 +42,8 @@ def select(
     """Add up a recording's flashes into choices of items, one for each selection."""
     if grid is not None and items is not None:
         raise RefusalError("--grid and --items exclude each other. Give one of them.")
+    if grid is not None and not re.fullmatch("[0-9]+[xX][0-9]+", grid):
+        raise RefusalError(f"--grid {grid!r} is not ROWSxCOLS. Write it as in --grid 6x6.")
     given = {
         "confidence": confidence,
         "min_flashes": min_flashes,
