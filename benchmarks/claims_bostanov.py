@@ -75,10 +75,8 @@ def responses(corpus: Path) -> None:
     """Print the response test of each person's first epochs."""
     for folder in folders(corpus):
         X, y, onsets, rate = epochs(folder)
-        result = response_test(X[:TRAINING], y[:TRAINING], rate, 0, onsets[:TRAINING])
-        print(
-            f"{folder.parent.name}/{folder.name}: p {result.p_value:.3f}, held out {result.held_out_p_value:.3f}"
-        )
+        test = response_test(X[:TRAINING], y[:TRAINING], rate, 0, onsets[:TRAINING])
+        print(f"{folder.relative_to(corpus)}: {test.p_value:.3f}, held out {test.held_out_p_value:.3f}")
 
 
 def null(corpus: Path) -> None:

@@ -68,9 +68,7 @@ def claims(corpus: Path) -> None:
     table = dict(zip(METHODS, np.transpose(rows), strict=True))
     for first, second in CLAIMS:
         lead = table[first] - table[second]
-        print(
-            f"{first} over {second}: {lead.mean():+.3f}, ahead in {np.sum(lead > 0)}, behind in {np.sum(lead < 0)}"
-        )
+        print(f"{first} over {second}: {lead.mean():+.3f}, won {sum(lead > 0)}, lost {sum(lead < 0)}")
     print("Best for a person:", Counter(list(DEFAULTS)[np.argmax(row[: len(DEFAULTS)])] for row in rows))
 
 

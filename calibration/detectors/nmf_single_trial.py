@@ -5,8 +5,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from calibration.detectors.base import Detector
-from calibration.detectors.parameters import channel_sets, require_counts, require_number
+from calibration.detectors.parameters import channel_sets
+from calibration.detectors.peak_options import PeakOptions
 from calibration.evaluation.candidates import counts_to_try
 from calibration.features.magnitudes import WAVELET_HERTZ, shortlist, wavelet_bank
 from calibration.features.parts import FACTORING_STEPS, factor_each
@@ -23,26 +23,11 @@ _RHYTHMS = _bands((8, 13), (1, 3))
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class NMFSingleTrial(Detector):
+class NMFSingleTrial(PeakOptions):
     """Section 4.5 of Varnavas's thesis: one channel's wavelet magnitudes are factored anew in every epoch.
 
-    Parameters
-    ----------
-    channel
-        ``"best"``, chosen by cross-validation, or a channel's index.
-    top_features
-        How many of the six peaks, three from each time course, to use. None chooses by cross-validation.
-    drop
-        How far a sample's classification rate may lie below its peak's and still join its region.
+    Three peaks come from each of the two time courses. See `PeakOptions` for the parameters.
     """
-
-    channel: int | str = "best"
-    top_features: int | None = None
-    drop: float = 0.1
-
-    def _check_parameters(self) -> None:
-        require_counts(self, "top_features")
-        require_number(self, "drop", 0, 1)
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
         self.bank_ = wavelet_bank(self.n_times_, self.sfreq).normalised(X)

@@ -4,34 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.detectors.base import Detector
-from calibration.detectors.parameters import channel_sets, require_counts, require_number
+from calibration.detectors.parameters import channel_sets
+from calibration.detectors.peak_options import PeakOptions
 from calibration.evaluation.candidates import counts_to_try
 from calibration.features.peaks import MAX_PEAKS, SEPARATION_SECONDS, Region, capable_regions, choose_peaks
 from calibration.forms.linear import Linear
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class PeakFeatures(Detector):
-    """Section 4.4 of Varnavas's thesis.
-
-    Parameters
-    ----------
-    channel
-        ``"best"``, chosen by cross-validation, ``"all"``, or a channel's index.
-    top_features
-        How many of the six best peaks to use. None chooses by cross-validation.
-    drop
-        How far a sample's classification rate may lie below its peak's and still join its region.
-    """
-
-    channel: int | str = "best"
-    top_features: int | None = None
-    drop: float = 0.1
-
-    def _check_parameters(self) -> None:
-        require_counts(self, "top_features")
-        require_number(self, "drop", 0, 1)
+class PeakFeatures(PeakOptions):
+    """Section 4.4 of Varnavas's thesis. See `PeakOptions`; here `channel` may also be ``"all"``."""
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
         sets = channel_sets(self.channel, self.n_channels_, "best", "all")

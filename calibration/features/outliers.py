@@ -83,7 +83,8 @@ def mark_outliers(
         fits[:] = [components.first(counts[-1])]
         return np.linalg.norm(fits[0].whiten(rows), axis=1)
 
-    marked = _settle(distances, np.zeros(len(rows), bool), threshold, sets)
+    start = np.zeros(len(rows), bool) if sets is None else _far_larger(rows, sets)
+    marked = _settle(distances, start, threshold, sets)
     mean, axes, variances = fits[0]
     return marked, fits[0] if span is None else Components(span @ mean, span @ axes, variances)
 
@@ -123,6 +124,17 @@ def _settle(
             break
         marked = found
     return marked
+
+
+def _far_larger(rows: np.ndarray, sets: np.ndarray) -> np.ndarray:
+    """Mark the sets with over twice the typical set's amplitude.
+
+    Among five sets or fewer, one of these would widen the deviation of D enough to hide in it.
+    """
+    sizes = np.linalg.norm(rows - np.median(rows, axis=0), axis=1)
+    medians = np.array([np.median(sizes[sets == number]) for number in range(sets.max() + 1)])
+    marked = (medians > 2 * np.median(medians))[sets]
+    return marked & _leaves_enough(marked)
 
 
 def _leaves_enough(marked: np.ndarray) -> bool:

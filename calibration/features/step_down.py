@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import fdtrc
 
+from calibration.discriminants.gaussian import class_residuals
 from calibration.features.components import Criterion, principal_components
 from calibration.features.scalogram import LogGrid, local_extrema
 
@@ -61,7 +62,6 @@ def t_squared_terms(features: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 def difference_and_covariance(features: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the difference of the class means, and the pooled covariance kept just clear of singular."""
-    means = np.array([features[y == label].mean(axis=0) for label in (0, 1)])
-    residuals = features - means[y]
+    means, residuals = class_residuals(features, y)
     ridge = 1e-10 * (features.var(axis=0).max() or 1)
     return means[1] - means[0], residuals.T @ residuals / (len(y) - 2) + ridge * np.eye(features.shape[1])

@@ -37,11 +37,12 @@ def test_flat_epochs_are_no_outliers():
     assert not find_outliers(np.zeros((8, 2, 50)), np.arange(8) % 2, 128).any()
 
 
-def test_a_noisy_data_set_is_rejected_whole_and_one_with_a_few_artefacts_is_not():
+@pytest.mark.parametrize(("names", "gain"), [("abcdefghij", 1.8), ("abc", 3)])
+def test_a_noisy_data_set_is_rejected_whole_and_one_with_a_few_artefacts_is_not(names, gain):
     X, _ = oddball(300)
-    sets = np.repeat(list("abcdefghij"), 30)
+    sets = np.repeat(list(names), 300 // len(names))
     assert find_outlying_sets(X, sets, 128).size == 0
-    X[sets == "c"] *= 3
+    X[sets == "c"] *= gain
     X[:5] *= 10
     assert list(find_outlying_sets(X, sets, 128)) == ["c"]
 
