@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.detectors.base import Detector
 from calibration.detectors.feature_options import FeatureOptions
 from calibration.discriminants.gaussian import log_odds_line
+from calibration.features.separable import SeparableMap
 from calibration.forms.linear import Linear
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
-class LinearDiscriminant(FeatureOptions):
+class LinearDetector(Detector):
     """A linear function of the features, scaled and shifted to the training data's log posterior odds.
 
     Attributes
@@ -20,14 +21,15 @@ class LinearDiscriminant(FeatureOptions):
         The weights on the features, and the offset.
     """
 
+    map_: SeparableMap
+
     @abstractmethod
     def _direction(self, features: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Return weights for (n_epochs, n_features), at any scale."""
 
-    def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
-        features, labels = self._fit_features(X, y)
-        direction = self._direction(features, labels)
-        slope, self.intercept_ = log_odds_line(features @ direction, labels)
+    def _fit_line(self, features: np.ndarray, y: np.ndarray) -> None:
+        direction = self._direction(features, y)
+        slope, self.intercept_ = log_odds_line(features @ direction, y)
         self.coef_ = slope * direction
 
     def _score(self, X: np.ndarray) -> np.ndarray:
@@ -36,3 +38,11 @@ class LinearDiscriminant(FeatureOptions):
     def _compile(self) -> Linear:
         weights, bias = self.map_.fold(self.coef_), np.array(self.intercept_)
         return Linear(n_times=self.n_times_, n_channels=self.n_channels_, weights=weights, bias=bias)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class LinearDiscriminant(FeatureOptions, LinearDetector):
+    """A linear detector with the choice of features, and of rebalancing."""
+
+    def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
+        self._fit_line(*self._fit_features(X, y))

@@ -19,6 +19,7 @@ from calibration.forms.separable import Separable
 from calibration.mixed.designs import fit_pairs, log_ratio
 from calibration.mixed.statistics import MAX_FILTERS, Statistics, check_statistics, pool, summarise
 
+_MAX_BINS = 256  # The statistics grow with the square of this.
 _MOST_FILTERS_TRIED = 8
 _ENERGIES = (1.0, 0.95, 0.9, 0.85, 0.8)
 
@@ -82,6 +83,12 @@ class MixedEffects(Detector):
 
     def _fit(self, X: np.ndarray, y: np.ndarray, prior: Sequence[Mapping[str, np.ndarray]] = ()) -> None:
         edges = bin_edges(self.n_times_, self.sfreq, self.bin_width)
+        require(
+            len(edges) - 1 <= _MAX_BINS,
+            "bin_width",
+            self.bin_width,
+            f"one that makes {_MAX_BINS} bins or fewer",
+        )
         binned = bin_means(X, edges)
         earlier = [pool([self._read_prior(stats, edges) for stats in prior])] if prior else []
         self.statistics_ = pool([*earlier, summarise(binned, y)])

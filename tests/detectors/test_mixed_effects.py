@@ -190,6 +190,11 @@ def test_a_prior_of_other_channels_or_another_window_is_refused():
         detector(tmin=-0.1).fit(X, y, prior=prior)
 
 
+def test_more_bins_than_memory_would_hold_are_refused():
+    with pytest.raises(CalibrationError, match="256 bins"):
+        detector(sfreq=2048, bin_width=0.001).fit(*oddball(8, sfreq=2048))
+
+
 def test_checking_statistics_loads_no_heavy_library():
     code = "import sys, calibration.mixed.statistics; print({'scipy', 'sklearn'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
