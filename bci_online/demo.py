@@ -1,0 +1,213 @@
+"""The demo: a simulated person calibrates and spells, over real LSL and through the real service.
+
+LSL reads its config once, so nothing that imports pylsl is imported before `run_demo` has confined it.
+"""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import uuid
+import webbrowser
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import cycle, islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from bci_online.client import Client, ClientError, Result
+from bci_online.errors import RefusalError
+from bci_online.sources.loopback import confine_to_loopback
+from bci_online.sources.lsl_config import is_loopback_only
+
+if TYPE_CHECKING:
+    from bci_online.service.server import Server
+    from bci_online.sources.simulator.live import LiveHeadset
+
+_WORDS = ("HELLO", "WORLD", "BRAIN", "P300")
+_AMPLITUDE = 2.0  # A clearer response than most people have, so that seconds of calibration are enough.
+_ROUNDS, _FLASHES_A_ROUND = 15, 12
+_LONGEST_CALIBRATION, _SHORTEST_CALIBRATION, _FIT_SECONDS = 20.0, 6.0, 3.0
+_CLOSING_SECONDS, _READING_SECONDS, _POLL_SECONDS = 1.0, 4.0, 0.05
+
+log = logging.getLogger(__name__)
+
+
+def run_demo(end: float, stop: Callable[[], bool], show: Callable[[Result], None], browser: bool) -> None:
+    """Run until `end` on the monotonic clock, or until `stop()`. Each scored result goes to `show`."""
+    end -= _CLOSING_SECONDS
+
+    def goes_on() -> bool:
+        time.sleep(_POLL_SECONDS)
+        return not stop() and time.monotonic() < end
+
+    with ExitStack() as cleanup:
+        folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="bci-online-demo-")))
+        if not is_loopback_only(Path(os.environ.get("LSLAPICFG", ""))):
+            confine_to_loopback(folder)
+        compiler = cleanup.enter_context(_compiling_engine())
+        streams = cleanup.enter_context(ExitStack())  # They outlive the service, or liblsl logs their loss.
+        name = f"Simulator-{uuid.uuid4().hex[:4]}"
+        server = cleanup.enter_context(_serving(name, folder / "data"))
+        _compile_kernel()
+        while compiler.poll() is None:
+            if not goes_on():
+                return
+        client = cleanup.enter_context(Client(server.url))
+        script = _Script(client, streams.enter_context(_headset(name)), server, end, browser)
+        script.start()
+        while goes_on():
+            if script.failure:
+                raise script.failure
+            for result in client.results.poll():
+                if result.status == "ok":
+                    show(result)
+
+
+@contextmanager
+def _compiling_engine() -> Iterator["subprocess.Popen[bytes]"]:
+    """Fill numba's cache in another process: it overlaps with this one's start, and can be cut short."""
+    code = "from bci_online.engine.warmup import warm_up; warm_up()"
+    with subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def _compile_kernel() -> None:
+    """Compile the default detector's kernel now, so that the fit need not."""
+    import numpy as np
+
+    from bci_online.engine.kernels import make_scorer
+    from calibration import make_detector
+
+    noise = np.random.default_rng(0).standard_normal((40, 2, 80))
+    make_scorer(make_detector(sfreq=100).fit(noise, np.arange(40) % 2).compile())
+
+
+@contextmanager
+def _serving(stream: str, folder: Path) -> Iterator["Server"]:
+    from bci_online.service.server import Server
+    from bci_online.settings import Config
+
+    def server_on(port: int) -> Server:
+        settings = {"eeg": stream, "markers": f"{stream}-markers", "record": False}
+        return Server(Config.model_validate(settings | {"server": {"port": port, "data_dir": folder}}))
+
+    logging.getLogger("bci_online.service").setLevel(logging.WARNING)
+    with ExitStack() as cleanup:
+        try:
+            server = cleanup.enter_context(server_on(Config().server.port))
+        except RefusalError:
+            server = cleanup.enter_context(server_on(0))
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # The workers are deaf to Ctrl-C from birth.
+        try:
+            server.hub.resources.fitter.start()
+            server.hub.resources.helper.start()
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        yield server
+
+
+def _headset(name: str) -> "LiveHeadset":
+    from bci_online.sources.simulator import Headset
+    from bci_online.sources.simulator.live import LiveHeadset
+
+    return LiveHeadset(name, Headset(amplitude=_AMPLITUDE))
+
+
+def _open_browser(url: str) -> None:
+    """Open a window, if there is a desktop: a text browser would take over the terminal."""
+    desktop = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    if desktop or sys.platform in ("win32", "darwin"):
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+
+class _Script(threading.Thread):
+    """What the simulated person does. It never ends by itself, and is left behind when the demo closes."""
+
+    def __init__(
+        self, client: Client, headset: "LiveHeadset", server: "Server", end: float, browser: bool
+    ) -> None:
+        super().__init__(name="demo", daemon=True)
+        self.failure: RefusalError | None = None
+        self._client, self._headset, self._server = client, headset, server
+        self._end, self._browser = end, browser
+
+    def run(self) -> None:
+        try:
+            self._connect()
+            seconds = min(_LONGEST_CALIBRATION, (self._end - time.monotonic() - _FIT_SECONDS) / 2)
+            if seconds >= _SHORTEST_CALIBRATION:
+                self._calibrate(seconds)
+            else:
+                self._calibrate_on_recording()
+            for word in cycle(_WORDS):
+                self._spell(word)
+        except (ClientError, RefusalError) as error:
+            self.failure = RefusalError(f"The demo cannot go on. {error}")
+
+    def _connect(self) -> None:
+        from bci_online.engine.warmup import warm_up
+
+        warm_up()  # While the service looks for the stream.
+        self._client.wait_until_running()
+        log.info("A simulated headset is streaming over LSL. The dashboard is at %s", self._server.url)
+        if self._browser:
+            _open_browser(self._server.url)
+
+    def _calibrate(self, seconds: float) -> None:
+        from bci_online.sources.simulator import schedule
+
+        log.info("Calibrating for %.0f s: the simulated person looks at given letters.", seconds)
+        self._client.start_calibration()
+        self._headset.run_schedule(schedule("speller", text="BRAIN", rounds=_ROUNDS))
+        time.sleep(seconds)
+        self._headset.run_schedule(())
+        model = self._client.fit()
+        log.info(
+            "Fitted %s on %d targets: AUC %.2f (95%% interval %.2f to %.2f).",
+            model["detector"], model["quality"]["targets"], model["auc"], *model["auc_interval"],
+        )  # fmt: skip
+
+    def _calibrate_on_recording(self) -> None:
+        from bci_online.epochs import cut_recordings
+        from bci_online.fitting import calibrate
+        from bci_online.settings import SessionSettings
+        from bci_online.sources.simulator import simulate_recording
+
+        settings = SessionSettings()
+        recording = simulate_recording("speller", _LONGEST_CALIBRATION, amplitude=_AMPLITUDE)
+        model = calibrate(cut_recordings([recording], settings), settings).model
+        self._server.hub.folder.models.add(model)
+        self._client.swap(model.id)
+        log.info(
+            "No time to calibrate live. Fitted %s on a recording of the simulated person: AUC %.2f.",
+            model.info.detector, model.info.quality.auc,
+        )  # fmt: skip
+
+    def _spell(self, word: str) -> None:
+        log.info("The simulated person spells %s.", word)
+        self._client.start_selecting(
+            grid="6x6", min_flashes=_FLASHES_A_ROUND, max_flashes=_ROUNDS * _FLASHES_A_ROUND
+        )
+        spelled = "".join(map(self._spell_letter, word))
+        self._headset.run_schedule(())
+        log.info("Spelled %s (simulated). Watch at %s; Ctrl-C stops.", spelled, self._server.url)
+        time.sleep(_READING_SECONDS)
+
+    def _spell_letter(self, letter: str) -> str:
+        """Flash until the service chooses. The flashes are labelled for the plots; it never reads labels."""
+        from bci_online.sources.simulator import SPELLER_ITEMS, schedule
+
+        events = schedule("speller", time.monotonic_ns(), text=letter, rounds=_ROUNDS)
+        self._headset.run_schedule(islice(events, 1 + _ROUNDS * _FLASHES_A_ROUND))
+        choice = self._client.selections.get()
+        chosen = SPELLER_ITEMS[choice.item - 1] if choice.decided else "_"
+        log.info("Letter %s: %.1f%% after %d flashes.", chosen, 100 * choice.confidence, choice.flashes)
+        return chosen

@@ -1,0 +1,65 @@
+// What has been selected, and each item's probability in the selection under way.
+
+import { poll } from "../shared/api.js";
+import { $, el, redraw, setText } from "../shared/dom.js";
+import { SPELLER_ITEMS, counted, fixed, percent } from "../shared/format.js";
+
+const MOST_CELLS = 100;
+const LEADERS = 24; // With more items than cells, only the likeliest are shown.
+const IDLE_SECONDS = 3;
+
+export function showSelections(session) {
+  let [selecting, due] = [false, 0];
+  const refresh = async () => {
+    if (!session.online || performance.now() < due) return;
+    due = performance.now() + 1000 * IDLE_SECONDS;
+    const status = await session.call("GET", "/selection");
+    selecting = Boolean(status.settings);
+    $("no-selection").hidden = selecting;
+    $("selecting").hidden = $("selection-rule").hidden = !selecting;
+    if (selecting) show(status, session.selections);
+  };
+  session.on("result", () => selecting && (due = 0));
+  for (const type of ["state", "selection"]) session.on(type, () => (due = 0));
+  poll(refresh, () => 0.3);
+}
+
+function show({ settings, posterior, summary }, selections) {
+  const spells = settings.grid?.toLowerCase() === "6x6";
+  const name = (item) => (spells ? SPELLER_ITEMS[item - 1] : String(item));
+  const made = summary.selections ? selections.slice(-Math.min(summary.selections, spells ? 40 : 10)) : [];
+  setText($("selection-rule"), `Decides at ${percent(settings.confidence)}`);
+  redraw($("spelled"), [made, spells], () => made.flatMap((choice) => [chosen(choice, name), spells ? "" : " "]));
+  showPosterior(posterior, Number(settings.grid?.split(/x/i)[1]), name);
+  setText($("selection-summary"), describe(summary));
+}
+
+function chosen({ item, confidence, flashes, decided, truth }, name) {
+  const verdict = !decided ? "undecided" : truth != null && truth !== item ? "wrong" : null;
+  const title = `${percent(confidence)} after ${flashes} flashes${verdict ? `, ${verdict}` : ""}`;
+  return el("span", { class: verdict, title }, name(item));
+}
+
+function showPosterior(posterior, gridColumns, name) {
+  const items = posterior.map((probability, n) => [name(n + 1), Math.floor(100 * probability) / 100]);
+  const fits = items.length <= MOST_CELLS;
+  const shown = fits ? items : items.sort((a, b) => b[1] - a[1]).slice(0, LEADERS);
+  $("posterior").style.setProperty("--columns", fits && gridColumns <= 12 ? gridColumns : Math.ceil(Math.sqrt(shown.length)));
+  redraw($("posterior"), shown, () => shown.map(cell));
+}
+
+function cell([label, probability]) {
+  const look = { style: `--fill: ${percent(probability ** 0.7)}`, class: probability > 0.6 && "likely" };
+  return el("div", look, label, probability >= 0.1 && el("small", {}, percent(probability)));
+}
+
+function describe({ selections, decided, known, correct, mean_flashes: flashes, bits_per_minute: rate }) {
+  if (!selections) return "No selection yet.";
+  const parts = [
+    known ? `${correct} of ${known} right` : counted(selections, "selection"),
+    decided < selections && `${selections - decided} undecided`,
+    `${fixed(flashes, 0)} flashes each`,
+    rate != null && `${fixed(rate, 0)} bits a minute of flashing`,
+  ];
+  return parts.filter(Boolean).join(" · ");
+}

@@ -1,0 +1,71 @@
+// The session at a glance: what to do next, warnings, the four tiles, and each channel's quality.
+
+import { poll } from "../shared/api.js";
+import { $, el, redraw, say, setText } from "../shared/dom.js";
+import { counted, fixed, milliseconds, whole } from "../shared/format.js";
+
+const CHANNEL_TONES = { ok: "good", noisy: "warn", mains: "warn" };
+
+export function showStatus(session, models) {
+  const refresh = async () => {
+    if (!session.online) return;
+    const status = await session.call("GET");
+    redraw($("warnings"), status.warnings, (warnings) => warnings.map((warning) => el("li", {}, warning)));
+    redraw($("tiles"), tiles(status, models.active), (all) => all.map(tile));
+    redraw($("channels"), status.eeg?.channels ?? [], (channels) => channels.map(channel));
+  };
+  session.on("state", showState);
+  poll(refresh, () => (session.online ? 1 : 0.1));
+}
+
+function showState({ state, message }) {
+  $("first-steps").hidden = state !== "waiting";
+  setText($("waiting-for"), message);
+  say($("message"), ["running", "waiting"].includes(state) ? "" : message);
+  document.body.classList.toggle("offline", state === "offline");
+}
+
+function tiles(status, model) {
+  const { latency } = status;
+  return [
+    ["Stream", status.eeg?.name ?? "None", status.eeg ? streamFacts(status.eeg) : "Waiting for EEG"],
+    ["Model", model?.detector ?? status.model ?? "None", model ? modelFacts(model, status) : "Calibrate to get one"],
+    ["Stimuli", whole(status.results), stimulusFacts(status)],
+    [
+      "Latency in the service",
+      latency ? milliseconds(latency.median) : "–",
+      latency ? `Median · 99% within ${milliseconds(latency.p99)}` : "From an epoch's last sample to its score",
+    ],
+  ];
+}
+
+const joined = (...parts) => parts.filter(Boolean).join(" · ");
+
+function streamFacts({ channels, rate, lag, gaps, lost_seconds: lost }) {
+  return joined(
+    channels.length && counted(channels.length, "channel"),
+    `${whole(rate)} Hz`,
+    lag != null && `lag ${Math.round(1000 * lag)} ms`,
+    gaps ? `${counted(gaps, "gap")}, ${fixed(lost, 1)} s lost` : "no gaps",
+  );
+}
+
+const modelFacts = (model, { adapting }) => joined(`AUC ${fixed(model.quality.auc)}`, model.id, adapting && "adapting");
+
+function stimulusFacts({ statuses, markers }) {
+  const others = Object.values(markers.ignored).reduce((sum, count) => sum + count, 0);
+  const counts = Object.entries(statuses).map(([status, count]) => `${whole(count)} ${status.replaceAll("_", " ")}`);
+  const source = markers.stream ? `Listening to ${markers.stream}` : "No marker stream; events come by REST";
+  return joined(...counts, others && counted(others, "other marker")) || source;
+}
+
+function tile([title, value, facts]) {
+  const parts = [el("dt", {}, title), el("dd", { class: "value", title: value }, value), el("dd", { class: "soft" }, facts)];
+  return el("div", { class: "card" }, parts);
+}
+
+function channel({ name, quality, rms, mains_rms: mains }) {
+  const title = `${name}: ${quality}, ${rms} µV RMS, mains ${mains} µV`;
+  const reading = quality === "ok" ? `${fixed(rms, 0)} µV` : quality;
+  return el("li", { class: CHANNEL_TONES[quality] ?? "bad", title }, el("b", {}, name), el("span", {}, reading));
+}

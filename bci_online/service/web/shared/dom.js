@@ -1,0 +1,53 @@
+// Builds and updates the page. Strings only ever become text nodes, so users' text stays text.
+
+export const $ = (id) => document.getElementById(id);
+
+/** Return a new element. Attributes and children that are null or false are left out. */
+export function el(tag, attributes = {}, ...children) {
+  const given = (value) => value != null && value !== false;
+  const node = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) if (given(value)) node.setAttribute(name, value);
+  node.append(...children.flat().filter(given));
+  return node;
+}
+
+/** Change a node's text only if it differs, so that screen readers do not repeat it. */
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/** Show a message in a tone: good, warn or bad. An empty one takes no room. */
+export function say(node, text = "", tone = "bad") {
+  setText(node, text);
+  node.className = `note ${tone}`;
+}
+
+const drawn = new WeakMap();
+
+/** Rebuild a node's children when `data` has changed. Focus stays on the child with the same data-key. */
+export function redraw(node, data, build) {
+  const state = JSON.stringify(data);
+  if (drawn.get(node) === state) return;
+  drawn.set(node, state);
+  const key = node.contains(document.activeElement) && document.activeElement.dataset.key;
+  node.replaceChildren(...build(data));
+  if (key) [...node.querySelectorAll("[data-key]")].find((child) => child.dataset.key === key)?.focus();
+}
+
+/** Give a select these [value, label] options, and keep its choice if that is still among them. */
+export function setOptions(select, options, fallback = options[0]?.[0]) {
+  const chosen = select.value;
+  redraw(select, options, () => options.map(([value, label]) => el("option", { value }, label)));
+  const value = options.some(([offered]) => offered === chosen) ? chosen : fallback;
+  if (select.value !== value) select.value = value;
+}
+
+/** Unlike `disabled`, this leaves the keyboard's focus where it is. */
+export function enable(button, enabled) {
+  button.setAttribute("aria-disabled", !enabled);
+}
+
+export function onPress(button, action) {
+  button.addEventListener("click", () => button.getAttribute("aria-disabled") !== "true" && action());
+  return button;
+}

@@ -1,0 +1,110 @@
+// One session of the service: its routes, and its feed, which reconnects by itself.
+
+import { ApiError, request, sleep, unlessBug, untilVisible } from "./api.js";
+
+const RETRY_SECONDS = 1;
+const KEPT_SELECTIONS = 200;
+
+/**
+ * Tells listeners of `state`, `result` and `selection`, and of `restart` when numbers start again from 1.
+ * Besides the service's own states there is `offline`. The feed is closed while the tab is hidden.
+ */
+export class Session extends EventTarget {
+  brief = { state: "connecting", message: "Connecting." };
+  selections = [];
+  #run = null;
+  #seq = 0;
+  #socket = null;
+
+  /** `backlog` is how many earlier results the listeners want. */
+  constructor(name, backlog = 0) {
+    super();
+    this.name = name;
+    this.path = `/v1/sessions/${encodeURIComponent(name)}`;
+    this.backlog = backlog;
+    document.addEventListener("visibilitychange", () => document.hidden && this.#socket?.close());
+  }
+
+  get online() {
+    return Boolean(this.brief.run);
+  }
+
+  call(method, route = "", body = undefined) {
+    return request(method, this.path + route, body);
+  }
+
+  /** Listen, until `signal` aborts if one is given. */
+  on(type, listener, signal) {
+    this.addEventListener(type, (event) => listener(event.detail), { signal });
+  }
+
+  async follow() {
+    for (;;) {
+      await untilVisible();
+      try {
+        await this.#findPlace();
+        await this.#listen();
+      } catch (error) {
+        unlessBug(error);
+        this.#setState({ state: "offline", message: this.#explain(error) });
+        await sleep(RETRY_SECONDS);
+      }
+    }
+  }
+
+  async #findPlace() {
+    const { run, latest } = await this.call("GET", "/scores?limit=1");
+    if (run !== this.#run) {
+      [this.#run, this.#seq, this.selections] = [run, 0, []];
+      this.#tell("restart");
+    }
+    this.#seq = Math.max(this.#seq, latest - this.backlog);
+  }
+
+  async #listen() {
+    const socket = new WebSocket(`${location.origin.replace("http", "ws")}${this.path}/feed?after=${this.#seq}`);
+    this.#socket = socket;
+    socket.onopen = () => this.#fetchSelections().catch(unlessBug);
+    socket.onmessage = (event) => this.#take(JSON.parse(event.data));
+    await new Promise((resolve) => (socket.onclose = resolve));
+    if (!document.hidden) throw new ApiError("unreachable", "The connection to the service was lost.");
+  }
+
+  /** The feed replays results, but not selections. */
+  async #fetchSelections() {
+    const { latest } = await this.call("GET", "/selections?limit=1");
+    const page = await this.call("GET", `/selections?after=${Math.max(0, latest - KEPT_SELECTIONS)}`);
+    if (page.run === this.#run) page.selections.forEach((choice) => this.#addSelection(choice));
+  }
+
+  #take(message) {
+    if (message.type === "state" && message.run !== this.#run) this.#socket.close();
+    else if (message.type === "state") this.#setState(message);
+    else if (message.type === "selection") this.#addSelection(message);
+    else if (message.type === "result") {
+      this.#seq = message.seq;
+      this.#tell("result", message);
+    }
+  }
+
+  #addSelection(choice) {
+    if (this.selections.some((known) => known.selection === choice.selection)) return;
+    this.selections = [...this.selections, choice].sort((a, b) => a.selection - b.selection).slice(-KEPT_SELECTIONS);
+    this.#tell("selection", choice);
+  }
+
+  #explain(error) {
+    if (error.code === "unauthorized") return "The token is no longer accepted. Open this page with ?token=TOKEN.";
+    if (error.code === "not_found") return `There is no session “${this.name}”. Choose another, or open it again.`;
+    return `${error.message} This page reconnects by itself.`;
+  }
+
+  #setState(brief) {
+    this.brief = brief;
+    this.#tell("state", brief);
+  }
+
+  #tell(type, detail) {
+    this.dispatchEvent(new CustomEvent(type, { detail }));
+  }
+}

@@ -1,0 +1,177 @@
+// Runs a task on the whole window: stamps and sends its stimuli, and pauses it whenever they would be wasted.
+//
+// A task has `display` (the element that it draws in), `done`, and `step(stage)`, which shows one letter or
+// shape. A step that is interrupted is run again.
+
+import { ApiError, unlessBug } from "../shared/api.js";
+import { $, enable, onPress, setText } from "../shared/dom.js";
+import { counted, milliseconds, whole } from "../shared/format.js";
+import { Clock } from "./clock.js";
+import { Frames } from "./frames.js";
+import { Outbox } from "./outbox.js";
+
+const SYNC_SECONDS = 5;
+const ANSWER_SECONDS = 10;
+const TOLERATED_DROPS = 0.01;
+const TOLERATED_DOUBT = 0.005;
+
+/** Thrown into a task when it is paused or stopped. */
+export class Interruption extends Error {}
+
+let current = null;
+onPress($("pause"), () => current?.togglePause());
+onPress($("stop"), () => current?.stop());
+document.addEventListener("visibilitychange", () => document.hidden && current?.pause("The tab was hidden."));
+document.addEventListener("keydown", (event) => current?.press(event));
+
+export class Stage {
+  /** The results of this run's stimuli, by id. */
+  results = new Map();
+  stopped = false;
+  #clock = new Clock();
+  #frames = new Frames();
+  #stretch = new AbortController(); // Aborted from a pause until its end.
+  #wake = () => {};
+  #sent = new Set();
+  #lastId = null;
+
+  constructor(session, task) {
+    [this.session, this.task] = [session, task];
+    this.outbox = new Outbox(session, (error) => this.pause(error.message));
+  }
+
+  /** Run the task until it is done and its results are in, or the user stops it. */
+  async run() {
+    const ended = new AbortController();
+    const syncing = setInterval(() => this.#clock.measure(3).catch(unlessBug), 1000 * SYNC_SECONDS);
+    this.session.on("state", () => this.#watchState(), ended.signal);
+    this.session.on("result", (result) => this.#sent.has(result.id) && this.results.set(result.id, result), ended.signal);
+    this.#open(true);
+    try {
+      while (!this.stopped && !(await this.#runStretch())) await this.#paused();
+    } finally {
+      clearInterval(syncing);
+      ended.abort();
+      this.outbox.close();
+      this.#open(false);
+    }
+  }
+
+  /** Show a stimulus, send its marker, and return the event's id. Lengths are in milliseconds. */
+  async flash(marker, draw, duration, interval) {
+    const { dropped } = this.#frames;
+    await this.#frames.flash(draw, duration, interval, (onset) => {
+      this.#sent.add((this.#lastId = this.outbox.send(marker, this.#clock.toLsl(onset))));
+    });
+    if (this.#frames.dropped > dropped) this.mark(`dropped-frames/${this.#frames.dropped - dropped}`);
+    return this.#lastId;
+  }
+
+  /** Send a marker that is no stimulus. */
+  mark(marker) {
+    this.outbox.send(marker, this.#clock.toLsl(performance.now()));
+  }
+
+  rest(seconds) {
+    return this.#frames.rest(seconds);
+  }
+
+  /** Wait for something from the service, and return it. If it does not come, pause. */
+  async awaitAnswer(answer) {
+    await this.#frames.rest(ANSWER_SECONDS, answer);
+    if (!answer()) throw new Interruption("The service gave no result for the last stimuli. Check the dashboard.");
+    return answer();
+  }
+
+  /** Change the texts round the display. Tasks do so between stimuli, where it cannot draw the eye. */
+  tell(prompt, progress = $("progress").textContent) {
+    setText($("prompt"), prompt);
+    setText($("progress"), progress);
+    setText($("frames"), `${counted(this.#frames.dropped, "frame")} dropped`);
+  }
+
+  /** Return how well the run kept time, and the tone to say it in. */
+  timing() {
+    const { shown, dropped, period } = this.#frames;
+    if (!shown) return [];
+    const [jerky, vague] = [dropped > TOLERATED_DROPS * shown, this.#clock.doubt > TOLERATED_DOUBT];
+    const parts = [
+      `${whole(dropped)} of ${counted(shown + dropped, "frame")} dropped at ${Math.round(1000 / period)} Hz.`,
+      jerky && "Close other programs, and turn off power saving.",
+      `Clock offset known to within ${milliseconds(this.#clock.doubt)}.`,
+      vague && "Open this page on the service's computer, or over a wired network.",
+    ];
+    return [parts.filter(Boolean).join(" "), jerky || vague ? "warn" : "soft"];
+  }
+
+  press(event) {
+    if (event.key === "Escape") this.stop();
+    else if (event.key === " " && !event.repeat && !event.target.matches("button")) this.togglePause();
+    else this.task.press?.(event.key);
+  }
+
+  pause(reason) {
+    this.#stretch.abort(new Interruption(reason));
+  }
+
+  togglePause() {
+    if (!this.#stretch.signal.aborted) this.pause("");
+    else if (this.#ready) this.#wake();
+  }
+
+  stop() {
+    this.stopped = true;
+    this.pause("");
+    this.#wake();
+  }
+
+  get #ready() {
+    return this.session.brief.state === "running";
+  }
+
+  /** Run until the end, and return true, or until an interruption. */
+  async #runStretch() {
+    this.#stretch = new AbortController();
+    this.#frames.begin(this.#stretch.signal);
+    this.#lastId = null;
+    this.tell("Get ready.");
+    this.#watchState();
+    if (document.hidden) this.pause("The tab was hidden.");
+    try {
+      await this.#clock.measure(8);
+      await this.task.begin?.(this);
+      while (!this.task.done) await this.task.step(this);
+      await this.awaitAnswer(() => this.outbox.empty && (!this.#lastId || this.results.has(this.#lastId)));
+      return true;
+    } catch (error) {
+      if (!(error instanceof Interruption || error instanceof ApiError)) throw error;
+      this.pause(error.message);
+      return false;
+    }
+  }
+
+  async #paused() {
+    if (this.stopped) return;
+    $("stage").classList.add("paused");
+    this.#watchState();
+    await new Promise((resolve) => (this.#wake = resolve));
+    $("stage").classList.remove("paused");
+  }
+
+  #watchState() {
+    if (!this.#ready) this.pause("The EEG was interrupted.");
+    const { aborted, reason } = this.#stretch.signal;
+    setText($("pause"), aborted ? "Resume" : "Pause");
+    enable($("pause"), this.#ready);
+    if (aborted) this.tell(`Paused. ${this.#ready ? `${reason.message} Press Space to go on.` : this.session.brief.message}`);
+  }
+
+  #open(open) {
+    current = open ? this : null;
+    $("setup").hidden = open;
+    $("stage").hidden = this.task.display.hidden = !open;
+    setText($("typed"), "");
+    setText($("progress"), "");
+    if (open) $("stage").focus();
+  }
+}
