@@ -39,7 +39,7 @@ class Cohort:
 
     epochs: Epochs
     sources: Sequence[Source]
-    outlying: tuple[int, ...] = ()
+    outlying: Sequence[int] = ()
 
     @property
     def people(self) -> list[str]:
@@ -74,9 +74,7 @@ def read_cohorts(paths: Sequence[Path], settings: SessionSettings, design: Desig
         )
     seen: dict[bytes, Path] = {}
     for members in [sources] if together else ([s for s in sources if s.person == p] for p in people):
-        epochs = _cut([_read(source, settings, seen) for source in members], settings, design)
-        cohort = Cohort(_shuffled(epochs, design.seed) if design.shuffle_labels else epochs, members)
-        yield _without_outlying(cohort, together) if design.reject_recordings else cohort
+        yield _cohort([_read(source, settings, seen) for source in members], members, settings, design)
 
 
 def _read(source: Source, settings: SessionSettings, seen: dict[bytes, Path]) -> Recording:
@@ -91,12 +89,18 @@ def _read(source: Source, settings: SessionSettings, seen: dict[bytes, Path]) ->
     return replace(recording, layout=replace(recording.layout, name=source.name))
 
 
-def _cut(recordings: list[Recording], settings: SessionSettings, design: Design) -> Epochs:
+def _cohort(
+    recordings: list[Recording], sources: list[Source], settings: SessionSettings, design: Design
+) -> Cohort:
     if design.reaction_time:
         recordings, settings = _by_reaction_time(recordings, settings, *design.reaction_time)
     epochs = cut_recordings(recordings, settings)
+    outlying, rejections = _outlying(recordings, settings) if design.reject_recordings else ([], [])
+    if outlying and design.scheme != "people":  # There, an outlying person is still worth testing.
+        epochs = epochs.take(~np.isin(epochs.groups, outlying))
     notes = [f"{r.layout.name}: {warning}" for r in recordings for warning in r.warnings]
-    return replace(epochs, warnings=(*notes, *epochs.warnings))
+    epochs = replace(epochs, warnings=(*notes, *epochs.warnings, *rejections))
+    return Cohort(_shuffled(epochs, design.seed) if design.shuffle_labels else epochs, sources, outlying)
 
 
 def _by_reaction_time(
@@ -121,14 +125,11 @@ def _shuffled(epochs: Epochs, seed: int) -> Epochs:
     return replace(epochs, y=epochs.y[order])
 
 
-def _without_outlying(cohort: Cohort, still_tested: bool) -> Cohort:
-    """Find the recordings that are unlike the rest. No label is looked at."""
-    epochs, sources = cohort.epochs, cohort.sources
-    if len(sources) < 2:
-        outlying, notes = [], [f"{sources[0].name} is its person's only recording, so it cannot be outlying."]
-    else:
-        outlying = find_outlying_sets(epochs.X, epochs.groups, epochs.rate).tolist()
-        notes = [f"{sources[number].name} is outlying, and no fit uses it." for number in outlying]
-    if outlying and not still_tested:
-        epochs = epochs.take(~np.isin(epochs.groups, outlying))
-    return Cohort(replace(epochs, warnings=(*epochs.warnings, *notes)), sources, tuple(outlying))
+def _outlying(recordings: list[Recording], settings: SessionSettings) -> tuple[list[int], list[str]]:
+    """Return the numbers of the recordings that are unlike the rest, and warnings. No label is looked at."""
+    names = [recording.layout.name for recording in recordings]
+    if len(names) < 2:
+        return [], [f"{names[0]} is its person's only recording, so it cannot be outlying."]
+    epochs = cut_recordings(recordings, settings, self_scaling=False)  # Scaling would hide a noisy one.
+    outlying = find_outlying_sets(epochs.X, epochs.groups, epochs.rate).tolist()
+    return outlying, [f"{names[number]} is outlying, and no fit uses it." for number in outlying]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from bci_online.comparison.cohorts import Cohort
 from bci_online.comparison.fits import Outcome
 from bci_online.comparison.plan import Stage
-from calibration.evaluation.performance import Performance, Tested, measure
+from calibration.evaluation.performance import Performance, Tested, measure, pool
 from calibration.evaluation.response import ResponseTest, response_test
 from calibration.evaluation.schemes import Round, Timeline
 from calibration.evaluation.significance import BoxM, class_covariance_test, rate_difference_p, wilcoxon_p
@@ -96,7 +97,9 @@ def stage_rows(cohort: Cohort, stage: Stage, outcomes: dict[str, list[Outcome]])
     for label, results in outcomes.items():
         row = Row(stage.person, 1, stage.name, label, error=next((r.error for r in results if r.error), None))
         if row.error is None:
-            found = measure(cohort.timeline, _pooled(stage.rounds, results), cohort.epochs.groups)
+            found = measure(
+                cohort.timeline, _pooled(cohort.epochs.y, stage.rounds, results), cohort.epochs.groups
+            )
             row = replace(row, **_figures(found), **_costs(stage, results))
             row = _compared(row, found, *first) if first else row
             first = first or (label, found)
@@ -116,13 +119,9 @@ def mean_rows(rows: Sequence[Row]) -> list[Row]:
     return means
 
 
-def _pooled(rounds: Sequence[Round], outcomes: Sequence[Outcome]) -> list[Tested]:
-    remaining, pooled = iter(outcomes), []
-    for folds in rounds:
-        epochs = np.concatenate([test for _, test in folds])
-        scores, order = np.concatenate([next(remaining).scores for _ in folds]), np.argsort(epochs)
-        pooled.append(Tested(epochs[order], scores[order]))
-    return pooled
+def _pooled(y: np.ndarray, rounds: Sequence[Round], outcomes: Sequence[Outcome]) -> list[Tested]:
+    scores = (outcome.scores for outcome in outcomes)
+    return [pool(y, [test for _, test in folds], list(islice(scores, len(folds)))) for folds in rounds]
 
 
 def _figures(found: Performance) -> dict[str, Any]:

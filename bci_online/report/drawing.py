@@ -21,6 +21,7 @@ TARGET, NONTARGET, INK, FAINT = "#d1562b", "#2b6a9e", "#27313b", "#aab3bc"
 CLASSES = ((0, "non-target", NONTARGET), (1, "target", TARGET))
 DIVERGING = "RdBu_r"
 TIME = "time after the stimulus (s)"
+CLIP = 8  # Robust standard deviations of a channel.
 WIDE, HALF = 10.0, 4.8  # Inches.
 
 _LONGEST_NAME = 14
@@ -64,9 +65,16 @@ class Signals:
         return [name if len(name) <= _LONGEST_NAME else f"{name[:6]}…{name[-7:]}" for name in names]
 
     @cached_property
+    def X(self) -> np.ndarray:  # noqa: N802
+        """The epochs with their wildest samples clipped: one electrode's pop would fill every scale."""
+        X = self.epochs.X
+        limit = CLIP * 1.4826 * np.median(np.abs(X[:, :, ::4]), axis=(0, 2))[:, None]
+        return np.clip(X, -limit, limit)
+
+    @cached_property
     def r_squared(self) -> np.ndarray:
         """Signed r-squared, (n_channels, n_times)."""
-        return signed_r_squared(self.epochs.X, self.epochs.y)
+        return signed_r_squared(self.X, self.epochs.y)
 
     @property
     def times(self) -> np.ndarray:

@@ -19,7 +19,7 @@ def response_panels(signals: Signals, positions: Mapping[str, Sequence[float]]) 
 
 
 def _averages(signals: Signals) -> Panel:
-    shown, total = np.sort(signals.best_channels(_MOST_AVERAGES)), len(signals.names)
+    shown = np.sort(signals.best_channels(_MOST_AVERAGES))
     rows = -(-len(shown) // _COLUMNS)
     figure = new_figure(drawing.WIDE, 1.0 + 1.8 * rows)
     grid = figure.subplots(rows, -(-len(shown) // rows), sharex=True, sharey=True, squeeze=False).ravel()
@@ -30,15 +30,25 @@ def _averages(signals: Signals) -> Panel:
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
     figure.supxlabel(drawing.TIME, fontsize="medium")
     figure.supylabel(signals.unit, fontsize="medium")
-    which = f" These are the {len(shown)} channels of {total} that differ most." if len(shown) < total else ""
+    return panel("Class averages", _averages_caption(signals, len(shown)), figure)
+
+
+def _averages_caption(signals: Signals, n_shown: int) -> str:
     caption = "Each class's mean, with a band of two standard errors. The filter is causal, as it is live."
-    return panel("Class averages", caption + which, figure)
+    if n_shown < len(signals.names):
+        caption += f" These are the {n_shown} channels of {len(signals.names)} that differ most."
+    if clipped := np.any(signals.epochs.X != signals.X, axis=(1, 2)).sum():
+        caption += (
+            f" Samples beyond {drawing.CLIP} robust standard deviations, in {clipped} of the epochs, "
+            "are clipped for these figures."
+        )
+    return caption
 
 
 def _average(axes: Axes, signals: Signals, channel: int) -> None:
     axes.axhline(0, color=drawing.FAINT, linewidth=0.6)
     for label, name, colour in drawing.CLASSES:
-        trials = signals.epochs.X[signals.epochs.y == label, channel]
+        trials = signals.X[signals.epochs.y == label, channel]
         mean, reach = trials.mean(axis=0), 2 * trials.std(axis=0, ddof=1) / np.sqrt(len(trials))
         axes.fill_between(signals.times, mean - reach, mean + reach, color=colour, alpha=0.18, linewidth=0)
         axes.plot(signals.times, mean, color=colour, label=f"{name} ({len(trials)})")
@@ -61,7 +71,7 @@ def _scalp_maps(signals: Signals, positions: Mapping[str, Sequence[float]]) -> P
     if not places:
         remedy = "Give the channels their 10-20 names, with labels under [eeg] in a config."
         return Panel("Scalp maps", f"The electrodes' positions are not known. {remedy}")
-    difference = epochs.X[epochs.y == 1].mean(axis=0) - epochs.X[epochs.y == 0].mean(axis=0)
+    difference = signals.X[epochs.y == 1].mean(axis=0) - signals.X[epochs.y == 0].mean(axis=0)
     n_times = len(signals.times)
     edges = np.linspace(0, n_times, min(_N_MAPS, n_times) + 1).round().astype(int)
     windows = [slice(*pair) for pair in pairwise(edges)]

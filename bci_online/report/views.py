@@ -12,6 +12,9 @@ from bci_online.fitting import Fit
 from bci_online.report import drawing
 from bci_online.report.drawing import Panel, Signals, colour_bar, new_figure, panel, symmetric_limit
 from calibration.evaluation.curves import correlation
+from calibration.forms import Form
+from calibration.forms.linear import Linear
+from calibration.forms.robust import Robust
 
 _MOST_CHANNELS = 3
 _MOST_ROWS, _MOST_TRIALS = 40, 300
@@ -21,9 +24,17 @@ _SCALES = (0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10)
 def detector_panels(fit: Fit, signals: Signals) -> list[Panel]:
     """Return the views that are the detector's own, then those that every detector has."""
     own = [view(fit.detector, signals) for view in _OWN_VIEWS.get(fit.model.info.detector, ())]
-    if fit.model.form.kind in ("linear", "robust"):
-        own.append(_weights(fit.model.form.arrays()["weights"].T, signals))
+    if (weights := linear_weights(fit.model.form)) is not None:
+        own.append(_weights(weights.T, signals))
     return [*own, _pattern(fit.assessment.scores, signals), _ranked(fit.assessment.scores, signals)]
+
+
+def linear_weights(form: Form) -> np.ndarray | None:
+    """Return the weights, (n_steps, n_channels), of a form that is linear, or is so for quiet epochs."""
+    if isinstance(form, Robust):
+        likeliest = form.weights[form.log_priors.argmax()]
+        return form.temporal.T @ likeliest @ form.spatial.T * form.gain
+    return form.weights if isinstance(form, Linear) else None
 
 
 def _weights(weights: np.ndarray, signals: Signals) -> Panel:
@@ -35,7 +46,7 @@ def _weights(weights: np.ndarray, signals: Signals) -> Panel:
 
 
 def _pattern(scores: np.ndarray, signals: Signals) -> Panel:
-    pattern = correlation(signals.epochs.X, np.clip(scores, *np.quantile(scores, [0.01, 0.99])))
+    pattern = correlation(signals.X, np.clip(scores, *np.quantile(scores, [0.01, 0.99])))
     caption = (
         "The correlation of each sample with the cross-validated score. If it is strongest by the eyes or "
         "before the brain could respond, the detector may be following an artefact."
@@ -46,7 +57,7 @@ def _pattern(scores: np.ndarray, signals: Signals) -> Panel:
 def _ranked(scores: np.ndarray, signals: Signals) -> Panel:
     (channel,) = signals.best_channels(1)
     groups = np.array_split(np.argsort(-scores), min(_MOST_ROWS, len(scores) // 2))
-    rows = np.array([signals.epochs.X[group, channel].mean(axis=0) for group in groups])
+    rows = np.array([signals.X[group, channel].mean(axis=0) for group in groups])
     figure = new_figure(drawing.WIDE, 3.2)
     shares, image = figure.subplots(1, 2, sharey=True, width_ratios=[1, 6])
     colour_bar(signals.image(image, rows, symmetric_limit(rows, 0.99)), image, signals.unit)
@@ -131,7 +142,7 @@ def _one_scalogram(axes: Axes, detector: Any, channel: int, signals: Signals) ->
 
 def _spectra(detector: Any, signals: Signals) -> Panel:
     epochs, shown = signals.epochs, signals.best_channels(_MOST_CHANNELS)
-    frequencies, power = periodogram(epochs.X[:, shown], epochs.rate, detrend=False)
+    frequencies, power = periodogram(signals.X[:, shown], epochs.rate, detrend=False)
     magnitudes, low = np.sqrt(power), frequencies <= 30
     figure = new_figure(drawing.WIDE, 2.8)
     row = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import rankdata
 
 from calibration.evaluation.auc_interval import auc_interval
 from calibration.evaluation.metrics import auc
@@ -16,10 +17,15 @@ _N_STRETCHES = 10  # Wilcoxon's test cannot reach 0.05 with fewer than six pairs
 
 
 class Tested(NamedTuple):
-    """The increasing indices of the epochs that one round tested, and their scores."""
+    """The increasing indices of the epochs that one round tested, their scores, and what ranks them."""
 
     epochs: np.ndarray
     scores: np.ndarray
+    ranks: np.ndarray
+
+    def take(self, chosen: np.ndarray) -> "Tested":
+        """Return the epochs at the positions `chosen`."""
+        return Tested(*(values[chosen] for values in self))
 
 
 class Estimate(NamedTuple):
@@ -58,12 +64,24 @@ class Performance:
         return self.target_rate.value + self.nontarget_rate.value - 1
 
 
+def pool(y: np.ndarray, tests: Sequence[np.ndarray], scores: Sequence[np.ndarray]) -> Tested:
+    """Join the folds of a round.
+
+    A fold that is rich in targets leaves its fit poor in them, which lowers all its scores and so the AUC.
+    Each epoch is therefore ranked among the non-targets of its own fold, unless folds are single epochs.
+    """
+    epochs, joined = np.concatenate(tests), np.concatenate(scores)
+    placed = (_placements(y[test], values) for test, values in zip(tests, scores, strict=True))
+    ranks = np.concatenate(list(placed)) if len(epochs) > len(tests) else joined
+    return Tested(epochs, joined, ranks).take(np.argsort(epochs))
+
+
 def measure(timeline: Timeline, rounds: Sequence[Tested], groups: np.ndarray | None = None) -> Performance:
     """Summarise rounds that each tested both classes. `groups` is each epoch's recording."""
     y = timeline.y
     area = np.mean([_auc_estimate(timeline, tested, groups) for tested in rounds], axis=0)
-    hits, passes, right = np.mean([_rates(y[epochs], scores) for epochs, scores in rounds], axis=0).tolist()
-    nontargets, targets = np.mean([np.bincount(y[epochs]) for epochs, _ in rounds], axis=0).tolist()
+    hits, passes, right = np.mean([_rates(y, tested) for tested in rounds], axis=0).tolist()
+    nontargets, targets = np.mean([np.bincount(y[tested.epochs]) for tested in rounds], axis=0).tolist()
     parts = rounds if len(rounds) > 1 else _stretches(y, rounds[0])
     return Performance(
         auc=Estimate(*area.tolist()),
@@ -72,23 +90,32 @@ def measure(timeline: Timeline, rounds: Sequence[Tested], groups: np.ndarray | N
         accuracy=Estimate(right, *wilson_interval(right, targets + nontargets)),
         targets=targets,
         nontargets=nontargets,
-        paired=np.reshape([(auc(y[e], s), sum(_rates(y[e], s)[:2]) - 1) for e, s in parts], (-1, 2)),
+        paired=np.reshape([(auc(y[p.epochs], p.ranks), sum(_rates(y, p)[:2]) - 1) for p in parts], (-1, 2)),
     )
 
 
 def _auc_estimate(timeline: Timeline, tested: Tested, groups: np.ndarray | None) -> Estimate:
-    epochs, scores = tested
+    epochs, _, ranks = tested
     y, runs = timeline.y[epochs], None if groups is None else groups[epochs]
-    interval = auc_interval(y, scores, timeline.onsets[epochs], timeline.duration, runs)
-    return Estimate(auc(y, scores), *interval)
+    interval = auc_interval(y, ranks, timeline.onsets[epochs], timeline.duration, runs)
+    return Estimate(auc(y, ranks), *interval)
 
 
-def _rates(y: np.ndarray, scores: np.ndarray) -> tuple[float, float, float]:
-    right = (scores > 0) == y
-    return right[y == 1].mean(), right[y == 0].mean(), right.mean()
+def _placements(y: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Return the share of the non-targets that each score beats, with ties counting half."""
+    beaten = np.empty(len(y))
+    beaten[y == 0] = rankdata(scores[y == 0]) - 0.5
+    beaten[y == 1] = rankdata(scores)[y == 1] - rankdata(scores[y == 1])
+    return np.full(len(y), 0.5) if y.all() else beaten / np.sum(y == 0)
+
+
+def _rates(y: np.ndarray, tested: Tested) -> tuple[float, float, float]:
+    is_target = y[tested.epochs] == 1
+    right = (tested.scores > 0) == is_target
+    return right[is_target].mean(), right[~is_target].mean(), right.mean()
 
 
 def _stretches(y: np.ndarray, tested: Tested) -> list[Tested]:
     labels = y[tested.epochs]
     blocks = [test for _, test in ordered_blocks(len(labels), _N_STRETCHES, y=labels)]
-    return [Tested(tested.epochs[b], tested.scores[b]) for b in blocks if np.ptp(labels[b])]
+    return [tested.take(b) for b in blocks if np.ptp(labels[b])]
