@@ -21,6 +21,8 @@ class Connection:
     def __init__(self, url: str, token: str | None, timeout: float) -> None:
         try:
             parts = urlsplit(url)
+            if not parts.hostname:
+                raise ValueError
             self._http = _SCHEMES[parts.scheme](parts.netloc, timeout=timeout)
         except (ValueError, KeyError, http.client.InvalidURL):
             raise ClientError(f"{url!r} is no address. Give one like http://127.0.0.1:8000.") from None
