@@ -120,6 +120,7 @@ class RobustLMM(Detector):
             baseline=means[0],
             lags=lags,
             lag_count=counts.sum(),
+            prior_lags=np.zeros_like(lags[:1]),
             responses=np.diff(means, axis=0),
             counts=counts[None],
             own=np.ones(1, dtype=bool),

@@ -53,7 +53,7 @@ def _learn_response(old: Statistics, z: np.ndarray, y: np.ndarray, weights: np.n
     """Update the class means of the own sources, which become one."""
     own = old.own
     counts = old.counts[own].sum(axis=0)
-    response = np.average(old.responses[own], axis=0, weights=old.counts[own, 1])
+    response, _ = old.pooled(own)
     classes = np.array([y == 0, y == 1]) * weights
     kept = counts * min(1, _RESPONSE_MEMORY / counts.sum())
     counts = kept + classes.sum(axis=1)

@@ -63,7 +63,7 @@ class Background:
         The variance of each.
     """
 
-    def __init__(self, lags: np.ndarray, count: float) -> None:
+    def __init__(self, lags: np.ndarray) -> None:
         self.temporal, self.spatial = separable_whitener(_cosine_spectra(lags))
         self.channel_covariance = lags[0] + _SPATIAL_FLOOR * np.eye(lags.shape[1])
         lags = lags.copy()
@@ -72,18 +72,21 @@ class Background:
         self.variance = np.einsum("fcc->fc", _cosine_spectra(lags)) * (self.temporal**2).sum(axis=1)[:, None]
         half = rfft(lags, 2 * len(lags), axis=0)
         self._cross_spectra = half + half.conj().swapaxes(1, 2) - lags[0]
-        self.shrinkage = _SHRINKAGE
 
     def whiten(self, epochs: np.ndarray) -> np.ndarray:
         """Return the white coordinates of (..., n_bins, n_channels)."""
         return self.temporal @ epochs @ self.spatial
+
+    def colour(self, white: np.ndarray) -> np.ndarray:
+        """Undo `whiten`."""
+        return np.linalg.solve(self.temporal, white) @ np.linalg.inv(self.spatial)
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         """Multiply each of (n, n_bins, n_channels) by S."""
         n_bins = x.shape[1]
         spectra = rfft((self.temporal.T @ x).transpose(1, 2, 0), 2 * n_bins, axis=0)
         product = irfft(self._cross_spectra @ spectra, axis=0)[:n_bins].transpose(2, 0, 1)
-        return (1 - self.shrinkage) * self.temporal @ product + self.shrinkage * self.variance * x
+        return (1 - _SHRINKAGE) * self.temporal @ product + _SHRINKAGE * self.variance * x
 
     def solve(self, x: np.ndarray) -> np.ndarray:
         """Multiply each of (n, n_bins, n_channels) by the inverse of S."""

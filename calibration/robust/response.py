@@ -1,123 +1,93 @@
-"""The response as a random effect: a Gaussian process over sources, time and channels.
+"""The estimate of the response: an average over hypotheses, each weighed by how well it predicts the data."""
 
-Each source's mean difference is its true response plus noise ``S * (1/n0 + 1/n1)``. The true responses
-are jointly N(0, R (x) Kt (x) Ks). R says how alike the sources are, Kt is a smooth kernel under an
-envelope, and Ks holds the spatial patterns. All three are learned by rounds of expectation and
-maximisation that start from a vague guess, and stop early so as to stay near it.
-"""
+from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import softmax
 
-from calibration.robust.background import Background, conjugate_gradients
+from calibration.robust.background import Background
+from calibration.robust.process import Expectation, Process
+from calibration.robust.statistics import Statistics
 
-_ROUNDS = 5
-_WIDTHS = (0.022, 0.032, 0.048)  # Of the temporal kernel, in seconds, 0.3 s after the stimulus.
-_ENVELOPE_WIDTH = 0.04
-_POWER = 0.025  # The response's expected power, as a share of the background's.
-_KINSHIP = 0.6  # The expected correlation of two sources.
-_KINSHIP_WEIGHT = 4.0
-_CM = 0.5
-_INNER = 5
-_R1 = 0
-_KP = 1
-_CP = 0
+_POWER = 0.025  # Of a response, as a share of the background's.
+_WIDTH = 0.032  # Of the temporal kernel, in seconds.
+_WIDTHS = (0.022, _WIDTH, 0.048)
+_DEPARTURES = (_POWER, 0.01, 0.003)  # Power of what is new, from another person down to another day.
+_FAINT = (0.002, 0.008, _POWER)  # Powers at which a source is searched for any response.
+_TEMPER = 0.4  # Evidence is overstated, since neighbouring epochs are not independent.
+_EMPTY, _CONVINCING = -2.0, 3.0  # Log evidence for a response: in one source, and in all together.
 
-
-def gaussian_kernel(points: np.ndarray, width: float) -> np.ndarray:
-    """Return ``exp(-(a - b)**2 / (2 * width**2))`` for each pair of points."""
-    return np.exp(-0.5 * np.square((points[:, None] - points) / width))
-
-
-def smoother(points: np.ndarray, width: float) -> np.ndarray:
-    """Return the matrix of a Gaussian moving average."""
-    kernel = gaussian_kernel(points, width)
-    return kernel / kernel.sum(axis=1, keepdims=True)
+# The mean and deviation of a person's response, as a multiple of the population's.
+_GAIN, _GAIN_SPREAD = 0.8, 0.3
+_LATENCY_SPREAD = 0.015  # Seconds.
+_SOURCE_SPREAD = 0.5  # How far a person may lean towards one source or another.
 
 
-def _eigen(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values, vectors = np.linalg.eigh(covariance)
-    return np.maximum(values, 1e-12 * values[-1]), vectors
+def estimate_response(statistics: Statistics, background: Background) -> np.ndarray:
+    """Return the posterior mean of the own response, (n_bins, n_channels), in deviations."""
+    times = statistics.times
+    response, precision = statistics.pooled(statistics.own)
+    observed = background.whiten(response * (statistics.scale > 0))
+    expected = _expectation(statistics, background)
+    if expected:
+        # Judged before they learn, which would favour the freest. The last one ignores the priors.
+        hypotheses = [Process(background, times, power, _WIDTH, expected) for power in _DEPARTURES]
+        hypotheses.append(Process(background, times, _POWER, _WIDTH))
+        evidence = [hypothesis.log_evidence(observed, precision) for hypothesis in hypotheses]
+        means = [hypothesis.learn(observed, precision) for hypothesis in hypotheses]
+    else:
+        hypotheses = [Process(background, times, _POWER, width) for width in _WIDTHS]
+        means = [hypothesis.learn(observed, precision) for hypothesis in hypotheses]
+        evidence = [hypothesis.log_evidence(observed, precision) for hypothesis in hypotheses]
+    return background.colour(np.tensordot(softmax(_TEMPER * np.array(evidence)), means, 1))
 
 
-class _Process:
-    """The prior for one kernel width, in white coordinates, where its rounds take S for the identity."""
-
-    def __init__(self, observed, precision, background, times, width):
-        self.observed, self.root, self.background = observed, np.sqrt(precision), background
-        self.times = times
-        warped = 0.7 * np.sign(times) * np.log1p(np.abs(times) / 0.4)
-        self.kernel = gaussian_kernel(warped, width) + 1e-4 * np.eye(len(times))
-        self.guess = _KINSHIP + (1 - _KINSHIP) * np.eye(len(observed))
-        self.set_sources(self.guess)
-        self.set_envelope(0.1 + np.exp(-0.5 * np.square((times - 0.3) / 0.2)))
-        v, U = _eigen(background.channel_covariance)
-        K = U * v**_KP @ U.T
-        K /= np.diag(K).mean()
-        spatial = background.spatial
-        self.spatial = _eigen(_POWER * (8 / len(K)) ** _CP * spatial @ (K + _CM) @ spatial)
-
-    def set_sources(self, covariance):
-        self.sources = _eigen(self.root[:, None] * covariance * self.root)
-        self.rotated = np.tensordot(self.sources[1].T * self.root, self.observed, 1)
-
-    def set_envelope(self, power):
-        shaped = self.background.temporal * np.sqrt(power / power.mean())
-        self.temporal = _eigen(shaped @ self.kernel @ shaped.T)
-
-    def posterior(self):
-        power = self.sources[0][:, None, None] * np.outer(self.temporal[0], self.spatial[0])
-        share = power / (1 + power)
-        return share * (self.temporal[1].T @ self.rotated @ self.spatial[1]), share
-
-    def learn_sources(self):
-        mean, share = self.posterior()
-        power = np.outer(self.temporal[0], self.spatial[0])
-        weight = share[-1] ** 2
-        scaled = (mean * np.sqrt(weight / power)).reshape(len(mean), -1)
-        moment = scaled @ scaled.T + np.diag((share * weight / power).sum(axis=(1, 2)))
-        basis = self.sources[1] / self.root[:, None]
-        self.set_sources(
-            (basis @ moment @ basis.T + _KINSHIP_WEIGHT * self.guess) / (weight.sum() + _KINSHIP_WEIGHT)
-        )
-
-    def learn_shape(self):
-        mean, share = self.posterior()
-        (lr, _), (lt, Ut), (_, Us) = self.sources, self.temporal, self.spatial
-        g = lr / lr.sum()
-        weight = np.outer(g / lr, 1 / lt)[:, :, None] / len(lt)
-        rows = (mean * np.sqrt(weight)).reshape(-1, mean.shape[2])
-        self.spatial = _eigen(Us @ (rows.T @ rows + np.diag((share * weight).sum(axis=(0, 1)))) @ Us.T)
-        basis = np.linalg.solve(self.background.temporal, Ut)
-        power = np.square(basis @ mean).sum(axis=(0, 2)) + np.square(basis) @ share.sum(axis=(0, 2))
-        self.set_envelope(smoother(self.times, _ENVELOPE_WIDTH) @ power)
-
-    def log_evidence(self):
-        mean, share = self.posterior()
-        return 0.5 * (mean**2 / share + np.log1p(-share)).sum()
-
-    def response(self):
-        (lr, Ur), (lt, Ut), (ls, Us) = self.sources, self.temporal, self.spatial
-        power = lr[:, None, None] * np.outer(lt, ls)
-
-        def scaled(x, by):
-            return Ut @ (Ut.T @ x @ Us * by) @ Us.T
-
-        dual = conjugate_gradients(
-            lambda x: scaled(x, power) + self.background.apply(x),
-            lambda x: scaled(x, 1 / (1 + power)),
-            self.rotated,
-        )
-        return np.tensordot(Ur[0] / self.root[0], scaled(dual, power), 1)
+def _expectation(statistics: Statistics, ours: Background) -> Expectation | None:
+    """Return what the priors suggest, or nothing if they show no response."""
+    if statistics.own.all():
+        return None
+    theirs, times = Background(statistics.prior_lags), statistics.times
+    observations = _responsive_priors(statistics, theirs)
+    if not observations:
+        return None
+    white = np.array([Process(theirs, times, _POWER, _WIDTH).learn(*seen) for seen in observations])
+    moved = (ours.whiten(theirs.colour(white)) + _transfer(white, theirs, ours)) / 2
+    population, each = moved[0], moved[1:]
+    slope = ours.whiten(_slope(ours.colour(population), times))
+    leanings = _SOURCE_SPREAD / np.sqrt(len(each)) * (each - population)
+    directions = np.array([_GAIN_SPREAD * population, _LATENCY_SPREAD * slope, *leanings])
+    return Expectation(_GAIN * population, directions, each)
 
 
-def posterior_response(responses, precision, background, times):
-    from scipy.special import softmax
+def _responsive_priors(statistics: Statistics, theirs: Background) -> list[tuple[np.ndarray, float]]:
+    """Return the white response and precision of the priors together, then of each. Empty ones are left out."""
+    searches = [Process(theirs, statistics.times, power, _WIDTH) for power in _FAINT]
 
-    ps = [_Process(background.whiten(responses), precision, background, times, w) for w in _WIDTHS]
-    for p in ps:
-        for _ in range(_ROUNDS):
-            for _ in range(_INNER if len(responses) > 1 else _R1):
-                p.learn_sources()
-            p.learn_shape()
-    white = np.tensordot(softmax([0.5 * p.log_evidence() for p in ps]), [p.response() for p in ps], 1)
-    return np.linalg.solve(background.temporal, white) @ np.linalg.inv(background.spatial)
+    def observe(sources: Sequence[int]) -> tuple[np.ndarray, float]:
+        response, precision = statistics.pooled(sources)
+        return theirs.whiten(response), precision
+
+    def evidence(seen: tuple[np.ndarray, float]) -> float:
+        return max(search.log_evidence(*seen) for search in searches)
+
+    sources = [
+        int(source) for source in np.flatnonzero(~statistics.own) if evidence(observe([source])) > _EMPTY
+    ]
+    if not sources:
+        return []
+    observations = [observe(sources), *(observe([source]) for source in sources)]
+    return observations if max(map(evidence, observations)) > _CONVINCING else []
+
+
+def _slope(response: np.ndarray, times: np.ndarray) -> np.ndarray:
+    return np.gradient(response, times, axis=0) if len(times) > 1 else np.zeros_like(response)
+
+
+def _transfer(responses: np.ndarray, theirs: Background, ours: Background) -> np.ndarray:
+    """Return the responses that call for the same weights in our background as `responses` do in theirs.
+
+    A response that is carried over unchanged lets a small mismatch dominate the score, if it lies in a
+    direction where our background happens to be quiet.
+    """
+    weights = theirs.temporal.T @ theirs.solve(responses) @ theirs.spatial
+    return ours.apply(np.linalg.solve(ours.temporal.T, weights) @ np.linalg.inv(ours.spatial))

@@ -7,8 +7,8 @@ from scipy.special import log_softmax, logsumexp
 
 from calibration.forms.robust import Robust
 from calibration.robust.background import Background
-from calibration.robust.response import posterior_response, smoother
-from calibration.robust.sources import observed_responses
+from calibration.robust.process import smoother
+from calibration.robust.response import estimate_response
 from calibration.robust.statistics import CLIP, Statistics
 from calibration.robust.summary import TAILS, clip_gain, standardise
 
@@ -16,7 +16,6 @@ _LATENCIES = np.linspace(-2, 2, 5)  # In deviations of the jitter.
 _CHANNEL_SHARE = 0.35  # How far a coefficient's noise follows its channel's power in this epoch,
 _BAND_SHARE = 0.25  # and its band's. For the rest it follows the whole epoch's.
 _BAND_WIDTH = 2.0  # Cosine frequencies.
-_GAIN = 1.0
 
 
 class Likelihood:
@@ -30,9 +29,9 @@ class Likelihood:
 
     def __init__(self, statistics: Statistics) -> None:
         self.statistics = statistics
-        self.background = background = Background(statistics.lags, statistics.lag_count)
+        self.background = background = Background(statistics.lags)
         times = statistics.times
-        self.response = _GAIN * posterior_response(*observed_responses(statistics), background, times)
+        self.response = estimate_response(statistics, background)
         latencies = _LATENCIES if statistics.jitter else np.zeros(1)
         width = statistics.n_times / statistics.sfreq / len(times)
         delays = np.sinc((times[:, None] - times - statistics.jitter * latencies[:, None, None]) / width)

@@ -9,7 +9,6 @@ from scipy.interpolate import make_interp_spline
 from calibration.errors import CalibrationError
 from calibration.robust.statistics import CLIP, MAX_SOURCES, Statistics
 
-_BORROWED = 20.0  # The most epochs that the priors' background is worth.
 _WINDOW_TOLERANCE = 0.05  # Seconds.
 
 
@@ -41,20 +40,24 @@ def join_groups(parts: Sequence[Statistics]) -> Statistics:
 
 
 def add_priors(own: Statistics, priors: Sequence[Statistics]) -> Statistics:
-    """Append the priors' sources, each once however often it is given, and borrow a little background."""
+    """Append the priors' sources, each once however often it is given, and pool their backgrounds."""
     responses = np.concatenate([own.responses, *(_on_bins_of(own, prior) for prior in priors)])
     counts = np.concatenate([own.counts, *(prior.counts for prior in priors)])
     # Counts are sums of real weights, so they tell one source from another at any sampling rate.
     first = np.unique(counts, axis=0, return_index=True)[1]
     kept = np.union1d(np.arange(len(own.own)), first)[:MAX_SOURCES]
-    joined = replace(own, responses=responses[kept], counts=counts[kept], own=kept < len(own.own))
-    alike = [prior for prior in priors if prior.lags.shape == own.lags.shape]
-    if not alike:
-        return joined
-    worth = min(_BORROWED, sum(prior.lag_count for prior in alike))
-    share = worth / (worth + own.lag_count)
-    lags = (1 - share) * own.lags + share * sum(prior.lags for prior in alike) / len(alike)
-    return replace(joined, lags=lags, lag_count=own.lag_count + worth)
+    if len(kept) == len(own.own):
+        return own
+    lags = _pooled_lags([prior for prior in priors if prior.lags.shape == own.lags.shape] or [own])
+    return replace(
+        own, responses=responses[kept], counts=counts[kept], own=kept < len(own.own), prior_lags=lags
+    )
+
+
+def _pooled_lags(priors: Sequence[Statistics]) -> np.ndarray:
+    """Return the mean background of all the priors' sources, their own priors included."""
+    total = sum(p.counts[p.own].sum() * p.lags + p.counts[~p.own].sum() * p.prior_lags for p in priors)
+    return total / sum(prior.counts.sum() for prior in priors)
 
 
 def _on_bins_of(own: Statistics, prior: Statistics) -> np.ndarray:
@@ -68,11 +71,3 @@ def _on_bins_of(own: Statistics, prior: Statistics) -> np.ndarray:
     times = prior.times
     spline = make_interp_spline(times, prior.responses, k=min(3, len(times) - 1), axis=1)
     return np.clip(spline(np.clip(own.times, times[0], times[-1])), -2 * CLIP, 2 * CLIP)
-
-
-def observed_responses(statistics: Statistics) -> tuple[np.ndarray, np.ndarray]:
-    """Return the sources' responses and their precisions, with the own sources pooled as the first."""
-    own, precision = statistics.own, 1 / (1 / statistics.counts).sum(axis=1)
-    responses = statistics.responses * (statistics.scale > 0)
-    pooled = np.average(responses[own], axis=0, weights=precision[own])
-    return np.concatenate([[pooled], responses[~own]]), np.append(precision[own].sum(), precision[~own])

@@ -24,6 +24,7 @@ _RANGES = {
     "scale": (0, 1e30),
     "baseline": (-CLIP, CLIP),
     "lags": (-4 * CLIP**2, 4 * CLIP**2),
+    "prior_lags": (-4 * CLIP**2, 4 * CLIP**2),
     "lag_count": (1e-6, _MAX_COUNT),
     "responses": (-4 * CLIP, 4 * CLIP),
     "counts": (1e-6, _MAX_COUNT),
@@ -47,6 +48,8 @@ class Statistics:
         The background's covariance at each lag.
     lag_count
         How many epochs `lags` is worth.
+    prior_lags : (n_bins, n_channels, n_channels)
+        The same for the priors, pooled. Without priors, a single lag of zeros.
     responses : (n_sources, n_bins, n_channels)
         For each source (a person, day or run), its mean target less its mean non-target.
     counts : (n_sources, 2)
@@ -64,6 +67,7 @@ class Statistics:
     baseline: np.ndarray
     lags: np.ndarray
     lag_count: float
+    prior_lags: np.ndarray
     responses: np.ndarray
     counts: np.ndarray
     own: np.ndarray
@@ -79,10 +83,15 @@ class Statistics:
         edges = self.edges
         return self.tmin + (edges[:-1] + edges[1:] - 1) / (2 * self.sfreq)
 
+    def pooled(self, sources: Sequence[int] | np.ndarray) -> tuple[np.ndarray, float]:
+        """Return the mean response of some sources, and its precision: its noise is S over that."""
+        precisions = 1 / (1 / self.counts[sources]).sum(axis=1)
+        return np.average(self.responses[sources], axis=0, weights=precisions), precisions.sum()
+
     def arrays(self) -> dict[str, np.ndarray]:
         """Return a copy of every attribute as an array of floats."""
         return {
-            spec.name: np.array(getattr(self, spec.name), "f4" if spec.name == "lags" else "f8", order="C")
+            spec.name: np.array(getattr(self, spec.name), "f4" if "lags" in spec.name else "f8", order="C")
             for spec in fields(self)
         }
 
@@ -106,13 +115,14 @@ class Statistics:
         shapes = {
             "baseline": (n_bins, n_channels),
             "lags": (n_bins, n_channels, n_channels),
+            "prior_lags": (1 if self.own.all() else n_bins, n_channels, n_channels),
             "responses": (n_sources, n_bins, n_channels),
             "counts": (n_sources, 2),
             "own": (n_sources,),
         }
         for name, shape in shapes.items():
             _require(getattr(self, name).shape == shape, f"{name!r} does not have the shape {shape}")
-        _require(_is_covariance(self.lags), "'lags' is not a covariance")
+        _require(_is_covariance(self.lags) and _is_covariance(self.prior_lags), "the lags are no covariance")
 
 
 def check_statistics(stats: Mapping[str, np.ndarray], n_channels: int) -> None:
@@ -130,6 +140,7 @@ def pick_channels(stats: Mapping[str, np.ndarray], indices: Sequence[int]) -> di
         scale=whole.scale[picks],
         baseline=whole.baseline[:, picks],
         lags=whole.lags[:, picks][:, :, picks],
+        prior_lags=whole.prior_lags[:, picks][:, :, picks],
         responses=whole.responses[:, :, picks],
     ).arrays()
 
