@@ -14,7 +14,9 @@ from bci_online.engine.results import Result
 from bci_online.errors import RefusalError
 from bci_online.offline import make_engine, play
 from bci_online.settings import SessionSettings
+from bci_online.sources.channels import check_rate
 from bci_online.sources.recording import Recording
+from calibration.limits import MIN_TRIALS
 
 _BETWEEN_RECORDINGS = 1000.0  # Seconds put between recordings, so that no two of them overlap.
 _DEAD_SHARE = 0.25  # A channel that is flat or invalid for more of the time is left out.
@@ -102,7 +104,8 @@ def cut_recording(
     recording: Recording, settings: SessionSettings, channels: Sequence[str], rate: float, self_scaling: bool
 ) -> Epochs:
     """Return one recording's labelled epochs, on the given channels and at the given rate."""
-    cut, name = settings.calibration, recording.layout.name
+    cut, name = settings.calibration, recording.name
+    check_rate(recording.layout)
     cutter = Cutter(recording.layout, channels, cut, rate, self_scaling=self_scaling)
     outputs = play(recording, make_engine(recording, Plan(cutter), settings, keep_epochs=True))
     labelled = [r for r in outputs if isinstance(r, Result) and r.stimulus.label is not None]
@@ -145,7 +148,7 @@ def choose_channels(recordings: Sequence[Recording]) -> tuple[tuple[str, ...], l
             ("missing from", set(map(channel_key, channels)) - present),
         ):
             if lost := [name for name in channels if channel_key(name) in keys]:
-                warnings.append(f"Left out {listed(lost)}: {reason} {layout.name}.")
+                warnings.append(f"Left out {listed(lost)}: {reason} {recording.name}.")
                 channels = tuple(name for name in channels if name not in lost)
     if not channels:
         raise RefusalError(
@@ -171,15 +174,17 @@ def _dead_channels(recording: Recording) -> set[str]:
 
 
 def _check_markers(recording: Recording, labelled: list[Result], usable: list[Result]) -> None:
-    name, found = recording.layout.name, {r.stimulus.kind for r in labelled}
+    name, found = recording.name, {r.stimulus.kind for r in labelled}
     if missing := [kind for kind in ("target", "nontarget") if kind not in found]:
         raise RefusalError(
             f"{name} has no {' and no '.join(missing)} marker, and calibration needs both classes. "
             f"{markers_found(recording)}"
         )
-    if not usable:
+    if len(usable) < min(len(labelled) / 2, 4 * MIN_TRIALS):
         hint = next((r.warning for r in labelled if r.warning), "Check that markers and EEG are on one clock")
-        raise RefusalError(f"{name} has no usable epoch: {_refusals(labelled)}. {hint[0].upper()}{hint[1:]}.")
+        raise RefusalError(
+            f"{name} has too few usable epochs: {_refusals(labelled)} are not. {hint[0].upper()}{hint[1:]}."
+        )
 
 
 def markers_found(recording: Recording) -> str:

@@ -98,7 +98,7 @@ def calibrate(
         warnings=epochs.warnings if quality.above_chance else (*epochs.warnings, _chance_warning(quality)),
         provenance=Provenance(
             sources=tuple(sources),
-            priors=tuple(p.id if isinstance(p, Model) else p.layout.name for p in priors),
+            priors=tuple(p.id if isinstance(p, Model) else p.name for p in priors),
         ),
     )
     statistics = detector.statistics() if takes_priors(trainer.name) else {}

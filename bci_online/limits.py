@@ -5,6 +5,7 @@ MAX_STREAM_CHANNELS = 320  # The EEG, and auxiliary channels beside it.
 MIN_RATE = 100.0
 MAX_RATE = 2048.0
 MAX_WINDOW_SECONDS = 4.0
+JUMP_SECONDS = 0.15  # Stamps that step back further, and stay back, start a new stretch of the clock.
 MAX_MARKER_LENGTH = 1000
 MAX_PENDING_MARKERS = 10_000
 MAX_EVENTS_PER_SECOND = 2000

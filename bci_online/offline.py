@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from bci_online.engine.core import PUSH_SECONDS, Engine, Plan
-from bci_online.engine.dejitter import JUMP_SECONDS
 from bci_online.engine.results import Boundary, Result
 from bci_online.learning import Batch, adapt, check_adaptive
 from bci_online.model import Model
 from bci_online.settings import SessionSettings
+from bci_online.sources.arrivals import arrivals, clock_jumps
 from bci_online.sources.channels import check_rate
 from bci_online.sources.recording import Recording
 
@@ -57,16 +57,16 @@ def play(recording: Recording, engine: Engine) -> Iterator[Result | Boundary]:
 def _feed(recording: Recording, engine: Engine) -> Iterator[Result | Boundary]:
     stamps, steps = recording.stamps, np.diff(recording.stamps)
     samples = np.require(recording.samples, np.float32, ["C", "W"])
-    jumps = _jumps(stamps, steps, recording.layout.rate)
-    arrivals = _arrivals(recording, jumps)
-    order = np.argsort(arrivals, kind="stable")
+    jumps = clock_jumps(recording)
+    rows = arrivals(recording, jumps)
+    order = np.argsort(rows, kind="stable")
     # A marker comes just before the chunk with its sample, but after the sample at which the clock moved.
     moves = np.union1d(jumps, np.flatnonzero(steps > _LEAP_SECONDS) + 1)
     regular = np.arange(0, len(stamps), int(PUSH_SECONDS * recording.layout.rate))
     edges = np.unique(np.concatenate([regular, moves, moves + 1, [len(stamps)]])).astype(int)
     done = 0
     for start, end in pairwise(edges):
-        due = int(np.searchsorted(arrivals, end, sorter=order))
+        due = int(np.searchsorted(rows, end, sorter=order))
         for index in np.sort(order[done:due]):
             engine.add(recording.markers[index])
         done = due
@@ -75,36 +75,3 @@ def _feed(recording: Recording, engine: Engine) -> Iterator[Result | Boundary]:
     for index in np.sort(order[done:]):
         engine.add(recording.markers[index])
     yield from engine.flush()
-
-
-def _jumps(stamps: np.ndarray, steps: np.ndarray, rate: float) -> np.ndarray:
-    """Return the samples at which the clock jumps back and stays back."""
-    found = np.flatnonzero(steps < -JUMP_SECONDS) + 1
-    half = round(rate / 2)
-    before, after = np.maximum(found - half, 0), np.minimum(found + half, len(stamps) - 1)
-    return found[stamps[after] - stamps[before] - (after - before) / rate < -JUMP_SECONDS]
-
-
-def _arrivals(recording: Recording, jumps: np.ndarray) -> np.ndarray:
-    """Return the sample at which each marker would have arrived."""
-    times = np.array([marker.time for marker in recording.markers], float)
-    starts = [0, *jumps.tolist()]
-    clocks = [_envelope(part) for part in np.split(recording.stamps, jumps)]
-    segments, segment = np.zeros(len(times), int), 0
-    for index, time in enumerate(times if len(jumps) else ()):
-        stepped_back = index > 0 and time < times[index - 1] - JUMP_SECONDS
-        while segment < len(jumps) and (time > clocks[segment][-1] or stepped_back):
-            segment, stepped_back = segment + 1, False
-        segments[index] = segment
-    arrivals = np.zeros(len(times), int)
-    for segment, (start, clock) in enumerate(zip(starts, clocks, strict=True)):
-        chosen = segments == segment
-        arrivals[chosen] = start + np.maximum(np.searchsorted(clock, times[chosen]), segment > 0)
-    return arrivals
-
-
-def _envelope(stamps: np.ndarray) -> np.ndarray:
-    """Return stamps that never fall, and that one wild stamp cannot drag along."""
-    from scipy.ndimage import median_filter
-
-    return np.fmax.accumulate(median_filter(stamps, 3, mode="nearest")) if len(stamps) else stamps

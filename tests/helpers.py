@@ -30,9 +30,9 @@ def recording(seed=0, seconds=40, paradigm="speller", **options):
 
 
 @cache
-def model(detector="robust-lmm", seed=0, **cut):
+def model(detector="robust-lmm", seed=0, n_channels=8, **cut):
     settings = SessionSettings(calibration={"detector": detector, **cut})
-    return calibrate(cut_recordings([recording(seed)], settings), settings).model
+    return calibrate(cut_recordings([recording(seed, n_channels=n_channels)], settings), settings).model
 
 
 def results(recorded, fitted=None, **settings):
@@ -77,8 +77,9 @@ class Service:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.log = folder / "data", folder / f"{unique('serve')}.log"
         command = [*COMMAND, "serve", "--port", "0", "--data-dir", str(self.folder), *map(str, arguments)]
+        self.env = os.environ | (env or {})
         with self.log.open("w") as log:
-            self.process = subprocess.Popen(command, stderr=log, env=os.environ | (env or {}), **options)
+            self.process = subprocess.Popen(command, stderr=log, env=self.env, **options)
         self.url = wait_for(self._announced)[1]
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         self.http = httpx.Client(base_url=self.url, timeout=120, headers=headers, trust_env=False)

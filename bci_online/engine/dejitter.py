@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from bci_online.engine.jit import exact
+from bci_online.limits import JUMP_SECONDS
 
 GAP = 1  # Flag: samples are missing just before this one, or its time is not to be trusted.
 JUMP = 2  # Flag: the clock jumped back here.
 RESTART = 4  # Flag: so long a pause came before this sample that filters should start afresh.
 
-JUMP_SECONDS = 0.15  # A smaller step back is followed quietly.
 _RESTART_SECONDS = 1.0
 _KNOT_SECONDS = 0.125
 _DOUBT_SECONDS = 0.5
@@ -75,7 +75,11 @@ def accept_step(
     _learn(s, raw, knots, s.head)
     if afresh:
         s.jitter = 1.2 * _median(np.abs(_errors(s, raw, start, s.head)))
-    _settle(s, times, s.head)
+    end = s.head  # The newest samples may lie beyond a further gap, and so stay in doubt.
+    while end > start + 1 and _error(s, raw, end - 1) > _tolerance(s):
+        end -= 1
+    _settle(s, times, end)
+    s.side, s.doubted = 1, 0.0
 
 
 @exact

@@ -59,5 +59,5 @@ def channel_key(label: str) -> str:
 
 def listed(names: Sequence[str], most: int = 16) -> str:
     """Join names for a one-line message."""
-    shown = ", ".join(" ".join(name.split()) for name in names[:most])
+    shown = ", ".join(re.sub(r"\s", " ", name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

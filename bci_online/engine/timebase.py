@@ -68,7 +68,7 @@ class TimeBase:
 
     def settle(self) -> None:
         """Decide now about the samples in doubt, since no more are coming."""
-        if self.settled < self.head:
+        while self.settled < self.head:
             dejitter.accept_step(self._state, self.stamps, self.times, self.flags, self._knots)
             self.extend(np.empty(0))
 

@@ -67,7 +67,7 @@ def _epochs(parts: Sequence[Path], settings: SessionSettings) -> Epochs:
         except RefusalError as refusal:
             problems.append(str(refusal))
         else:
-            recordings.append(replace(recording, layout=replace(recording.layout, name="the calibration")))
+            recordings.append(replace(recording, file="the calibration"))
     if not (marked := [recording for recording in reversed(recordings) if recording.markers]):
         raise RefusalError("Too few trials: 0 targets and 0 non-targets. Run the stimulus program, then fit.")
     channels, warnings = choose_channels(marked)

@@ -48,9 +48,9 @@ class Link:
         self._settings, self._loop, self._prepare, self._tick = settings, loop, prepare, tick
         self._wants_markers = (settings.markers.stream or "").casefold() != "none"
         self._last: Stream | None = None
-        self._bystanders: set[str] | None = None  # Headsets that were there when ours went: other people's.
+        self._bystanders: set[tuple[str, ...]] | None = None  # What was there when ours went is not ours.
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="link", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="link")  # Never cut off inside liblsl at exit.
 
     @property
     def awaits_markers(self) -> bool:
@@ -63,24 +63,20 @@ class Link:
         self._thread.start()
 
     def stop(self) -> None:
-        """Ask the thread to stop."""
+        """Have the thread stop, once a search under way has ended."""
         self._stopping.set()
-
-    def join(self) -> None:
-        """Wait until it has."""
-        if self._thread.is_alive():
-            self._thread.join()
 
     def _run(self) -> None:
         ticks = 0
-        while not self._stopping.is_set():
+        while not self._stopping.is_set() and threading.main_thread().is_alive():
             ticks += 1
             try:
                 searched = self._search(ticks % _CHECK_REMOTE_TICKS == 0)
                 for clock in (self._loop.eeg, self._loop.markers, self._loop.aligner):
                     if clock:
                         clock.refresh()
-                self._tick()
+                if not self._stopping.is_set():
+                    self._tick()
             except Exception as error:  # A dead thread would be a silent failure.
                 log.exception("Internal error while connecting.")
                 self.eeg_problem, searched = (
@@ -88,6 +84,7 @@ class Link:
                     False,
                 )
             self._stopping.wait(0.0 if searched else _TICK_SECONDS)
+        self._loop.eeg = self._loop.markers = None
 
     def _search(self, check_remote: bool) -> bool:
         eeg, markers = self._loop.eeg, self._loop.markers
@@ -102,7 +99,7 @@ class Link:
         streams = visible_streams()
         if need_eeg and not self._stopping.is_set():
             self.eeg_problem = _attempt(self._connect_eeg, streams)
-        if need_markers and self._loop.eeg:
+        if need_markers and self._loop.eeg and not self._stopping.is_set():
             self._look_for_markers(streams)
         return True
 
@@ -121,18 +118,20 @@ class Link:
         self.connected = True
 
     def _choose_eeg(self, streams: Sequence[Stream]) -> Stream:
-        """After a loss, take the same headset again or, if none was named, one that has appeared since."""
+        """After a loss, take the same headset again, or one that has appeared since."""
         wanted, last = self._settings.eeg.stream, self._last
         if last is None or not self.connected:
             return choose_eeg(streams, wanted)
         if self._bystanders is None:
-            self._bystanders = {
-                s.uid for s in streams if (s.name, s.source_id) != (last.name, last.source_id)
-            }
-        same = [
-            s for s in streams if (s.name, s.source_id) == (last.name, last.source_id) and s.role == last.role
-        ]
-        return choose_eeg(same or [s for s in streams if s.uid not in self._bystanders], wanted)
+            newcomers = [s for s in streams if s.is_local and s.info.created_at() > self._loop.heard]
+            self._bystanders = {s.identity for s in streams if s not in newcomers}
+        same = [stream for stream in streams if stream.identity == last.identity]
+        try:
+            return choose_eeg(same or [s for s in streams if s.identity not in self._bystanders], wanted)
+        except NotFoundError:
+            raise NotFoundError(
+                f"Waiting for {last.name} to return. Check the headset's LSL program."
+            ) from None
 
     def _look_for_markers(self, streams: Sequence[Stream]) -> bool:
         self.marker_problem = _attempt(self._connect_markers, streams)

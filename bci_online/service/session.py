@@ -97,6 +97,7 @@ class Session:
     def select_with(self, selection: SelectionSettings | None) -> None:
         """Make selections by these settings from now on, or stop making them."""
         with self._control:
+            self._check_open()
             with self.loop.lock:
                 self.publisher.select_with(selection)
             self.remember(settings=self.stored.settings.model_copy(update={"selection": selection}))
@@ -119,11 +120,14 @@ class Session:
         self.link.stop()
         if self.adapter:
             self.adapter.stop()
-        self.link.join()
         self.loop.stop()
         self.calibration.disconnect()
         self._record_to(None)
         self.publisher.close()
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise NotFoundError(f"The session {self.name} has closed. Open it again.")
 
     def _state(self) -> tuple[State, str]:
         loop, link, plan = self.loop, self.link, self.loop.engine.plan
@@ -179,6 +183,7 @@ class Session:
         """Get a warm engine and new files ready for a stream that is about to open."""
         warm_up()
         with self._control:
+            self._check_open()
             engine, settings = self._engine(layout), self.stored.settings
             self.calibration.disconnect()
             with self.loop.lock:
@@ -196,8 +201,7 @@ class Session:
             old.close()
 
     def _swap(self, model_id: str, history: tuple[str, ...], event: str) -> None:
-        if self._closed:
-            raise NotFoundError(f"The session {self.name} has closed. Open it again.")
+        self._check_open()
         model = self._folder.models.get(model_id)
         plan = self._plan(model, self.loop.engine.layout)
         self.remember(model=model_id, history=history[-_HISTORY:])

@@ -3,7 +3,6 @@
 import re
 import socket
 import threading
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,8 +16,6 @@ from bci_online.errors import ConflictError, NotFoundError
 
 _RESOLVE_SECONDS = 1.0  # Less, and a slow host's stream may be missed.
 _CONTROL = re.compile(r"&#0?[0-8];|&#(?:1[124-9]|2[0-9]|3[01]);|[\x00-\x08\x0b\x0c\x0e-\x1f]")
-_lock = threading.Lock()
-_latest: tuple[float, list["Stream"]] = (-1.0, [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +63,11 @@ class Stream:
         return cls(name, kind, source, uid, host, count, rate, values, labels, types, units, info)
 
     @property
+    def identity(self) -> tuple[str, ...]:
+        """What stays the same when a sender restarts."""
+        return self.name, self.type, self.source_id
+
+    @property
     def is_local(self) -> bool:
         """Whether the sender seems to run on this machine."""
         return self.host == socket.gethostname()
@@ -88,16 +90,39 @@ class Stream:
         return {key: getattr(self, key) for key in keys}
 
 
+class _Searches:
+    """Runs one search at a time, for all the callers that were waiting when it began."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._begun = self._ended = 0
+        self._found: list[Stream] = []
+
+    def next(self) -> list[Stream]:
+        with self._changed:
+            wanted = self._begun + 1
+            self._changed.wait_for(lambda: self._ended >= wanted or self._begun == self._ended)
+            if self._ended >= wanted:
+                return self._found
+            self._begun += 1
+        found: list[Stream] = []
+        try:
+            found = sorted(
+                map(Stream.of, pylsl.resolve_streams(_RESOLVE_SECONDS)), key=lambda s: (s.name, s.uid)
+            )
+        finally:
+            with self._changed:
+                self._found, self._ended = found, self._begun
+                self._changed.notify_all()
+        return found
+
+
+_SEARCHES = _Searches()
+
+
 def visible_streams() -> list[Stream]:
-    """Return the streams that answer now. Callers that ask at the same time share one search."""
-    global _latest
-    asked = time.monotonic()
-    with _lock:
-        if _latest[0] < asked:
-            started = time.monotonic()
-            found = map(Stream.of, pylsl.resolve_streams(_RESOLVE_SECONDS))
-            _latest = started, sorted(found, key=lambda stream: (stream.name, stream.uid))
-        return _latest[1]
+    """Return the streams that answer now. It takes a second, or two if another search is under way."""
+    return _SEARCHES.next()
 
 
 def choose_eeg(streams: Sequence[Stream], wanted: str | None) -> Stream:

@@ -12,6 +12,7 @@ from bci_online.settings import EegSettings
 from bci_online.sources.channels import check_rate, make_layout
 from bci_online.sources.discovery import Stream
 from bci_online.sources.live_clock import slew
+from bci_online.sources.text import marker_text
 
 LSL_ERRORS = (LostError, LslTimeoutError)
 _TIMEOUT = 5.0
@@ -103,16 +104,7 @@ class MarkerInlet(Inlet):
                 sample, stamp = self._inlet.pull_sample(0.0 if markers else timeout)
                 if sample is None:
                     break
-                markers.append((stamp, _text(sample[0])))
+                markers.append((stamp, marker_text(sample[0])[: limits.MAX_MARKER_LENGTH]))
         except LostError:
             self.lost = True
         return markers
-
-
-def _text(value: bytes | np.number) -> str:
-    if not isinstance(value, bytes):
-        return str(value).removesuffix(".0")
-    try:
-        return value.decode()[: limits.MAX_MARKER_LENGTH]
-    except UnicodeDecodeError:
-        return value.decode("latin-1")[: limits.MAX_MARKER_LENGTH]

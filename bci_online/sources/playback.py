@@ -9,12 +9,13 @@ import numpy as np
 import pylsl
 
 from bci_online.engine.markers import Marker
+from bci_online.limits import JUMP_SECONDS
+from bci_online.sources.arrivals import arrivals, clock_jumps, steadied
 from bci_online.sources.files.markers import trigger_markers, without
 from bci_online.sources.outlets import Outlets
 from bci_online.sources.recording import Recording
 
 _CHUNK_SECONDS = 0.02
-_JUMP_BACK_SECONDS = 0.5
 _LONGEST_PAUSE_SECONDS = 60.0
 
 
@@ -44,11 +45,12 @@ def steps(recording: Recording, chunk_seconds: float) -> Iterator[Step]:
     """Cut a recording into chunks, each with the markers that fall in it, in their order."""
     n_samples, markers = len(recording.stamps), recording.markers
     size = max(1, round(min(chunk_seconds * recording.layout.rate, n_samples)))
-    stamps = _steadied(recording.stamps)
+    stamps = steadied(recording.stamps)
     intervals = np.diff(stamps, prepend=stamps[0])
-    jumps = intervals < -_JUMP_BACK_SECONDS
+    jumps = intervals < -JUMP_SECONDS
     due = np.cumsum(np.where(jumps, 0, np.minimum(intervals, _LONGEST_PAUSE_SECONDS)))
-    rows = _marker_rows(markers, stamps, np.flatnonzero(jumps))
+    rows = np.minimum(arrivals(recording, clock_jumps(recording)), n_samples - 1)
+    rows = np.minimum.accumulate(rows[::-1])[::-1]  # Markers keep their order.
     n_sent = 0
     for start in range(0, n_samples, size):
         stop = min(start + size, n_samples)
@@ -65,26 +67,3 @@ def play(recording: Recording, outlets: Outlets, speed: float = 1.0) -> None:
         for marker in step.markers:
             outlets.push_marker(marker.text, start + (marker.time - first))
         outlets.push_samples(recording.samples[step.rows], start + (recording.stamps[step.rows] - first))
-
-
-def _steadied(stamps: np.ndarray) -> np.ndarray:
-    """Return the median of each stamp and its neighbours, so that one wild stamp causes no pause."""
-    padded = np.pad(stamps, 1, "edge")
-    return np.median([padded[:-2], stamps, padded[2:]], axis=0)
-
-
-def _marker_rows(markers: list[Marker], stamps: np.ndarray, jumps: np.ndarray) -> np.ndarray:
-    """Return the row with which each marker is due. Where the stamps jump back, so do the markers' times."""
-    times = np.array([marker.time for marker in markers])
-    rows, done = np.zeros(len(times), int), 0
-    starts = [0, *jumps.tolist()]
-    for start, stop in zip(starts, [*starts[1:], len(stamps)], strict=True):
-        reached = np.maximum.accumulate(stamps[start:stop])
-        ahead = times[done:]
-        later = (np.diff(ahead, prepend=-np.inf) < 0) | (ahead > reached[-1])
-        n_here = int(later.argmax()) if later.any() and stop < len(stamps) else len(ahead)
-        rows[done : done + n_here] = start + np.maximum(
-            np.searchsorted(reached, ahead[:n_here], "right") - 1, 0
-        )
-        done += n_here
-    return np.minimum.accumulate(rows[::-1])[::-1]

@@ -28,6 +28,8 @@ class Recording:
         Scalp positions by channel name, where the file has them: head coordinates in metres.
     warnings
         What was wrong with the file, and what was done about it.
+    file
+        The name of the file, if it came from one.
     """
 
     layout: Layout
@@ -37,3 +39,9 @@ class Recording:
     offset: float = 0.0
     positions: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    file: str = ""
+
+    @property
+    def name(self) -> str:
+        """What to call it in messages."""
+        return self.file or self.layout.name

@@ -1,5 +1,6 @@
 """Reads recordings: XDF, CSV and text, BCI2000, and whatever MNE reads."""
 
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -23,7 +24,7 @@ def load_recording(path: Path | str, settings: SessionSettings | None = None) ->
 
     Any rate is read; `channels.check_rate` tells whether the engine can work at it.
     """
-    path, settings = Path(path), settings or SessionSettings.model_validate({})
+    path, settings = Path(path), settings or SessionSettings()
     reader = _READERS.get(Path(path.name.lower().replace(".xdf.gz", ".xdfz")).suffix, "mne_formats")
     try:
         if path.stat().st_size == 0 and not path.is_dir():
@@ -35,4 +36,4 @@ def load_recording(path: Path | str, settings: SessionSettings | None = None) ->
         raise RefusalError(f"{path} does not fit in memory. Split it into shorter recordings.") from None
     if not len(recording.samples):
         raise RefusalError(f"{path} holds no samples. Give a recording with EEG in it.")
-    return with_bids_events(recording, path)
+    return with_bids_events(replace(recording, file=path.name), path)

@@ -1,0 +1,116 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from bci_online.storage.model_file import decode_model
+from tests.helpers import model, recording, results, wait_for
+
+
+def labels(recorded):
+    return [r.stimulus.label for r in results(recorded)]
+
+
+def calibrating(connect, recorded, body=None, **settings):
+    sender, session = connect(recorded, **settings)
+    session.call("POST", "/calibration", body)
+    sender.send()
+    session.scores(len(labels(recorded)))
+    return sender, session
+
+
+def test_a_live_calibration_gives_the_model_of_calibrate(connect, service):
+    sender, session = connect(recording(seconds=50), model=None)
+    assert session.call("GET", "/calibration")["state"] == "idle"
+    assert session.refusal("POST", "/calibration/fit")[0] == 409
+    session.call("POST", "/calibration")
+    assert session.refusal("POST", "/calibration")[0] == 409
+    assert "Too few trials" in session.refusal("POST", "/calibration/fit")[1]
+
+    sender.recorded = recording()
+    sender.send(40)
+    expected = labels(recording())
+    assert {r["status"] for r in session.scores(len(expected))} == {"no_model"}
+    progress = session.until(
+        lambda status: status["auc"] == pytest.approx(model().info.quality.auc), "/calibration"
+    )
+    assert (progress["targets"], progress["nontargets"]) == (expected.count(1), expected.count(0))
+    assert progress["auc_interval"][0] < progress["auc"] < progress["auc_interval"][1]
+
+    fitted = session.call("POST", "/calibration/fit")
+    assert (fitted["warnings"], session.status()["model"]) == ([], fitted["id"])
+    stored = decode_model(service.http.get(f"/v1/models/{fitted['id']}/file").content, "download")
+    offline = [r.score for r in results(recording())]
+    assert [r.score for r in results(recording(), stored)] == pytest.approx(offline, abs=1e-4)
+    event = {"marker": "flash", "time": sender.time(30)}
+    assert session.call("POST", "/events?wait=true", event)["model"] == fitted["id"]
+
+    other = session.call("POST", "/calibration/fit", {"detector": "wavelet-lmm", "activate": False})
+    assert (other["detector"], session.status()["model"]) == ("wavelet-lmm", fitted["id"])
+    assert other["id"] in [each["id"] for each in service.call("GET", "/v1/models")["models"]]
+    service.call("DELETE", f"/v1/models/{other['id']}")
+    assert service.http.get(f"/v1/models/{other['id']}").status_code == 404
+    assert session.call("POST", "/calibration", {"resume": True})["targets"] == expected.count(1)
+    assert session.call("DELETE", "/calibration")["targets"] == 0
+
+
+def test_no_response_gives_a_warning_and_a_prior_is_taken_by_id(connect):
+    _, session = calibrating(connect, recording(3, amplitude=0.0))
+    assert "no better than chance" in session.call("POST", "/calibration/fit")["warnings"][0]
+    assert session.until_warning("no better than chance")
+    assert session.refusal("POST", "/calibration/fit", {"prior": ["../../somewhere.xdf"]})[0] == 404
+    assert session.call("POST", "/calibration/fit", {"prior": [model().id]})["provenance"]["priors"] == [
+        model().id
+    ]
+
+
+def test_one_class_is_refused_and_unknown_markers_can_be_named_at_the_fit(connect):
+    sender, session = connect()
+    session.call("POST", "/calibration")
+    for result in results(recording()):
+        sender.mark("rare" if result.stimulus.label else "nontarget", result.time)
+    sender.send(markers=False)
+    session.scores(labels(recording()).count(0))
+    code, message = session.refusal("POST", "/calibration/fit")
+    assert (code, "no target marker" in message, "'rare'" in message) == (422, True, True)
+    fitted = session.call("POST", "/calibration/fit", {"target": "rare"})
+    assert (fitted["marker_map"], fitted["auc"]) == (
+        {"rare": "target"},
+        pytest.approx(model().info.quality.auc),
+    )
+
+
+def test_a_fit_that_fails_or_dies_leaves_the_old_model_scoring(connect, service):
+    sender, session = calibrating(connect, recording())
+    assert "no parameter" in session.refusal("POST", "/calibration/fit", {"params": {"nonsense": 1}})[1]
+    children = psutil.Process(service.process.pid).children()
+    workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+    for worker in workers:
+        worker.suspend()
+    with ThreadPoolExecutor() as pool:
+        try:
+            refusal = pool.submit(session.refusal, "POST", "/calibration/fit")
+            session.until(lambda status: status["state"] == "fitting", "/calibration")
+            event = {"marker": "flash", "time": sender.time(30)}
+            assert session.call("POST", "/events?wait=true", event)["model"] == model().id
+            assert session.refusal("POST", "/calibration/fit")[0] == 409
+        finally:
+            for worker in workers:
+                worker.kill()
+        assert "died" in refusal.result()[1]
+    assert session.status()["model"] == model().id
+    assert session.call("POST", "/calibration/fit")["active"]
+
+
+def test_adaptation_scores_first_then_makes_ordinary_models(connect, service):
+    sender, session = connect(recording(seconds=50), adaptation={"enabled": True, "every": 40})
+    sender.send(8)
+    child = wait_for(lambda: (active := session.status()["model"]) != model().id and active)
+    first = session.scores(40)[:40]
+    assert [r["score"] for r in first] == [r.score for r in results(recording(seconds=50))[:40]]
+    assert service.call("GET", f"/v1/models/{child}")["provenance"]["parent"] == model().id
+    assert (
+        session.call("POST", "/events?wait=true", {"marker": "flash", "time": sender.time(5)})["model"]
+        == child
+    )
+    assert session.call("POST", "/model/rollback")["model"] == model().id

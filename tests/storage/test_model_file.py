@@ -1,0 +1,106 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import safetensors.numpy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bci_online.engine.core import Plan
+from bci_online.errors import RefusalError
+from bci_online.model import content_digest
+from bci_online.storage.model_file import decode_model, encode_model, is_model_file, load_model, save_model
+from tests.helpers import model, recording, results, write_xdf
+
+
+def forged(arrays=(), info=(), metadata=(), detector="robust-lmm"):
+    """Return a file with a true checksum but changed content."""
+    original = model(detector)
+    arrays = {name: array for name, array in (original.arrays() | dict(arrays)).items() if array is not None}
+    text = json.dumps(json.loads(original.text) | dict(info))
+    fields = {"format": "bci-online-model", "format_version": "1", "model": text}
+    return safetensors.numpy.save(arrays, fields | {"sha256": content_digest(text, arrays)} | dict(metadata))
+
+
+def test_a_saved_model_is_plain_safetensors_and_scores_the_same(tmp_path):
+    path = tmp_path / "mine"
+    save_model(model(), path)
+    assert set(safetensors.numpy.load_file(path)) == set(model().arrays())
+    assert results(recording(), load_model(path)) == results(recording(), model())
+    assert [file.name for file in tmp_path.iterdir()] == ["mine"]
+    assert is_model_file(path)
+    assert not is_model_file(write_xdf(recording(), tmp_path / "recording"))
+
+
+def test_the_id_follows_the_content():
+    assert model.__wrapped__().id == model().id != model(seed=1).id
+    assert replace(model(), info=model().info.model_copy(update={"slope": 2.0}), text="").id != model().id
+
+
+def test_a_newer_format_is_refused_by_name():
+    with pytest.raises(RefusalError, match=r"version 2, newer.*Upgrade"):
+        decode_model(forged(metadata={"format_version": "2"}), "m")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"arrays": {"form.weights": np.ones((203, 8), np.float32)}},
+        {"arrays": {"form.weights": np.full((204, 8), np.nan, np.float32)}},
+        {"arrays": {"form.weights": None}},
+        {"info": {"channels": ["Fz", "Cz"]}},
+        {"info": {"channels": ["Cz"] * 8}},
+        {"info": {"rate": 512}},
+        {"info": {"band": [1, 200]}},
+        {"info": {"window": [0, 900]}},
+        {"info": {"form": "../base"}},
+        {"info": {"slope": -1}},
+        {"info": {"evidence": {}}},
+        {"info": {"marker_map": {"1": "nonsense"}}},
+    ],
+)
+def test_an_inconsistent_model_is_refused(change):
+    decode_model(forged(detector="shrinkage-lda"), "m")
+    with pytest.raises(RefusalError, match="damaged"):
+        decode_model(forged(**change, detector="shrinkage-lda"), "m")
+
+
+@pytest.mark.parametrize("detector", ["robust-lmm", "wavelet-lmm", "mixed-effects"])
+def test_no_array_can_lose_a_row_unseen(detector):
+    for name, array in model(detector).arrays().items():
+        if name.startswith("form.") and array.ndim and len(array) > 1:
+            with pytest.raises(RefusalError, match="damaged"):
+                decode_model(forged({name: array[1:].copy()}, detector=detector), "m")
+
+
+@settings(max_examples=200)
+@given(st.floats(0, 1, exclude_max=True), st.integers(1, 255), st.booleans(), st.booleans())
+def test_any_cut_or_changed_byte_is_refused_or_harmless(place, bits, cut, in_header):
+    content = bytearray(encode_model(model()))
+    at = int(place * (8 + int.from_bytes(content[:8], "little") if in_header else len(content)))
+    content[at] ^= bits
+    try:
+        loaded = decode_model(bytes(content[:at] if cut else content), "m")
+    except RefusalError:
+        return
+    assert not cut
+    assert loaded.id == model().id
+
+
+json_values = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=5), inner, max_size=3),
+    max_leaves=5,
+)
+
+
+@settings(max_examples=200)
+@given(st.data(), json_values)
+def test_any_metadata_is_refused_or_runs(data, value):
+    key = data.draw(st.sampled_from(sorted(json.loads(model().text))))
+    try:
+        plan = Plan.of(decode_model(forged(info={key: value}), "m"), recording().layout)
+    except RefusalError:
+        return
+    assert np.isfinite(plan.scorer(plan.cutter.epoch))
