@@ -33,6 +33,9 @@ _AMPLITUDE = 2.0  # A clearer response than most people have, so that seconds of
 _ROUNDS, _FLASHES_A_ROUND = 15, 12
 _LONGEST_CALIBRATION, _SHORTEST_CALIBRATION, _FIT_SECONDS = 20.0, 6.0, 3.0
 _CLOSING_SECONDS, _READING_SECONDS, _POLL_SECONDS = 1.0, 4.0, 0.05
+_PATIENCE_SECONDS = 60.0
+_ENGINE = "from bci_online.engine.warmup import warm_up; warm_up()"
+_KERNEL = "from bci_online.demo import compile_kernel; compile_kernel()"
 
 log = logging.getLogger(__name__)
 
@@ -49,38 +52,21 @@ def run_demo(end: float, stop: Callable[[], bool], show: Callable[[Result], None
         folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="bci-online-demo-")))
         if not is_loopback_only(Path(os.environ.get("LSLAPICFG", ""))):
             confine_to_loopback(folder)
-        compiler = cleanup.enter_context(_compiling_engine())
+        engine, _ = (cleanup.enter_context(_compiling(code)) for code in (_ENGINE, _KERNEL))
+        if not goes_on():
+            return
         streams = cleanup.enter_context(ExitStack())  # They outlive the service, or liblsl logs their loss.
         name = f"Simulator-{uuid.uuid4().hex[:4]}"
         server = cleanup.enter_context(_serving(name, folder / "data"))
-        _compile_kernel()
-        while compiler.poll() is None:
-            if not goes_on():
-                return
-        client = cleanup.enter_context(Client(server.url))
-        script = _Script(client, streams.enter_context(_headset(name)), server, end, browser)
-        script.start()
-        while goes_on():
-            if script.failure:
-                raise script.failure
-            for result in client.results.poll():
-                if result.status == "ok":
-                    show(result)
+        while engine.poll() is None and goes_on():
+            pass
+        if goes_on():
+            client = cleanup.enter_context(Client(server.url, timeout=_PATIENCE_SECONDS))
+            _Script(client, streams.enter_context(_headset(name)), server, end, browser).watch(goes_on, show)
 
 
-@contextmanager
-def _compiling_engine() -> Iterator["subprocess.Popen[bytes]"]:
-    """Fill numba's cache in another process: it overlaps with this one's start, and can be cut short."""
-    code = "from bci_online.engine.warmup import warm_up; warm_up()"
-    with subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def _compile_kernel() -> None:
-    """Compile the default detector's kernel now, so that the fit need not."""
+def compile_kernel() -> None:
+    """Compile the default detector's kernel, so that the first fit need not."""
     import numpy as np
 
     from bci_online.engine.kernels import make_scorer
@@ -88,6 +74,16 @@ def _compile_kernel() -> None:
 
     noise = np.random.default_rng(0).standard_normal((40, 2, 80))
     make_scorer(make_detector(sfreq=100).fit(noise, np.arange(40) % 2).compile())
+
+
+@contextmanager
+def _compiling(code: str) -> Iterator["subprocess.Popen[bytes]"]:
+    """Fill numba's cache in another process: it overlaps with this one's start, and can be cut short."""
+    with subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 @contextmanager
@@ -135,9 +131,22 @@ class _Script(threading.Thread):
         self, client: Client, headset: "LiveHeadset", server: "Server", end: float, browser: bool
     ) -> None:
         super().__init__(name="demo", daemon=True)
-        self.failure: RefusalError | None = None
+        self._failure: Exception | None = None
         self._client, self._headset, self._server = client, headset, server
         self._end, self._browser = end, browser
+
+    def watch(self, goes_on: Callable[[], bool], show: Callable[[Result], None]) -> None:
+        """Start the script, and show its scores for as long as the demo goes on."""
+        self.start()
+        try:
+            while goes_on():
+                if self._failure:
+                    raise self._failure
+                for result in self._client.results.poll():
+                    if result.status == "ok":
+                        show(result)
+        except ClientError as error:
+            raise RefusalError(f"The demo cannot go on. {error}") from None
 
     def run(self) -> None:
         try:
@@ -149,8 +158,8 @@ class _Script(threading.Thread):
                 self._calibrate_on_recording()
             for word in cycle(_WORDS):
                 self._spell(word)
-        except (ClientError, RefusalError) as error:
-            self.failure = RefusalError(f"The demo cannot go on. {error}")
+        except Exception as error:  # noqa: BLE001 - `watch` raises it, unless the demo has closed
+            self._failure = error
 
     def _connect(self) -> None:
         from bci_online.engine.warmup import warm_up
@@ -207,7 +216,7 @@ class _Script(threading.Thread):
 
         events = schedule("speller", time.monotonic_ns(), text=letter, rounds=_ROUNDS)
         self._headset.run_schedule(islice(events, 1 + _ROUNDS * _FLASHES_A_ROUND))
-        choice = self._client.selections.get()
+        choice = self._client.selections.get(_PATIENCE_SECONDS)
         chosen = SPELLER_ITEMS[choice.item - 1] if choice.decided else "_"
         log.info("Letter %s: %.1f%% after %d flashes.", chosen, 100 * choice.confidence, choice.flashes)
         return chosen

@@ -5,7 +5,7 @@ import { $, el, redraw, setText } from "../shared/dom.js";
 import { SPELLER_ITEMS, counted, fixed, percent } from "../shared/format.js";
 
 const MOST_CELLS = 100;
-const LEADERS = 24; // With more items than cells, only the likeliest are shown.
+const LEADERS = 25; // With more items than cells, only the likeliest are shown.
 const IDLE_SECONDS = 3;
 
 export function showSelections(session) {
@@ -28,7 +28,7 @@ function show({ settings, posterior, summary }, selections) {
   const spells = settings.grid?.toLowerCase() === "6x6";
   const name = (item) => (spells ? SPELLER_ITEMS[item - 1] : String(item));
   const made = summary.selections ? selections.slice(-Math.min(summary.selections, spells ? 40 : 10)) : [];
-  setText($("selection-rule"), `Decides at ${percent(settings.confidence)}`);
+  setText($("selection-rule"), `Decides at ${+(100 * settings.confidence).toPrecision(6)}%`);
   redraw($("spelled"), [made, spells], () => made.flatMap((choice) => [chosen(choice, name), spells ? "" : " "]));
   showPosterior(posterior, Number(settings.grid?.split(/x/i)[1]), name);
   setText($("selection-summary"), describe(summary));

@@ -7,22 +7,26 @@ import { counted, fixed, milliseconds, whole } from "../shared/format.js";
 const CHANNEL_TONES = { ok: "good", noisy: "warn", mains: "warn" };
 
 export function showStatus(session, models) {
+  let hasEeg = false;
   const refresh = async () => {
     if (!session.online) return;
     const status = await session.call("GET");
+    hasEeg = Boolean(status.eeg);
+    showState(session.brief, hasEeg);
     redraw($("warnings"), status.warnings, (warnings) => warnings.map((warning) => el("li", {}, warning)));
     redraw($("tiles"), tiles(status, models.active), (all) => all.map(tile));
     redraw($("channels"), status.eeg?.channels ?? [], (channels) => channels.map(channel));
   };
-  session.on("state", showState);
+  session.on("state", (brief) => showState(brief, hasEeg));
   poll(refresh, () => (session.online ? 1 : 0.1));
 }
 
-function showState({ state, message }) {
-  $("first-steps").hidden = state !== "waiting";
+function showState({ state, message }, hasEeg) {
+  const needsHeadset = state === "waiting" && !hasEeg;
+  $("first-steps").hidden = !needsHeadset;
   setText($("waiting-for"), message);
-  say($("message"), ["running", "waiting"].includes(state) ? "" : message);
-  document.body.classList.toggle("offline", state === "offline");
+  say($("message"), state === "running" || needsHeadset ? "" : message, state === "waiting" ? "warn" : "bad");
+  document.body.className = state;
 }
 
 function tiles(status, model) {
@@ -55,7 +59,7 @@ const modelFacts = (model, { adapting }) => joined(`AUC ${fixed(model.quality.au
 function stimulusFacts({ statuses, markers }) {
   const others = Object.values(markers.ignored).reduce((sum, count) => sum + count, 0);
   const counts = Object.entries(statuses).map(([status, count]) => `${whole(count)} ${status.replaceAll("_", " ")}`);
-  const source = markers.stream ? `Listening to ${markers.stream}` : "No marker stream; events come by REST";
+  const source = markers.stream ? `Listening to ${markers.stream}` : "No marker stream";
   return joined(...counts, others && counted(others, "other marker")) || source;
 }
 

@@ -28,11 +28,12 @@ export class Traces {
     });
     this.#clear([]);
     // The more channels, the more each answer costs the service, and so the longer the rest.
-    poll(() => this.#fetch(session), () => 0.15 + this.#channels.length / 400);
+    const rest = () => (session.brief.state === "running" ? 0.15 + this.#channels.length / 400 : 1);
+    poll(() => this.#fetch(session), rest);
   }
 
   async #fetch(session) {
-    if (session.brief.state !== "running") return;
+    if (!session.online) return;
     const signal = await session.call("GET", `/signal?after=${this.#after}&seconds=${SECONDS}`);
     const otherStream = String(signal.channels) !== String(this.#channels) || signal.times[0] <= this.#times.at(-1);
     if (otherStream) this.#clear(signal.channels);
@@ -72,7 +73,7 @@ export class Traces {
 
   /** Return the microvolts between traces. The automatic scale moves only when it is well off. */
   #scale(rows) {
-    const wanted = 10 * median(rows.map((row) => median(row.map(Math.abs))));
+    const wanted = 8 * median(rows.map((row) => median(row.map(Math.abs))));
     if (wanted > 0 && Math.abs(Math.log2(wanted / this.#autoScale)) > 0.9) {
       const decade = 10 ** Math.floor(Math.log10(wanted));
       const step = [1, 2, 5, 10].find((n) => 1.6 * n * decade >= wanted);

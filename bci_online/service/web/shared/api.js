@@ -21,6 +21,7 @@ export async function request(method, path, body, seconds = method === "GET" ? 2
   try {
     response = await fetch(path, {
       method,
+      cache: "no-store",
       body: isFile ? body : JSON.stringify(body),
       headers: body ? { "Content-Type": isFile ? "application/octet-stream" : "application/json" } : {},
       signal: seconds && AbortSignal.timeout(1000 * seconds),

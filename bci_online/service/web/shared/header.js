@@ -24,5 +24,5 @@ async function showSessions(current) {
   const names = (await get("/v1/sessions")).sessions.map((session) => session.name);
   const link = (name) => el("a", { href: query(name), "data-key": name, "aria-current": name === current && "true" }, name);
   $("sessions").hidden = names.every((name) => name === current);
-  redraw($("sessions"), names, () => ["Session", ...names.map(link)]);
+  redraw($("sessions"), names, () => ["Session:", ...names.map(link)]);
 }

@@ -14,7 +14,7 @@ export class Session extends EventTarget {
   selections = [];
   #run = null;
   #seq = 0;
-  #socket = null;
+  #hangUp = () => {};
 
   /** `backlog` is how many earlier results the listeners want. */
   constructor(name, backlog = 0) {
@@ -22,15 +22,21 @@ export class Session extends EventTarget {
     this.name = name;
     this.path = `/v1/sessions/${encodeURIComponent(name)}`;
     this.backlog = backlog;
-    document.addEventListener("visibilitychange", () => document.hidden && this.#socket?.close());
+    document.addEventListener("visibilitychange", () => document.hidden && this.#hangUp());
   }
 
   get online() {
     return Boolean(this.brief.run);
   }
 
-  call(method, route = "", body = undefined) {
-    return request(method, this.path + route, body);
+  /** A cable that is pulled closes no socket, so a call with no answer also ends the feed. */
+  async call(method, route = "", body = undefined) {
+    try {
+      return await request(method, this.path + route, body);
+    } catch (error) {
+      if (error.code === "unreachable") this.#hangUp();
+      throw error;
+    }
   }
 
   /** Listen, until `signal` aborts if one is given. */
@@ -63,10 +69,10 @@ export class Session extends EventTarget {
 
   async #listen() {
     const socket = new WebSocket(`${location.origin.replace("http", "ws")}${this.path}/feed?after=${this.#seq}`);
-    this.#socket = socket;
     socket.onopen = () => this.#fetchSelections().catch(unlessBug);
     socket.onmessage = (event) => this.#take(JSON.parse(event.data));
-    await new Promise((resolve) => (socket.onclose = resolve));
+    await new Promise((resolve) => (socket.onclose = this.#hangUp = resolve));
+    socket.close();
     if (!document.hidden) throw new ApiError("unreachable", "The connection to the service was lost.");
   }
 
@@ -78,7 +84,7 @@ export class Session extends EventTarget {
   }
 
   #take(message) {
-    if (message.type === "state" && message.run !== this.#run) this.#socket.close();
+    if (message.type === "state" && message.run !== this.#run) this.#hangUp();
     else if (message.type === "state") this.#setState(message);
     else if (message.type === "selection") this.#addSelection(message);
     else if (message.type === "result") {

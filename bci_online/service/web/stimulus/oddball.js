@@ -25,6 +25,7 @@ export class Oddball {
   }
 
   async begin(stage) {
+    await stage.session.call("DELETE", "/selection"); // Shapes name no item, and would each be warned of.
     stage.tell("Keep your eyes on the cross, and count the diamonds.");
     await stage.rest(READING_SECONDS);
   }

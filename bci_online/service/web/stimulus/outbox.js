@@ -13,10 +13,10 @@ export class Outbox {
   #waiting = [];
   #closed = false;
 
-  /** `onRefusal` is called with an error that no resend would mend. */
-  constructor(session, onRefusal) {
+  /** `onFailure` is called with a refusal that no resend would mend, and while an outage lasts. */
+  constructor(session, onFailure) {
     this.path = `${session.path}/events`;
-    this.onRefusal = onRefusal;
+    this.onFailure = onFailure;
   }
 
   get empty() {
@@ -36,6 +36,7 @@ export class Outbox {
   }
 
   async #deliver() {
+    let delivered = performance.now();
     while (!this.empty) {
       const batch = this.#waiting.slice(0, AT_ONCE);
       try {
@@ -43,12 +44,14 @@ export class Outbox {
       } catch (error) {
         unlessBug(error);
         if (PASSING.includes(error.code) && !this.#closed) {
+          if (performance.now() - delivered > 1000 * TIMEOUT_SECONDS) this.onFailure(error);
           await sleep(RETRY_SECONDS);
           continue;
         }
-        this.onRefusal(error);
+        this.onFailure(error);
       }
       this.#waiting.splice(0, batch.length);
+      delivered = performance.now();
     }
   }
 }

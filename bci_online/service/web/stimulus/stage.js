@@ -13,7 +13,7 @@ import { Outbox } from "./outbox.js";
 const SYNC_SECONDS = 5;
 const ANSWER_SECONDS = 10;
 const TOLERATED_DROPS = 0.01;
-const TOLERATED_DOUBT = 0.005;
+const TOLERATED_DOUBT = 0.01;
 
 /** Thrown into a task when it is paused or stopped. */
 export class Interruption extends Error {}

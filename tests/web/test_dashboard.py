@@ -1,0 +1,144 @@
+import re
+import socket
+from dataclasses import replace
+
+from playwright.sync_api import expect
+
+from bci_online.sources.simulator import Headset, schedule
+from bci_online.sources.simulator.live import LiveHeadset
+from bci_online.storage.model_file import encode_model, load_model
+from tests.helpers import Service, model, unique
+from tests.web.helpers import overflows, set_hidden, visit
+
+HOSTILE = '<img src=x onerror="document.title=1">'
+
+
+def press(page, name):
+    """Reach a button by Tab, see that its focus shows, and press it."""
+    button = page.get_by_role("button", name=name, exact=True)
+    expect(button).to_be_enabled()
+    for _ in range(100):
+        if button.evaluate("(button) => button === document.activeElement"):
+            break
+        page.keyboard.press("Tab")
+    expect(button).to_have_css("outline-style", "solid")
+    page.keyboard.press("Enter")
+    return button
+
+
+def test_with_no_stream_it_says_what_to_do(service, page):
+    page.goto(service.url)
+    expect(page.locator("#state")).to_have_text("Waiting")
+    expect(page.get_by_text("bci-online simulate")).to_be_visible()
+    expect(page.locator("#waiting-for")).to_contain_text("absent-")
+    expect(page.get_by_role("button", name="Fit")).to_be_disabled()
+
+
+def test_calibrate_fit_upload_swap_and_roll_back_by_keyboard(connect, page, tmp_path, expected_errors):
+    headset = LiveHeadset(unique(), Headset(amplitude=3), schedule("speller", rounds=50))
+    session = connect(headset, markers=headset.markers_name)
+    visit(page, session)
+    press(page, "Start")
+    expect(page.locator("#auc")).to_have_text(re.compile(r"\d\.\d\d"))
+    expect(page.locator(".plot.drawn")).to_have_count(2)  # Traces and averages; there is no model yet.
+    page.get_by_label("Detector").select_option("shrinkage-lda")
+    press(page, "Fit")
+    expect(page.locator("#calibration-note")).to_contain_text("Fitted and active")
+    fitted = session.status()["model"]
+    assert session.service.call("GET", f"/v1/models/{fitted}")["detector"] == "shrinkage-lda"
+    expect(page.locator(".plot.drawn")).to_have_count(3)
+    expect(page.locator("#tiles")).to_contain_text(re.compile(r"[\d.]+ ms\s*Median"))
+
+    other, file = model(), tmp_path / "other.safetensors"
+    file.write_bytes(encode_model(other))
+    with page.expect_file_chooser() as chooser:
+        press(page, "Upload…")
+    chooser.value.set_files(file)
+    press(page, f"Use {other.id}")
+    expect(page.get_by_role("button", name=f"Active {other.id}")).to_be_focused()
+    assert session.status()["model"] == other.id
+    with page.expect_download() as download:
+        page.get_by_role("link", name=f"Download {other.id}").press("Enter")
+    assert load_model(download.value.path()).id == other.id
+    press(page, "Roll back")
+    expect(page.get_by_role("button", name=f"Active {fitted}")).to_be_visible()
+    assert session.status()["model"] == fitted
+
+    expected_errors.append("status of 422")
+    page.get_by_label("Prior").select_option(other.id)
+    press(page, "Fit")
+    expect(page.locator("#calibration-note")).to_contain_text("shrinkage-lda takes no prior")
+    page.locator("#model-file").set_input_files(
+        {"name": "a", "mimeType": "text/plain", "buffer": b"no model"}
+    )
+    expect(page.locator("#models-note.bad")).to_contain_text("The upload")
+
+
+def test_it_shows_selections_and_rests_while_hidden(connect, service, page):
+    headset = LiveHeadset(unique(), Headset(amplitude=3), ())
+    settings = {"model": service.upload(model()), "selection": {"grid": "6x6", "min_flashes": 24}}
+    session = connect(headset, markers=headset.markers_name, **settings)
+    with page.expect_websocket() as feed:
+        visit(page, session)
+    expect(page.locator("#posterior > div")).to_have_count(36)
+    set_hidden(page, True)
+    if not feed.value.is_closed():
+        feed.value.wait_for_event("close")
+    page.wait_for_load_state("networkidle")
+    headset.run_schedule(schedule("speller", text="K", rounds=100, labelled=False))
+    session.until(lambda page: page["selections"], "/selections?wait=5")
+    assert page.locator("#spelled").inner_text() == ""
+    assert page.locator("#latest tr").count() == 0
+    set_hidden(page, False)
+    expect(page.locator("#spelled")).to_have_text("K")
+    expect(page.locator("#posterior .likely")).to_contain_text("K")
+
+
+def test_users_text_stays_text_with_256_channels_in_a_narrow_window(connect, page):
+    headset = Headset(256, 100)
+    headset.layout = replace(headset.layout, labels=(HOSTILE, *headset.layout.labels[1:]))
+    session = connect(LiveHeadset(unique("<b>eeg"), headset, markers=False))
+    page.set_viewport_size({"width": 360, "height": 640})
+    visit(page, session)
+    session.call("POST", "/events", {"marker": HOSTILE})
+    expect(page.locator("#warnings")).to_contain_text("<img src=x")
+    session.call("POST", "/events", {"marker": f"target/{HOSTILE}"})
+    expect(page.locator("#latest")).to_contain_text(HOSTILE)
+    expect(page.locator("#tiles")).to_contain_text("<b>eeg")
+    expect(page.locator("#channels li")).to_have_count(256)
+    expect(page.locator("#channels li").first).to_contain_text(HOSTILE)
+    expect(page.locator("#average-channel option").first).to_have_text(HOSTILE)
+    page.get_by_label("Channels shown").select_option(label="Channels 241\N{EN DASH}256")
+    assert page.locator("main img").count() == 0
+    assert not overflows(page)
+
+
+def test_the_picker_changes_session_and_one_channel_is_drawn(connect, service, page):
+    session = connect(LiveHeadset(unique(), Headset(1), markers=False))
+    page.goto(service.url)
+    page.get_by_role("navigation", name="Sessions").get_by_role("link", name=session.name).click()
+    expect(page.locator("#channels li")).to_have_text([re.compile("^Pz")])
+    expect(page.locator("#traces.drawn")).to_be_visible()
+    expect(page.locator("#first-steps")).to_be_hidden()
+    page.get_by_role("link", name="Stimulus", exact=True).click()
+    expect(page.locator("#sessions [aria-current]")).to_have_text(session.name)
+
+
+def test_it_takes_a_token_and_reconnects_after_a_restart(tmp_path, page, expected_errors):
+    expected_errors += ["net::ERR_", "WebSocket connection", "status of 404", "status of 401"]
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    arguments = "--port", port, "--eeg", unique("absent"), "--token", "s3cret"
+    markers = page.locator("#latest td:nth-child(2)")
+    with Service(tmp_path, *arguments, token="s3cret") as first:
+        assert page.goto(first.url).status == 401
+        page.goto(f"{first.url}/?token=s3cret&session=main")
+        expect(page).to_have_url(f"{first.url}/?session=main")
+        page.reload()
+        first.session().call("POST", "/events", [{"marker": "flash/1"}, {"marker": "flash/2"}])
+        expect(markers).to_have_text(["flash/2", "flash/1"])
+    expect(page.locator("#message")).to_contain_text("reconnects by itself")
+    with Service(tmp_path, *arguments, token="s3cret") as second:
+        second.session().call("POST", "/events", {"marker": "flash/3"})
+        expect(markers).to_have_text(["flash/3"])
+        expect(page.locator("#state")).to_have_text("Waiting")
