@@ -42,8 +42,8 @@ _DETECTOR = typer.Option(
 )
 _SCHEME = typer.Option(
     metavar="NAME",
-    help="blocks of time; learning curve; unbalanced draws; split-half; leave out trials; "
-    "sessions in turn; leave out people. Give blocks, curve, draws, split-half, trials, sessions or people.",
+    help="blocks (of time), curve (learning curve), draws (unbalanced), split-half, "
+    "trials (leave one out), sessions (one after another) or people (leave one out).",
 )
 _FOLDS = typer.Option(metavar="N", min=2, max=1000, help="For blocks: how many. Default: 5.")
 _SIZES = typer.Option(metavar="A,B,...", help="Training sizes: 120,240 for curve; 20:200,40:400 for draws.")

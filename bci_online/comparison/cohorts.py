@@ -9,6 +9,7 @@ import numpy as np
 
 from bci_online.comparison.people import absolute, name_people, number_sessions, short_names
 from bci_online.comparison.request import Design
+from bci_online.engine.layout import channel_key
 from bci_online.epochs import Epochs, cut_recordings
 from bci_online.errors import RefusalError
 from bci_online.reaction_times import label_by_reaction_time
@@ -86,7 +87,7 @@ def _read(source: Source, settings: SessionSettings, seen: dict[bytes, Path]) ->
             "being trained on. Give each recording once."
         )
     seen[digest] = source.path
-    return replace(recording, layout=replace(recording.layout, name=source.name))
+    return replace(recording, file=source.name)
 
 
 def _cohort(
@@ -94,13 +95,23 @@ def _cohort(
 ) -> Cohort:
     if design.reaction_time:
         recordings, settings = _by_reaction_time(recordings, settings, *design.reaction_time)
+    if design.scheme != "people":
+        _check_one_headset(recordings, sources[0].person)
     epochs = cut_recordings(recordings, settings)
     outlying, rejections = _outlying(recordings, settings) if design.reject_recordings else ([], [])
     if outlying and design.scheme != "people":  # There, an outlying person is still worth testing.
         epochs = epochs.take(~np.isin(epochs.groups, outlying))
-    notes = [f"{r.layout.name}: {warning}" for r in recordings for warning in r.warnings]
+    notes = [f"{r.name}: {warning}" for r in recordings for warning in r.warnings]
     epochs = replace(epochs, warnings=(*notes, *epochs.warnings, *rejections))
     return Cohort(_shuffled(epochs, design.seed) if design.shuffle_labels else epochs, sources, outlying)
+
+
+def _check_one_headset(recordings: list[Recording], person: str) -> None:
+    if not set.intersection(*(set(map(channel_key, r.layout.eeg_labels)) for r in recordings)):
+        raise RefusalError(
+            f"The recordings of {person} count as one person's, but have no channel in common. "
+            "Add --person file to evaluate each alone."
+        )
 
 
 def _by_reaction_time(
@@ -127,7 +138,7 @@ def _shuffled(epochs: Epochs, seed: int) -> Epochs:
 
 def _outlying(recordings: list[Recording], settings: SessionSettings) -> tuple[list[int], list[str]]:
     """Return the numbers of the recordings that are unlike the rest, and warnings. No label is looked at."""
-    names = [recording.layout.name for recording in recordings]
+    names = [recording.name for recording in recordings]
     if len(names) < 2:
         return [], [f"{names[0]} is its person's only recording, so it cannot be outlying."]
     epochs = cut_recordings(recordings, settings, self_scaling=False)  # Scaling would hide a noisy one.

@@ -1,8 +1,9 @@
 """Runs tasks on this machine, through joblib, or on a Dask cluster."""
 
+import asyncio
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ from bci_online.errors import RefusalError
 
 Runner = Callable[[Sequence[Epochs], Sequence[Task]], Iterator[Outcome]]  # Outcomes keep the tasks' order.
 
-_CONNECT_SECONDS = 5
+_CONNECT_SECONDS = 10
 
 
 @contextmanager
@@ -49,10 +50,18 @@ def _connect(address: str) -> Any:
     remedy = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
     if not address.strip():
         raise RefusalError(f"--scheduler is empty. {remedy}")
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError, TypeError):
-        raise RefusalError(f"No Dask scheduler answers at {address}. {remedy}") from None
+    with suppress(OSError, ValueError, RuntimeError, TypeError, MemoryError):
+        # A client would wait for ever at a port that listens but is no scheduler's, such as the dashboard's.
+        if asyncio.run(asyncio.wait_for(_role(address), _CONNECT_SECONDS)) == "Scheduler":
+            return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    raise RefusalError(f"No Dask scheduler answers at {address}. {remedy}")
+
+
+async def _role(address: str) -> str:
+    from distributed import Security, rpc
+
+    async with rpc(address, connection_args=Security().get_connection_args("client")) as remote:
+        return str((await remote.identity())["type"])
 
 
 def _check_workers(client: Any, address: str) -> None:

@@ -45,7 +45,9 @@ def _roc(y: np.ndarray, scores: np.ndarray, stated: float) -> Panel:
 
 def _scores(y: np.ndarray, scores: np.ndarray) -> Panel:
     figure, axes = _axes("score", "share of the class")
-    shown = np.clip(scores, *np.quantile(scores, [0.005, 0.995]))
+    low, high = np.quantile(scores, [0.25, 0.75])
+    reach = 5 * (high - low) or np.inf  # Artefacts can score a million times more than the rest.
+    shown = np.clip(scores, low - reach, high + reach)
     edges = np.histogram_bin_edges(shown, int(np.clip(np.sqrt(len(y)), 6, 36)))
     for label, name, colour in CLASSES:
         shares = np.histogram(shown[y == label], edges)[0] / np.sum(y == label)

@@ -193,6 +193,15 @@ def test_a_copy_of_a_recording_is_refused(files, tmp_path):
         invoke(files[0], write_xdf(simulated(0), tmp_path / "copy.xdf"), "--scheme", "people")
 
 
+def test_different_headsets_in_one_folder_are_refused_with_the_remedy(tmp_path):
+    first, second = simulated(0), simulated(1)
+    renamed = replace(second, layout=replace(second.layout, labels=("a", "b", "c")))
+    paths = write_xdf(first, tmp_path / "1.xdf"), write_xdf(renamed, tmp_path / "2.xdf")
+    with pytest.raises(RefusalError, match="--person file"):
+        invoke(*paths)
+    assert column(evaluate(*paths, *QUICK, "--person", "file"), "person") == ["1.xdf", "2.xdf", None]
+
+
 def test_processes_give_the_same_figures_with_progress_on_standard_error(files):
     done = run("evaluate", files[0], *TWO, "--jobs", 2, "--format", "json", encoding="utf-8")
     assert column(json.loads(done.stdout), "auc") == column(evaluate(files[0], *TWO), "auc")
@@ -214,13 +223,16 @@ def test_a_dask_cluster_gives_the_same_figures(files):
     assert column(found, "auc") == column(evaluate(*files[:3], *TWO), "auc")
 
 
-def test_a_scheduler_that_does_not_answer_is_refused(files, monkeypatch):
+@pytest.mark.parametrize("listening", [False, True])
+def test_a_scheduler_that_does_not_answer_is_refused(files, monkeypatch, listening):
     pytest.importorskip("distributed")
     monkeypatch.setattr("bci_online.comparison.runners._CONNECT_SECONDS", 0.2)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        if listening:
+            silent.listen()
         with pytest.raises(RefusalError, match="No Dask scheduler answers"):
-            invoke(files[0], "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+            invoke(files[0], "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")
 
 
 def test_without_dask_the_refusal_names_the_extra(files, monkeypatch):
