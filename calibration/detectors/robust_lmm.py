@@ -63,7 +63,9 @@ class RobustLMM(Detector):
             raise CalibrationError(
                 f"y must hold {len(epochs)} labels. Give 1, 0 or, if unknown, -1 for each epoch."
             )
-        self.likelihood_ = Likelihood(adapt(self.likelihood_, self._bins(epochs), labels.astype(int)))
+        self.likelihood_: Likelihood = Likelihood(
+            adapt(self.likelihood_, self._bins(epochs), labels.astype(int))
+        )
         return self
 
     def statistics(self) -> dict[str, np.ndarray]:
@@ -83,6 +85,9 @@ class RobustLMM(Detector):
 
     def _check_parameters(self) -> None:
         width, jitter = self.bin_width, self.jitter
+        require(
+            isinstance(self.tmin, Real) and abs(self.tmin) <= 1000, "tmin", self.tmin, "a time in seconds"
+        )
         require(isinstance(width, Real) and 0.001 <= width <= 1, "bin_width", width, "0.001 to 1 s")
         require(isinstance(jitter, Real) and 0 <= jitter <= 0.1, "jitter", jitter, "0 to 0.1 s")
 

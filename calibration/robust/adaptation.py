@@ -13,8 +13,9 @@ from calibration.robust.scoring import Likelihood
 from calibration.robust.statistics import CLIP, Statistics
 from calibration.robust.summary import robust_scale, standardise, trust
 
-_RESPONSE_MEMORY = 1500  # Labelled epochs.
-_BACKGROUND_MEMORY = 500  # Epochs.
+_RESPONSE_MEMORY = 1000  # Labelled epochs.
+_BACKGROUND_MEMORY = 600  # Labelled epochs.
+_UNLABELLED_MEMORY = 1500  # Longer: a background that outruns the response costs accuracy.
 _SCALE_MEMORY = 300  # Epochs.
 _USUAL = 3.0  # The factor on a typical epoch's distance, up or down, at which an epoch counts for half.
 _LEAST_PACE = 0.1  # Lets the scale follow a lasting change of gain, after which every epoch is unusual.
@@ -29,7 +30,7 @@ def adapt(model: Likelihood, bins: np.ndarray, y: np.ndarray) -> Statistics:
     distance = (np.square(model.background.whiten(residuals)) * model.precision).mean(axis=(1, 2))
     usual = 1 / (1 + (np.maximum(distance, 1 / (distance + 1e-9)) / _USUAL) ** 4)
     weights = usual * trust(distance)
-    new = _track_background(old, residuals, weights)
+    new = _track_background(old, residuals, weights, y >= 0)
     new = replace(new, scale=_track_scale(old.scale, bins, usual))
     return _learn_response(new, z, y, weights) if (y >= 0).any() else new
 
@@ -42,11 +43,15 @@ def _track_scale(scale: np.ndarray, bins: np.ndarray, usual: np.ndarray) -> np.n
     return scale * np.clip(ratio, 0.5, 2) ** pace
 
 
-def _track_background(old: Statistics, residuals: np.ndarray, weights: np.ndarray) -> Statistics:
+def _track_background(
+    old: Statistics, residuals: np.ndarray, weights: np.ndarray, labelled: np.ndarray
+) -> Statistics:
+    """Average the batch's covariance in. Unlabelled epochs move it at one pace, however little is known."""
     kept = min(old.lag_count, _BACKGROUND_MEMORY)
+    weights = weights * np.where(labelled, 1, kept / _UNLABELLED_MEMORY)
     share = weights.sum() / (kept + weights.sum())
     lags = (1 - share) * old.lags + share * lag_covariances(residuals, weights)
-    return replace(old, lags=lags, lag_count=kept + weights.sum())
+    return replace(old, lags=lags, lag_count=kept + weights[labelled].sum())
 
 
 def _learn_response(old: Statistics, z: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Statistics:

@@ -11,8 +11,8 @@ from scipy.fft import dct, irfft, rfft
 from scipy.sparse.linalg import LinearOperator, cg
 
 _TEMPORAL_FLOOR = 0.01  # White noise added to every channel, as a share of its variance.
-_SPATIAL_FLOOR = 0.005
-_SHRINKAGE = 0.55
+_SPATIAL_FLOOR = 0.005  # The least variance of a spatial pattern, as a share of the mean.
+_SHRINKAGE = 0.55  # Towards the diagonal, in white coordinates.
 
 Operator = Callable[[np.ndarray], np.ndarray]
 
@@ -61,6 +61,8 @@ class Background:
         An epoch's white coordinates are ``temporal @ epoch @ spatial``.
     variance : (n_bins, n_channels)
         The variance of each.
+    channel_covariance : (n_channels, n_channels)
+        The covariance at lag 0, before whitening.
     """
 
     def __init__(self, lags: np.ndarray) -> None:

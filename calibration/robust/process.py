@@ -62,6 +62,8 @@ class Process:
         The first guess at the power of ``b``, as a share of the background's.
     width
         Of the temporal kernel at 0.3 s, in seconds. It is narrower before, as early components are.
+    expected
+        What other recordings suggest. Without it the response is ``b`` alone.
     """
 
     def __init__(

@@ -60,7 +60,7 @@ def _expectation(statistics: Statistics, ours: Background) -> Expectation | None
 
 
 def _responsive_priors(statistics: Statistics, theirs: Background) -> list[tuple[np.ndarray, float]]:
-    """Return the white response and precision of the priors together, then of each. Empty ones are left out."""
+    """Return the white response and precision of the priors that have one: together, then of each."""
     searches = [Process(theirs, statistics.times, power, _WIDTH) for power in _FAINT]
 
     def observe(sources: Sequence[int]) -> tuple[np.ndarray, float]:
@@ -70,9 +70,8 @@ def _responsive_priors(statistics: Statistics, theirs: Background) -> list[tuple
     def evidence(seen: tuple[np.ndarray, float]) -> float:
         return max(search.log_evidence(*seen) for search in searches)
 
-    sources = [
-        int(source) for source in np.flatnonzero(~statistics.own) if evidence(observe([source])) > _EMPTY
-    ]
+    priors = [source for source, own in enumerate(statistics.own) if not own]
+    sources = [source for source in priors if evidence(observe([source])) > _EMPTY]
     if not sources:
         return []
     observations = [observe(sources), *(observe([source]) for source in sources)]

@@ -1,7 +1,5 @@
 """From statistics to the log likelihood ratio of an epoch."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import log_softmax, logsumexp
 
@@ -25,6 +23,10 @@ class Likelihood:
     ----------
     response : (n_bins, n_channels)
         The posterior mean of the response, in deviations.
+    weights, biases : (n_latencies, n_bins, n_channels)
+        For each delayed response r in white coordinates, ``S^-1 r`` and the terms of ``-r' S^-1 r / 2``.
+    precision : (n_bins, n_channels)
+        One over the usual power of each white coordinate.
     """
 
     def __init__(self, statistics: Statistics) -> None:
@@ -47,10 +49,8 @@ class Likelihood:
         """Return the log likelihood ratio of each of (n_epochs, n_bins, n_channels)."""
         u = self.background.whiten(standardise(bins, self.statistics.scale) - self.statistics.baseline)
         power = u * u * self.precision
-        noise = _CHANNEL_SHARE * power.mean(axis=1, keepdims=True) + self.bands @ power.mean(
-            axis=2, keepdims=True
-        )
-        trust = (1 + TAILS) / (TAILS + noise)
+        channels, bands = power.mean(axis=1, keepdims=True), power.mean(axis=2, keepdims=True)
+        trust = (1 + TAILS) / (TAILS + _CHANNEL_SHARE * channels + self.bands @ bands)
         axes = ([1, 2], [1, 2])
         ratios = np.tensordot(trust * u, self.weights, axes) + np.tensordot(trust, self.biases, axes)
         return logsumexp(ratios + self.log_priors, axis=1)

@@ -9,19 +9,21 @@ from scipy.interpolate import make_interp_spline
 from calibration.errors import CalibrationError
 from calibration.robust.statistics import CLIP, MAX_SOURCES, Statistics
 
+_SMALLEST_GROUP = 30  # Epochs.
 _WINDOW_TOLERANCE = 0.05  # Seconds.
 
 
 def split_groups(y: np.ndarray, groups: np.ndarray) -> list[np.ndarray]:
-    """Return each group's indices. A group without two epochs of each class joins the next, or the last."""
+    """Return each group's indices. One that is too small, or lacks a class, joins the next or the last."""
     parts: list[np.ndarray] = []
     waiting = np.empty(0, dtype=int)
     for group in np.unique(groups):
         waiting = np.append(waiting, np.flatnonzero(groups == group))
-        if np.bincount(y[waiting], minlength=2).min() >= 2 and len(parts) < MAX_SOURCES:
+        counts = np.bincount(y[waiting], minlength=2)
+        if counts.min() >= 2 and counts.sum() >= _SMALLEST_GROUP and len(parts) < MAX_SOURCES:
             parts.append(waiting)
             waiting = waiting[:0]
-    return [*parts[:-1], np.append(parts[-1], waiting)]
+    return [*parts[:-1], np.concatenate([*parts[-1:], waiting])]
 
 
 def join_groups(parts: Sequence[Statistics]) -> Statistics:
@@ -29,9 +31,9 @@ def join_groups(parts: Sequence[Statistics]) -> Statistics:
     sizes = [part.lag_count for part in parts]
     return replace(
         parts[0],
-        scale=np.median([part.scale for part in parts], axis=0),
+        scale=np.ma.median(np.ma.masked_equal([part.scale for part in parts], 0), axis=0).filled(0),
         baseline=np.average([part.baseline for part in parts], axis=0, weights=sizes),
-        lags=sum(part.lags * (part.lag_count / sum(sizes)) for part in parts),
+        lags=np.asarray(sum(part.lags * part.lag_count for part in parts)) / sum(sizes),
         lag_count=sum(sizes),
         responses=np.concatenate([part.responses for part in parts]),
         counts=np.concatenate([part.counts for part in parts]),
@@ -57,7 +59,7 @@ def add_priors(own: Statistics, priors: Sequence[Statistics]) -> Statistics:
 def _pooled_lags(priors: Sequence[Statistics]) -> np.ndarray:
     """Return the mean background of all the priors' sources, their own priors included."""
     total = sum(p.counts[p.own].sum() * p.lags + p.counts[~p.own].sum() * p.prior_lags for p in priors)
-    return total / sum(prior.counts.sum() for prior in priors)
+    return np.asarray(total) / sum(prior.counts.sum() for prior in priors)
 
 
 def _on_bins_of(own: Statistics, prior: Statistics) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -102,8 +102,9 @@ class Statistics:
         arrays = {name: _within(name, stats[name], *limits) for name, limits in _RANGES.items()}
         scalars = {name: arrays.pop(name) for name in _SCALARS}
         _require(all(value.size == 1 for value in scalars.values()), "a number is stored as a list")
-        values = arrays | {name: value.item() for name, value in scalars.items()}
-        statistics = cls(**values | {"n_times": int(values["n_times"]), "own": arrays["own"] > 0})
+        values: dict[str, Any] = arrays | {name: value.item() for name, value in scalars.items()}
+        values.update(n_times=int(values["n_times"]), own=arrays["own"] > 0)
+        statistics = cls(**values)
         statistics._check(statistics.scale.size if n_channels is None else n_channels)
         return statistics
 

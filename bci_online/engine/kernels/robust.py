@@ -16,6 +16,7 @@ _SATURATED = np.float32(1e6)  # Clips to 1 like anything larger, but can be squa
 def _clip_bins(
     epoch: np.ndarray, edges: np.ndarray, gain: np.ndarray, centre: np.ndarray, z: np.ndarray
 ) -> None:
+    """Fill `z` with the clipped and centred bins."""
     for k in range(len(z)):
         row, share = z[k], _ONE / np.float32(edges[k + 1] - edges[k])
         for c in range(len(row)):
@@ -39,6 +40,7 @@ def _weigh(
     bands: np.ndarray,
     trust: np.ndarray,
 ) -> None:
+    """Fill `trust` with one over each coefficient's noise. `channels` and `bands` are scratch."""
     for c in range(len(channels)):
         channels[c] = _ZERO
     for k in range(len(bands)):
