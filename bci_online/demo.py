@@ -101,13 +101,23 @@ def _serving(stream: str, folder: Path) -> Iterator["Server"]:
             server = cleanup.enter_context(server_on(Config().server.port))
         except RefusalError:
             server = cleanup.enter_context(server_on(0))
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # The workers are deaf to Ctrl-C from birth.
-        try:
-            server.hub.resources.fitter.start()
-            server.hub.resources.helper.start()
-        finally:
-            signal.signal(signal.SIGINT, handler)
         yield server
+
+
+def _start_workers(server: "Server") -> None:
+    """Start them deaf to Ctrl-C: one that is still starting would answer it with a traceback."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        server.hub.resources.fitter.start()
+        server.hub.resources.helper.start()
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _calibration_seconds(end: float) -> float:
+    """Return how long to calibrate, so that as long is left to spell; 0 if that would be too short."""
+    seconds = min(_LONGEST_CALIBRATION, (end - time.monotonic() - _FIT_SECONDS) / 2)
+    return seconds if seconds >= _SHORTEST_CALIBRATION else 0.0
 
 
 def _headset(name: str) -> "LiveHeadset":
@@ -137,6 +147,8 @@ class _Script(threading.Thread):
 
     def watch(self, goes_on: Callable[[], bool], show: Callable[[Result], None]) -> None:
         """Start the script, and show its scores for as long as the demo goes on."""
+        if _calibration_seconds(self._end):
+            _start_workers(self._server)
         self.start()
         try:
             while goes_on():
@@ -151,8 +163,7 @@ class _Script(threading.Thread):
     def run(self) -> None:
         try:
             self._connect()
-            seconds = min(_LONGEST_CALIBRATION, (self._end - time.monotonic() - _FIT_SECONDS) / 2)
-            if seconds >= _SHORTEST_CALIBRATION:
+            if seconds := _calibration_seconds(self._end):
                 self._calibrate(seconds)
             else:
                 self._calibrate_on_recording()
