@@ -3,7 +3,8 @@
 import numpy as np
 
 from bci_online.engine.dejitter import RESTART
-from bci_online.engine.jit import exact
+from bci_online.engine.jit import exact, inner
+from bci_online.engine.median import median
 
 LEVEL_SECONDS = 120  # A channel's level is the median RMS of this many one-second blocks.
 _LARGEST = 1e15  # Beyond this, in any unit, a value is no measurement.
@@ -22,7 +23,7 @@ class Band:
         self.edges, self.block, self.head = edges, round(rate), first
         self.ring = np.zeros_like(raw)
         self._raw, self._first_block = raw, -(-first // self.block)
-        self._sections = np.ascontiguousarray(butter(2, edges, "bandpass", fs=rate, output="sos"))
+        self._sections = tuple(butter(2, edges, "bandpass", fs=rate, output="sos").ravel().tolist())
         self._state = np.zeros((7, raw.shape[1]))
         self._state[0] = np.nan
         self._levels = np.zeros((LEVEL_SECONDS + len(raw) // self.block + 2, raw.shape[1]))
@@ -58,20 +59,19 @@ def _filter(
     flags: np.ndarray,
     start: int,
     end: int,
-    sections: np.ndarray,
+    sections: tuple[float, ...],
     state: np.ndarray,
     out: np.ndarray,
     levels: np.ndarray,
     block: int,
 ) -> None:
     origin, held, p1, p2, q1, q2, power = state[0], state[1], state[2], state[3], state[4], state[5], state[6]
-    b0, b1, b2, _, a1, a2 = sections[0]
-    d0, d1, d2, _, c1, c2 = sections[1]
+    b0, b1, b2, _, a1, a2, d0, d1, d2, _, c1, c2 = sections
     for i in range(start, end):
         row, filtered = raw[i % len(raw)], out[i % len(raw)]
         if flags[i % len(raw)] & RESTART:
-            origin[:] = np.nan
-            state[1:6] = 0.0
+            for c in range(len(row)):
+                origin[c], held[c], p1[c], p2[c], q1[c], q2[c] = np.nan, 0.0, 0.0, 0.0, 0.0, 0.0
         for c in range(len(row)):
             valid = abs(row[c]) < _LARGEST
             if valid:
@@ -89,7 +89,7 @@ def _filter(
             _close_block(state, levels[i // block % len(levels)], block)
 
 
-@exact
+@inner
 def _close_block(state: np.ndarray, level: np.ndarray, block: int) -> None:
     for c in range(len(level)):
         level[c] = np.sqrt(state[6, c] / block)
@@ -105,5 +105,5 @@ def _medians(levels: np.ndarray, first: int, last: int) -> np.ndarray:
     for c in range(len(result)):
         for k in range(first, last):
             column[k - first] = levels[k % len(levels), c]
-        result[c] = np.median(column)
+        result[c] = median(column)
     return result

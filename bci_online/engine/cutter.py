@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_online.engine.band import Band
-from bci_online.engine.jit import kernel
+from bci_online.engine.jit import exact
 from bci_online.engine.layout import Layout, listed
 from bci_online.errors import RefusalError
 from bci_online.settings import Cut
@@ -140,7 +140,7 @@ def _check_band(layout: Layout, cut: Cut, rate: float) -> None:
         )
 
 
-@kernel
+@exact
 def _copy(ring: np.ndarray, start: int, first_column: int, gain: np.ndarray, out: np.ndarray) -> bool:
     invalid = 0
     for t in range(len(out)):
@@ -152,7 +152,7 @@ def _copy(ring: np.ndarray, start: int, first_column: int, gain: np.ndarray, out
     return invalid == 0
 
 
-@kernel
+@exact
 def _resample(
     ring: np.ndarray,
     start: int,
@@ -176,11 +176,13 @@ def _resample(
     return invalid == 0
 
 
-@kernel
+@exact
 def _find_flat(
     raw: np.ndarray, start: int, span: int, run: int, columns: np.ndarray, flat: np.ndarray
 ) -> bool:
-    flat[:] = False
+    found = False
+    for c in range(len(flat)):
+        flat[c] = False
     for probe in range(start, start + span - run + 1, run):
         row, following = raw[probe % len(raw)], raw[(probe + 1) % len(raw)]
         for c in range(len(columns)):
@@ -189,4 +191,5 @@ def _find_flat(
                 while length < run and raw[(probe + length) % len(raw), columns[c]] == row[columns[c]]:
                     length += 1
                 flat[c] = length == run
-    return bool(flat.any())
+                found |= flat[c]
+    return found

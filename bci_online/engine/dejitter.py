@@ -6,11 +6,13 @@ doubt, and nothing after it is settled until the stamps come back (jitter) or st
 All rings are indexed by the sample's number modulo their length.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
-from bci_online.engine.jit import exact
+from bci_online.engine.jit import exact, inner
+from bci_online.engine.median import median
 from bci_online.limits import JUMP_SECONDS
 
 GAP = 1  # Flag: samples are missing just before this one, or its time is not to be trusted.
@@ -46,7 +48,7 @@ def advance(
         if s.settled < i and s.side != 0 and error * s.side < _tolerance(s) / 2:
             _settle(s, times, i)
         if s.settled == i and i > 0:
-            s.side, s.doubted = (np.sign(error) if abs(error) > _tolerance(s) else 0), error
+            s.side, s.doubted = (error > _tolerance(s)) - (error < -_tolerance(s)), error
             if s.side == 0:
                 _settle(s, times, i + 1)
                 _learn(s, raw, knots, i + 1)
@@ -62,8 +64,8 @@ def accept_step(
     """End the open doubt by moving the line to where the doubted stamps are."""
     s = state[0]
     start, tolerance = s.settled, _tolerance(s)
-    move = _median(_errors(s, raw, start, s.head))
-    step = move - _median(_errors(s, raw, max(s.last_step, start - _samples(s, 0.25)), start))
+    move = median(_errors(s, raw, start, s.head))
+    step = move - median(_errors(s, raw, max(s.last_step, start - _samples(s, 0.25)), start))
     s.shift += move
     if start > 0:
         _flag_step(s, raw, flags, step, tolerance)
@@ -74,7 +76,7 @@ def accept_step(
         s.knots = 0
     _learn(s, raw, knots, s.head)
     if afresh:
-        s.jitter = 1.2 * _median(np.abs(_errors(s, raw, start, s.head)))
+        s.jitter = 1.2 * _deviation(_errors(s, raw, start, s.head), 0.0)
     end = s.head  # The newest samples may lie beyond a further gap, and so stay in doubt.
     while end > start + 1 and _error(s, raw, end - 1) > _tolerance(s):
         end -= 1
@@ -82,7 +84,7 @@ def accept_step(
     s.side, s.doubted = 1, 0.0
 
 
-@exact
+@inner
 def _append(s: Any, stamp: float, raw: np.ndarray, flags: np.ndarray) -> int:
     i = s.head
     if not abs(stamp) < 1e15:
@@ -95,7 +97,7 @@ def _append(s: Any, stamp: float, raw: np.ndarray, flags: np.ndarray) -> int:
     return i
 
 
-@exact
+@inner
 def _flag_step(s: Any, raw: np.ndarray, flags: np.ndarray, step: float, tolerance: float) -> None:
     start, size = s.settled, len(raw)
     noisy = s.jitter > 0.05 * s.period
@@ -116,7 +118,7 @@ def _flag_step(s: Any, raw: np.ndarray, flags: np.ndarray, step: float, toleranc
             flags[i % size] |= GAP
 
 
-@exact
+@inner
 def _lasted(s: Any, raw: np.ndarray) -> bool:
     """Whether the doubt has lasted, in samples and in stamps: a backlog arriving late has not."""
     seconds = (s.head - s.settled) * s.period
@@ -126,7 +128,7 @@ def _lasted(s: Any, raw: np.ndarray) -> bool:
     )
 
 
-@exact
+@inner
 def _settle(s: Any, times: np.ndarray, end: int) -> None:
     for i in range(s.settled, end):
         s.latest = max(_line(s, i), s.latest + 0.1 * s.period)
@@ -134,7 +136,7 @@ def _settle(s: Any, times: np.ndarray, end: int) -> None:
     s.settled = end
 
 
-@exact
+@inner
 def _learn(s: Any, raw: np.ndarray, knots: np.ndarray, end: int) -> None:
     """Turn each whole block of samples before `end` into a knot, and refit the line."""
     block = _samples(s, _KNOT_SECONDS) - 1
@@ -143,31 +145,48 @@ def _learn(s: Any, raw: np.ndarray, knots: np.ndarray, end: int) -> None:
         middle = s.learned + block // 2
         s.learned += block
         if len(errors):
-            s.jitter += 0.1 * (np.minimum(np.abs(errors), _tolerance(s)).mean() - s.jitter)
+            total = 0.0
+            for error in errors:
+                total += min(abs(error), _tolerance(s))
+            s.jitter += 0.1 * (total / len(errors) - s.jitter)
             knots[0, s.knots % KNOTS] = middle
-            knots[1, s.knots % KNOTS] = s.level + s.slope * (middle - s.pivot) + _median(errors)
+            knots[1, s.knots % KNOTS] = s.level + s.slope * (middle - s.pivot) + median(errors)
             s.knots += 1
             _fit(s, knots, middle)
 
 
-@exact
+@inner
 def _fit(s: Any, knots: np.ndarray, pivot: int) -> None:
     """Fit the line by the median of slopes, and keep the slope only if it stands out from the noise."""
     n = min(s.knots, KNOTS)
-    x, y = np.empty(n), np.empty(n)
+    first, half, work = s.knots - n, n // 2, np.empty(n)
+    x, y = knots[0], knots[1]
     for k in range(n):
-        x[k], y[k] = knots[0, (s.knots - n + k) % KNOTS] - pivot, knots[1, (s.knots - n + k) % KNOTS]
-    s.pivot, s.slope, s.level = pivot, 0.0, _median(y)
-    if n >= 4:
-        half = n // 2
-        slope = _median((y[half:] - y[:-half]) / (x[half:] - x[:-half]))
-        level = _median(y - slope * x)
-        noise = 2 * _median(np.abs(y - slope * x - level)) * np.sqrt(12 / n) / -x[0]
-        if abs(slope) > (4 if n >= 16 else 8) * noise:
-            s.slope, s.level = slope, level
+        work[k] = y[k]
+    s.pivot, s.slope, s.level = pivot, 0.0, median(work)
+    if n < 4:
+        return
+    for k in range(n - half):
+        early, late = (first + k) % KNOTS, (first + k + half) % KNOTS
+        work[k] = (y[late] - y[early]) / (x[late] - x[early])
+    slope = median(work[: n - half])
+    for k in range(n):
+        work[k] = y[k] - slope * (x[k] - pivot)
+    level = median(work)
+    noise = 2 * _deviation(work, level) * math.sqrt(12 / n) / (pivot - x[first % KNOTS])
+    if abs(slope) > (4 if n >= 16 else 8) * noise:
+        s.slope, s.level = slope, level
 
 
-@exact
+@inner
+def _deviation(values: np.ndarray, centre: float) -> float:
+    """Return the median distance from `centre`, overwriting `values`."""
+    for k in range(len(values)):
+        values[k] = abs(values[k] - centre)
+    return median(values)
+
+
+@inner
 def _errors(s: Any, raw: np.ndarray, start: int, end: int) -> np.ndarray:
     """Return how far from the line each anchor among these samples is stamped."""
     errors, n = np.empty(max(end - start, 0)), 0
@@ -178,32 +197,27 @@ def _errors(s: Any, raw: np.ndarray, start: int, end: int) -> np.ndarray:
     return errors[:n]
 
 
-@exact
+@inner
 def _is_anchor(s: Any, raw: np.ndarray, i: int) -> bool:
     """Of samples stamped together on arrival, only the last was stamped on time."""
     return abs(raw[(i + 1) % len(raw)] - raw[i % len(raw)]) >= 0.4 * s.period
 
 
-@exact
+@inner
 def _line(s: Any, i: int) -> float:
     return s.shift + (s.period * i + s.level + s.slope * (i - s.pivot))
 
 
-@exact
+@inner
 def _error(s: Any, raw: np.ndarray, i: int) -> float:
     return raw[i % len(raw)] - _line(s, i)
 
 
-@exact
+@inner
 def _tolerance(s: Any) -> float:
     return min(max(0.6 * s.period, 0.0015, 5 * s.jitter), 0.25)
 
 
-@exact
+@inner
 def _samples(s: Any, seconds: float) -> int:
     return int(seconds / s.period)
-
-
-@exact
-def _median(values: np.ndarray) -> float:
-    return np.median(values) if len(values) else 0.0

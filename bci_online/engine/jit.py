@@ -10,7 +10,7 @@ _REORDER = {"reassoc", "contract", "arcp", "nsz"}
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    options |= {"error_model": "numpy", "nogil": True}
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # Neither the install nor the home folder is writable: compile at each start.
@@ -19,9 +19,14 @@ def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile for speed: the order of floating-point sums is the compiler's."""
-    return _compile(function, fastmath=_REORDER)
+    return _compile(function, fastmath=_REORDER, nogil=True)
 
 
 def exact(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile with strict floating point, for results that must not depend on chunk boundaries."""
     return _compile(function)
+
+
+def inner(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Like `exact`, for a function that only compiled code calls, which compiles much sooner."""
+    return numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True)

@@ -1,5 +1,6 @@
 """Runs every compiled part of the engine once, so that no real sample waits for the compiler."""
 
+import threading
 from functools import cache
 
 import numpy as np
@@ -10,9 +11,17 @@ from bci_online.engine.layout import Layout
 from bci_online.engine.markers import Marker, MarkerMap
 from bci_online.settings import Cut
 
+_LOCK = threading.Lock()
+
+
+def warm_up() -> None:
+    """Compile the engine, or load it from numba's cache. Later calls return at once."""
+    with _LOCK:
+        _exercise()
+
 
 @cache
-def warm_up() -> None:
+def _exercise() -> None:
     """Cut an epoch plainly and by resampling, and end a stream that is in doubt."""
     layout = Layout("warm-up", 128.0, ("a", "b"), (1.0, 1.0), (0, 1))
     samples, stamps = np.ones((256, 2), np.float32), np.arange(256) / layout.rate

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 
 from bci_online.engine.layout import Layout
+from bci_online.engine.warmup import warm_up
 from bci_online.errors import ConflictError, NotFoundError, RefusalError
 from bci_online.service.scoring import ScoringLoop
 from bci_online.settings import SessionSettings
@@ -42,7 +43,7 @@ class Link:
         prepare: Callable[[Layout], None],
         tick: Callable[[], None],
     ) -> None:
-        self.eeg_problem: RefusalError | None = NotFoundError("Looking for the EEG stream.")
+        self.eeg_problem: RefusalError | None = NotFoundError("Warming up. The first start takes longest.")
         self.marker_problem: RefusalError | None = None
         self.connected = False
         self._settings, self._loop, self._prepare, self._tick = settings, loop, prepare, tick
@@ -68,6 +69,8 @@ class Link:
 
     def _run(self) -> None:
         ticks = 0
+        warm_up()
+        self.eeg_problem = NotFoundError("Looking for the EEG stream.")
         while not self._stopping.is_set() and threading.main_thread().is_alive():
             ticks += 1
             try:

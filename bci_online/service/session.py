@@ -12,7 +12,6 @@ from pylsl import local_clock
 from bci_online.engine.core import Engine, Plan
 from bci_online.engine.cutter import Cutter
 from bci_online.engine.layout import Layout
-from bci_online.engine.warmup import warm_up
 from bci_online.errors import ConflictError, NotFoundError, RefusalError, StorageError
 from bci_online.model import Model
 from bci_online.service.adapting import Adapter
@@ -181,7 +180,6 @@ class Session:
 
     def _prepare(self, layout: Layout) -> None:
         """Get a warm engine and new files ready for a stream that is about to open."""
-        warm_up()
         with self._control:
             self._check_open()
             engine, settings = self._engine(layout), self.stored.settings

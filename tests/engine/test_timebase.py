@@ -1,10 +1,14 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_online.engine.dejitter import GAP, JUMP
+from bci_online.engine.median import median
 from bci_online.engine.timebase import TimeBase
+
+_median = numba.njit(lambda values: median(values))
 
 START = 5000.0
 RATES = [100, 256, 512, 2048]
@@ -166,6 +170,11 @@ def test_any_chunking_gives_the_same_rising_times(steps, jitter, edges, seed):
     np.testing.assert_array_equal(whole.flags, pieces.flags)
     assert whole.segments == pieces.segments
     assert all((np.diff(part) > 0).all() for part in np.split(whole.times[:-1], whole.segments[1:]))
+
+
+@given(st.lists(st.floats(-1e6, 1e6) | st.just(1.0), min_size=1, max_size=40))
+def test_the_compiled_median_is_numpys(values):
+    assert _median(np.array(values)) == np.median(values)
 
 
 @given(st.lists(st.floats(), min_size=1, max_size=600))

@@ -10,9 +10,20 @@ class Sender:
     """`eeg_clock` and `marker_clock` turn LSL times into the stamps that are sent."""
 
     def __init__(
-        self, recorded, name=None, *, eeg_clock=None, marker_clock=None, marker_rate=0, marker_format="string",
-        values="float32", unit="microvolts", labelled=True, kind="EEG", source_id=None,
-    ):  # fmt: skip
+        self,
+        recorded,
+        name=None,
+        *,
+        eeg_clock=None,
+        marker_clock=None,
+        marker_rate=0,
+        marker_format="string",
+        values="float32",
+        unit="microvolts",
+        labelled=True,
+        kind="EEG",
+        source_id=None,
+    ):
         self.recorded, self.name = recorded, name or unique("eeg")
         self.markers_name = f"{self.name}-markers"
         self.eeg_clock, self.marker_clock = (clock or (lambda t: t) for clock in (eeg_clock, marker_clock))
