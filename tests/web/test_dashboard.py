@@ -84,11 +84,13 @@ def test_it_shows_selections_and_rests_while_hidden(connect, service, page):
     set_hidden(page, True)
     if not feed.value.is_closed():
         feed.value.wait_for_event("close")
-    page.wait_for_load_state("networkidle")
+    since = page.evaluate("performance.clearResourceTimings(), performance.now()")
     headset.run_schedule(schedule("speller", text="K", rounds=100, labelled=False))
     session.until(lambda page: page["selections"], "/selections?wait=5")
     assert page.locator("#spelled").inner_text() == ""
     assert page.locator("#latest tr").count() == 0
+    requests = page.evaluate("performance.getEntriesByType('resource').map((entry) => entry.toJSON())")
+    assert not [r["name"] for r in requests if r["startTime"] > since and "/signal" in r["name"]]
     set_hidden(page, False)
     expect(page.locator("#spelled")).to_have_text("K")
     expect(page.locator("#posterior .likely")).to_contain_text("K")
