@@ -21,12 +21,3 @@ def lag_covariances(residuals: np.ndarray, weights: np.ndarray | None = None) ->
     scaled = residuals * np.sqrt(shares / n_bins)[:, None, None]
     rows = scaled.swapaxes(0, 1).reshape(-1, n_channels)  # A lag is now an offset of whole rows.
     return np.array([rows[k * n_epochs :].T @ rows[: len(rows) - k * n_epochs] for k in range(n_bins)])
-
-
-def block_toeplitz(lags: np.ndarray) -> np.ndarray:
-    """Return the covariance, (n_bins * n_channels,) squared, of a flattened time-major epoch."""
-    n_bins, n_channels, _ = lags.shape
-    both = np.concatenate([lags[:0:-1], lags[:1], lags[1:].swapaxes(1, 2)])
-    strip = both.swapaxes(0, 1).reshape(n_channels, -1)  # R[n-1] ... R[0] ... R[n-1]'
-    starts = range((n_bins - 1) * n_channels, -1, -n_channels)
-    return np.concatenate([strip[:, start : start + n_bins * n_channels] for start in starts])

@@ -12,7 +12,7 @@ from calibration.robust.statistics import Statistics
 _POWER = 0.025  # Of a response, as a share of the background's.
 _WIDTH = 0.032  # Of the temporal kernel, in seconds.
 _WIDTHS = (0.022, _WIDTH, 0.048)
-_DEPARTURES = (_POWER, 0.01, 0.003)  # Power of what is new, from another person down to another day.
+_DEPARTURES = (_POWER, 0.008, 0.001)  # Power of what is new, from another person down to another day.
 _FAINT = (0.002, 0.008, _POWER)  # Powers at which a source is searched for any response.
 _TEMPER = 0.4  # Evidence is overstated, since neighbouring epochs are not independent.
 _EMPTY, _CONVINCING = -2.0, 3.0  # Log evidence for a response: in one source, and in all together.
