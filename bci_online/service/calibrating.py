@@ -106,6 +106,12 @@ class Calibration:
                 spool.close()
                 self._save_counts()
 
+    def close(self) -> None:
+        """Close the present file, and write no more."""
+        with self._control:
+            self.disconnect()
+            self._stored = None
+
     def fit(self, request: FitRequest) -> str:
         """Fit in a worker process, and return the stored model's id. After a refusal, collecting goes on."""
         with self._fit_turn() as stored:
@@ -117,7 +123,9 @@ class Calibration:
                 "fit", self._parts(), settings, priors, f"session {self._name}", self._folder.models.folder
             )
             with self._control:
-                self._stored = stored.model_copy(update={"state": "fitted", "model": model_id})
+                self._stored = self._stored and stored.model_copy(
+                    update={"state": "fitted", "model": model_id}
+                )
                 self.disconnect()
                 self._save_counts()
             self._progress = Progress(

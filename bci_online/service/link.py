@@ -146,6 +146,8 @@ class Link:
             return
         eeg_name = self._last.name if self._last else ""
         inlet = MarkerInlet(choose_markers(streams, self._settings.markers.stream, eeg_name))
+        if self._loop.eeg:  # Markers can be scored already, so lose none while the clocks are compared.
+            inlet.subscribe()
         inlet.open()
         self._loop.markers = inlet
 

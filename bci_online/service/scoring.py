@@ -38,8 +38,8 @@ class ScoringLoop:
         Each is called with every result, after it has gone out.
     heard
         When the last chunk came, or the engine was put in place.
-    failure
-        The last unexpected error.
+    failure, failing
+        The last unexpected error, and whether the latest turn met one.
     """
 
     def __init__(self, engine: Engine, publisher: Publisher, stall_seconds: float) -> None:
@@ -52,6 +52,7 @@ class ScoringLoop:
         self.aligner, self._triggers = Aligner(engine.layout.rate), TriggerDecoder()
         self.heard = local_clock()
         self.failure: str | None = None
+        self.failing = False
         self._stall_seconds = stall_seconds
         self._patience = self.heard, 0  # From this time, the markers up to this order wait for samples.
         self._stopping = False
@@ -100,11 +101,11 @@ class ScoringLoop:
         busy = False
         while not self._stopping:
             try:
-                busy = self._turn(0.0 if busy else _IDLE_SECONDS)
+                busy, self.failing = self._turn(0.0 if busy else _IDLE_SECONDS), False
             except Exception as error:  # A dead thread would be a silent failure.
                 if self.failure != (failure := f"Internal error while scoring: {error!r}. Please report it."):
                     log.exception("Internal error while scoring.")
-                self.failure, busy = failure, False
+                self.failure, self.failing, busy = failure, True, False
                 self._wake.wait(_IDLE_SECONDS)
 
     def _turn(self, timeout: float) -> bool:

@@ -120,7 +120,7 @@ class Session:
         if self.adapter:
             self.adapter.stop()
         self.loop.stop()
-        self.calibration.disconnect()
+        self.calibration.close()
         self._record_to(None)
         self.publisher.close()
 
@@ -140,7 +140,7 @@ class Session:
                 "stalled",
                 f"No samples are coming. {problem or 'Check the headset; scoring resumes by itself.'}",
             )
-        if failure := loop.failure or plan.excuse:
+        if failure := loop.failure if loop.failing else plan.excuse:
             return "error", failure
         if link.awaits_markers:
             return "waiting", str(link.marker_problem or "Connecting.")

@@ -114,7 +114,7 @@ def _eeg_status(loop: ScoringLoop) -> schemas.EegStatus | None:
 
 def _warnings(session: Session, eeg: schemas.EegStatus | None, markers: schemas.MarkerStatus) -> list[str]:
     loop, recorder, plan = session.loop, session.publisher.recorder, session.loop.engine.plan
-    found: list[str | None] = [*session.notices.values(), *loop.aligner.warnings.values()]
+    found: list[str | None] = [loop.failure, *session.notices.values(), *loop.aligner.warnings.values()]
     if eeg:
         found += complaints(loop.engine.layout, eeg.channels, eeg.measured_rate, eeg.lag)
     if plan.model and plan.scorer:

@@ -43,10 +43,15 @@ class Inlet:
 
     def open(self) -> None:
         """Wait for the clock offset, and subscribe."""
-        self._synchronise()
+        self.synchronise()
+        self.subscribe()
+
+    def subscribe(self) -> None:
+        """Start receiving. The sender then sees a consumer."""
         self._inlet.open_stream(_TIMEOUT)
 
-    def _synchronise(self) -> None:
+    def synchronise(self) -> None:
+        """Wait for the first measurement of the sender's clock."""
         if self._probe:
             self.offset = self._probe.time_correction(_TIMEOUT)
         self.local = self.stream.is_local and abs(self.offset) < 0.05
@@ -90,11 +95,6 @@ class MarkerInlet(Inlet):
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream)
         self.zero_based = stream.type == ZERO_BASED_STREAM_TYPE
-
-    def open(self) -> None:
-        """Subscribe first, since a stimulus program may start at once."""
-        self._inlet.open_stream(_TIMEOUT)
-        self._synchronise()
 
     def poll(self, timeout: float = 0.0) -> list[tuple[float, str]]:
         """Return the stamps and texts that have come, waiting `timeout` for the first."""
