@@ -161,4 +161,5 @@ _OWN_VIEWS: dict[str, tuple[Callable[[Any, Signals], Panel], ...]] = {
     "wavelet-lmm": (_adjusted_trials, _amplitudes),
     "t-cwt": (_scalogram,),
     "spectral": (_spectra,),
+    "subspace": (_spectra,),
 }

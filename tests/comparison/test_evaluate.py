@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from joblib.externals.loky import get_reusable_executor
 from scipy import stats
 from typer.testing import CliRunner
 
@@ -22,7 +23,7 @@ from bci_online.settings import SessionSettings
 from bci_online.sources.files import load_recording
 from calibration.errors import CalibrationError
 from calibration.evaluation.metrics import auc
-from tests.helpers import recording, rows, run, write_xdf
+from tests.helpers import recording, rows, write_xdf
 
 SCHEMES = ("blocks", "curve", "draws", "split-half", "trials", "sessions", "people")
 QUICK = ("--detector", "diagonal-lda")
@@ -203,7 +204,8 @@ def test_different_headsets_in_one_folder_are_refused_with_the_remedy(tmp_path):
 
 
 def test_processes_give_the_same_figures_with_progress_on_standard_error(files):
-    done = run("evaluate", files[0], *TWO, "--jobs", 2, "--format", "json", encoding="utf-8")
+    done = CliRunner().invoke(_make_app(), ["evaluate", str(files[0]), *TWO, "--jobs=2", "--format=json"])
+    get_reusable_executor(reuse=True).shutdown()
     assert column(json.loads(done.stdout), "auc") == column(evaluate(files[0], *TWO), "auc")
     assert "10/10" in done.stderr
 
