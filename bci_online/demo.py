@@ -33,7 +33,7 @@ _AMPLITUDE = 2.0  # A clearer response than most people have, so that seconds of
 _ROUNDS, _FLASHES_A_ROUND = 15, 12
 _LONGEST_CALIBRATION, _SHORTEST_CALIBRATION, _FIT_SECONDS = 20.0, 6.0, 3.0
 _CLOSING_SECONDS, _READING_SECONDS, _POLL_SECONDS = 1.0, 4.0, 0.05
-_PATIENCE_SECONDS = 60.0
+_PATIENCE_SECONDS, _RECORDING_SECONDS = 60.0, 30.0
 _ENGINE = "from bci_online.engine.warmup import warm_up; warm_up()"
 _KERNEL = "from bci_online.demo import compile_kernel; compile_kernel()"
 
@@ -79,7 +79,8 @@ def compile_kernel() -> None:
 @contextmanager
 def _compiling(code: str) -> Iterator["subprocess.Popen[bytes]"]:
     """Fill numba's cache in another process: it overlaps with this one's start, and can be cut short."""
-    with subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL) as process:
+    command = [sys.executable, "-P", "-c", code]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         try:
             yield process
         finally:
@@ -202,7 +203,7 @@ class _Script(threading.Thread):
         from bci_online.sources.simulator import simulate_recording
 
         settings = SessionSettings()
-        recording = simulate_recording("speller", _LONGEST_CALIBRATION, amplitude=_AMPLITUDE)
+        recording = simulate_recording("speller", _RECORDING_SECONDS, amplitude=_AMPLITUDE)
         model = calibrate(cut_recordings([recording], settings), settings).model
         self._server.hub.folder.models.add(model)
         self._client.swap(model.id)

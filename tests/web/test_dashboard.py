@@ -17,8 +17,9 @@ def press(page, name):
     """Reach a button by Tab, see that its focus shows, and press it."""
     button = page.get_by_role("button", name=name, exact=True)
     expect(button).to_be_enabled()
+    handle = button.element_handle()
     for _ in range(100):
-        if button.evaluate("(button) => button === document.activeElement"):
+        if handle.evaluate("(button) => button === document.activeElement"):
             break
         page.keyboard.press("Tab")
     expect(button).to_have_css("outline-style", "solid")
@@ -39,6 +40,7 @@ def test_calibrate_fit_upload_swap_and_roll_back_by_keyboard(connect, page, tmp_
     session = connect(headset, markers=headset.markers_name)
     visit(page, session)
     press(page, "Start")
+    other, file = model(), tmp_path / "other.safetensors"
     expect(page.locator("#auc")).to_have_text(re.compile(r"\d\.\d\d"))
     expect(page.locator(".plot.drawn")).to_have_count(2)  # Traces and averages; there is no model yet.
     page.get_by_label("Detector").select_option("shrinkage-lda")
@@ -49,7 +51,6 @@ def test_calibrate_fit_upload_swap_and_roll_back_by_keyboard(connect, page, tmp_
     expect(page.locator(".plot.drawn")).to_have_count(3)
     expect(page.locator("#tiles")).to_contain_text(re.compile(r"[\d.]+ ms\s*Median"))
 
-    other, file = model(), tmp_path / "other.safetensors"
     file.write_bytes(encode_model(other))
     with page.expect_file_chooser() as chooser:
         press(page, "Upload…")

@@ -13,7 +13,7 @@ import pytest
 
 from bci_online.sources.loopback import write_loopback_config
 from bci_online.sources.lsl_config import is_loopback_only
-from tests.helpers import COMMAND, rows, run, wait_for
+from tests.helpers import rows, run, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
@@ -65,7 +65,10 @@ def _alive(process):
 
 
 @contextmanager
-def running(folder, command, **env):
+def running(folder, calibration_seconds, *options, **env):
+    """Run `demo` with so long to calibrate. What --seconds would leave for that depends on the machine."""
+    code = f"from bci_online import cli, demo; demo._LONGEST_CALIBRATION = {calibration_seconds}; cli.main()"
+    command = [sys.executable, "-c", code, "demo", *options]
     (folder / "tmp").mkdir()
     env = os.environ | env | {"TMPDIR": str(folder / "tmp")}
     with (folder / "out").open("w") as out, (folder / "err").open("w") as err:
@@ -82,7 +85,7 @@ def plain_demo(tmp_path_factory):
     """`demo` with no options. It calibrates while the other tests run. Its browser notes the address."""
     folder = tmp_path_factory.mktemp("demo")
     browser = f"sh -c 'echo $1 > \"$0\"' '{folder / 'opened'}' %s"
-    with running(folder, [*COMMAND, "demo"], BROWSER=browser) as demo:
+    with running(folder, 10, BROWSER=browser) as demo:
         yield demo
 
 
@@ -117,9 +120,7 @@ def test_seconds_are_checked_and_bound_the_run():
 def test_short_of_time_it_still_scores_and_with_a_doubtful_config_it_uses_its_own(tmp_path):
     doubtful = tmp_path / "doubtful.cfg"  # Loopback all the same, should the demo wrongly keep it.
     doubtful.write_text(Path(os.environ["LSLAPICFG"]).read_text() + "[tuning]\nTimeProbeCount = 8\n")
-    hurried = "from bci_online import cli, demo; demo._SHORTEST_CALIBRATION = 1e9; cli.main()"
-    command = [sys.executable, "-c", hurried, "demo", "--no-browser"]
-    with running(tmp_path, command, LSLAPICFG=str(doubtful)) as demo:
+    with running(tmp_path, 0, "--no-browser", LSLAPICFG=str(doubtful)) as demo:
         demo.said("No time to calibrate live")
         assert not demo.stream_is_visible()
         wait_for(lambda: rows(demo.read("out")))

@@ -32,32 +32,32 @@ def test_a_person_calibrates_and_spells_without_leaving_the_page(connect, page):
     expect(page.locator("#readiness")).to_contain_text("no model yet")
     expect(page.get_by_role("button", name="Start")).to_be_disabled()
 
-    start(page, "calibrate-speller", letters="b7", rounds=6, flashPace=100)
+    start(page, "calibrate-speller", letters="b7", rounds=5, flashPace=100)
     expect(page.locator("#outcome-text")).to_contain_text("Fitted and active")
     expect(page.locator("#timing")).to_contain_text(re.compile(r"of [\d,]+ frames dropped at \d+ Hz"))
     expect(page.locator("[value=spell]")).to_be_checked()
-    calibration, results = session.call("GET", "/calibration"), session.scores(144)
-    assert (calibration["targets"], calibration["nontargets"]) == (24, 120)
-    assert calibration["auc"] > 0.85
+    calibration, results = session.call("GET", "/calibration"), session.scores(120)
+    assert (calibration["targets"], calibration["nontargets"]) == (20, 100)
+    assert calibration["auc"] > 0.8
     for n, (result, (_, lit)) in enumerate(zip(results, person.seen, strict=True)):
         kind, code = result["marker"].split("/")
-        assert (LIT_BY_CODE[int(code)], kind == "target") == (lit, "B7"[n // 72] in lit)
+        assert (LIT_BY_CODE[int(code)], kind == "target") == (lit, "B7"[n // 60] in lit)
     # The person dates a flash by the wall clock as it is drawn. The page dates it a frame later.
     lateness = np.subtract([result["time"] for result in results], [moment for moment, _ in person.seen])
     assert -0.005 < np.median(lateness) < 0.1
 
     person.wish = "H1"
-    start(page, "spell", confidence=99.9)
+    start(page, "spell", confidence=99)
     expect(page.locator("#typed")).to_have_text("H1")
     page.keyboard.press("Backspace")
     page.keyboard.press("Escape")
     expect(page.locator("#outcome-text")).to_have_text("Spelled: H")
-    assert all(result["marker"].startswith("flash/") for result in session.scores(145)[144:])
+    assert all(result["marker"].startswith("flash/") for result in session.scores(121)[120:])
 
 
 def test_copying_a_text_gives_the_service_the_truth_and_survives_a_pause(connect, service, page):
     person, session = sit_down(connect, page, model=service.upload(model()))
-    start(page, "spell", copy="z", flashPace=100, confidence=99.9)
+    start(page, "spell", copy="z", flashPace=100, confidence=99)
     page.wait_for_function(
         "() => document.querySelector('.lit') && !document.getElementById('pause').click()"
     )

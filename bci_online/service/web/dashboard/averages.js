@@ -10,7 +10,10 @@ const USUAL_CHANNELS = ["pz", "cpz", "cz"];
 export function showAverages(session) {
   let averages = { channels: [] };
   let stale = false;
-  const draw = makePlot($("averages"), plotOptions(() => (averages.unit === "uV" ? " µV" : "")));
+  const draw = makePlot(
+    $("averages"),
+    plotOptions(() => (averages.unit === "uV" ? " µV" : "")),
+  );
   const refresh = async () => {
     if (!stale || !session.online) return;
     stale = false;
@@ -24,8 +27,14 @@ export function showAverages(session) {
 
 function show({ channels, times, target, nontarget, targets, nontargets }, draw) {
   const select = $("average-channel");
-  const usual = USUAL_CHANNELS.map((name) => channels.find((channel) => channel.toLowerCase() === name)).find(Boolean);
-  setOptions(select, channels.map((name) => [name, name]), usual);
+  const usual = USUAL_CHANNELS.map((name) => channels.find((channel) => channel.toLowerCase() === name)).find(
+    Boolean,
+  );
+  setOptions(
+    select,
+    channels.map((name) => [name, name]),
+    usual,
+  );
   select.hidden = !channels.length;
   const mean = (rows, count) => (count ? rows[select.selectedIndex] : times.map(() => null));
   draw(channels.length ? [times, mean(nontarget, nontargets), mean(target, targets)] : null);
@@ -34,10 +43,14 @@ function show({ channels, times, target, nontarget, targets, nontargets }, draw)
 }
 
 function plotOptions(unit) {
-  const labelled = (factor, suffix) => (_, ticks) => ticks.map((tick) => `${+(factor * tick).toPrecision(4)}${suffix()}`);
+  const labelled = (factor, suffix) => (_, ticks) =>
+    ticks.map((tick) => `${+(factor * tick).toPrecision(4)}${suffix()}`);
   return {
     scales: { x: { time: false } },
-    axes: [axis({ size: 24, space: 64, values: labelled(1000, () => " ms") }), axis({ size: 54, values: labelled(1, unit) })],
+    axes: [
+      axis({ size: 24, space: 64, values: labelled(1000, () => " ms") }),
+      axis({ size: 54, values: labelled(1, unit) }),
+    ],
     series: [{}, line("nontarget", 2), line("target", 2.5)],
   };
 }

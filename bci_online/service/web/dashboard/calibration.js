@@ -5,7 +5,12 @@ import { $, enable, onPress, redraw, say, setOptions, setText } from "../shared/
 import { counted, fitOutcome, fixed, interval, whole } from "../shared/format.js";
 import { aucMarks } from "./auc.js";
 
-const STATES = { idle: ["Idle", ""], collecting: ["Collecting", "warn"], fitting: ["Fitting", "warn"], fitted: ["Fitted", "good"] };
+const STATES = {
+  idle: ["Idle", ""],
+  collecting: ["Collecting", "warn"],
+  fitting: ["Fitting", "warn"],
+  fitted: ["Fitted", "good"],
+};
 
 export function showCalibration(session, models) {
   const refresh = async () => show(await session.call("GET", "/calibration"));
@@ -28,7 +33,10 @@ export function showCalibration(session, models) {
   show({ state: "idle", targets: 0, nontargets: 0, advice: "" });
   session.on("state", () => session.online && refresh().catch(unlessBug));
   models.addEventListener("change", () => offerChoices(models.all).catch(unlessBug));
-  poll(async () => session.brief.calibration === "collecting" && refresh(), () => 1);
+  poll(
+    async () => session.brief.calibration === "collecting" && refresh(),
+    () => 1,
+  );
 }
 
 /** What is left at its default is not sent, so that the session's own settings hold. */

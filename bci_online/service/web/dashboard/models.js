@@ -20,7 +20,10 @@ export class Models extends EventTarget {
     $("model-file").onchange = ({ target }) => this.#upload(target);
     enable($("rollback"), false);
     session.on("state", () => this.#refresh().catch(unlessBug));
-    poll(() => this.#refresh(), () => 10);
+    poll(
+      () => this.#refresh(),
+      () => 10,
+    );
   }
 
   get active() {
@@ -31,7 +34,10 @@ export class Models extends EventTarget {
   kindOf(marker) {
     const map = this.active?.marker_map ?? {};
     const name = [marker, marker.split("/")[0]].find((key) => Object.hasOwn(map, key));
-    const kind = (name ? map[name] : marker).split("/")[0].toLowerCase().replace(/[\s_-]/g, "");
+    const kind = (name ? map[name] : marker)
+      .split("/")[0]
+      .toLowerCase()
+      .replace(/[\s_-]/g, "");
     return kind === "target" || kind === "nontarget" ? kind : "flash";
   }
 
@@ -74,13 +80,21 @@ export class Models extends EventTarget {
     const cells = [
       el("td", {}, el("code", {}, id)),
       el("td", {}, model.detector, model.provenance.parent && el("span", { class: "soft" }, " adapted")),
-      el("td", {}, bar, el("b", {}, fixed(quality.auc)), el("span", { class: "soft" }, ` ${interval(quality.auc_interval)}`)),
+      el(
+        "td",
+        {},
+        bar,
+        el("b", {}, fixed(quality.auc)),
+        el("span", { class: "soft" }, ` ${interval(quality.auc_interval)}`),
+      ),
       el("td", {}, `${counted(quality.targets, "target")} of ${whole(quality.targets + quality.nontargets)}`),
       el("td", { title: channels.join(", ") }, `${counted(channels.length, "channel")}, ${whole(model.rate)} Hz`),
       el("td", {}, WHEN.format(new Date(model.created))),
       el("td", { class: "actions" }, this.#actions(id)),
     ];
-    const caveats = model.warnings.map((warning) => el("tr", {}, el("td", { class: "caveat", colspan: cells.length }, warning)));
+    const caveats = model.warnings.map((warning) =>
+      el("tr", {}, el("td", { class: "caveat", colspan: cells.length }, warning)),
+    );
     return [el("tr", {}, cells), ...caveats];
   }
 
@@ -88,8 +102,16 @@ export class Models extends EventTarget {
     const active = id === this.active?.id;
     const label = active ? "Active" : "Use";
     const use = el("button", { "data-key": `use ${id}`, "aria-label": `${label} ${id}` }, label);
-    const link = { href: `/v1/models/${id}/file`, download: "", "data-key": `get ${id}`, "aria-label": `Download ${id}` };
+    const link = {
+      href: `/v1/models/${id}/file`,
+      download: "",
+      "data-key": `get ${id}`,
+      "aria-label": `Download ${id}`,
+    };
     enable(use, !active);
-    return [onPress(use, () => this.#activate("PUT", "/model", { id })), el("a", { class: "button", ...link }, "Download")];
+    return [
+      onPress(use, () => this.#activate("PUT", "/model", { id })),
+      el("a", { class: "button", ...link }, "Download"),
+    ];
   }
 }

@@ -8,7 +8,15 @@ export const colour = (name) => () => style.getPropertyValue(`--${name}`).trim()
 
 export function axis(options) {
   const grid = { stroke: colour("line"), width: 1 };
-  return { stroke: colour("soft"), font: FONT, labelFont: FONT, labelSize: 16, grid, ticks: { show: false }, ...options };
+  return {
+    stroke: colour("soft"),
+    font: FONT,
+    labelFont: FONT,
+    labelSize: 16,
+    grid,
+    ticks: { show: false },
+    ...options,
+  };
 }
 
 export const line = (name, width) => ({ stroke: colour(name), width, points: { show: false } });
@@ -17,7 +25,11 @@ export const line = (name, width) => ({ stroke: colour(name), width, points: { s
 export function makePlot(box, options) {
   const size = () => ({ width: box.clientWidth, height: box.clientHeight });
   const bare = { legend: { show: false }, cursor: { show: false }, padding: [8, 14, 0, 0] };
-  const plot = new uPlot({ ...size(), ...bare, ...options }, options.series.map(() => []), box);
+  const plot = new uPlot(
+    { ...size(), ...bare, ...options },
+    options.series.map(() => []),
+    box,
+  );
   new ResizeObserver(() => plot.setSize(size())).observe(box);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => plot.redraw());
   return (data) => {

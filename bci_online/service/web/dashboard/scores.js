@@ -32,7 +32,13 @@ function row({ seq, marker, kind, status, score, probability, warning }) {
     status === "ok"
       ? [el("td", {}, fixed(score)), el("td", {}, warning ? "⚠ " : "", fixed(probability))]
       : el("td", { colspan: 2, class: "soft" }, status.replaceAll("_", " "));
-  return el("tr", { title: warning }, el("td", {}, seq), el("td", { class: `key ${kind}`, title: marker }, marker), outcome);
+  return el(
+    "tr",
+    { title: warning },
+    el("td", {}, seq),
+    el("td", { class: `key ${kind}`, title: marker }, marker),
+    outcome,
+  );
 }
 
 function plotOptions() {
@@ -45,7 +51,10 @@ function plotOptions() {
       x: { time: false, range: (_, first, last) => [first - 1, Math.max(last, first + 30) + 1] },
       y: { range: [-0.05, 1.05] },
     },
-    axes: [axis({ size: 24, grid: { show: false } }), axis({ size: 34, label: "Probability", splits: [0, 0.5, 1] })],
+    axes: [
+      axis({ size: 24, grid: { show: false } }),
+      axis({ size: 34, label: "Probability", splits: [0, 0.5, 1] }),
+    ],
     series: [{}, ...KINDS.map(dots)],
   };
 }

@@ -44,7 +44,10 @@ function showPosterior(posterior, gridColumns, name) {
   const items = posterior.map((probability, n) => [name(n + 1), Math.floor(100 * probability) / 100]);
   const fits = items.length <= MOST_CELLS;
   const shown = fits ? items : items.sort((a, b) => b[1] - a[1]).slice(0, LEADERS);
-  $("posterior").style.setProperty("--columns", fits && gridColumns <= 12 ? gridColumns : Math.ceil(Math.sqrt(shown.length)));
+  $("posterior").style.setProperty(
+    "--columns",
+    fits && gridColumns <= 12 ? gridColumns : Math.ceil(Math.sqrt(shown.length)),
+  );
   redraw($("posterior"), shown, () => shown.map(cell));
 }
 

@@ -33,7 +33,11 @@ function tiles(status, model) {
   const { latency } = status;
   return [
     ["Stream", status.eeg?.name ?? "None", status.eeg ? streamFacts(status.eeg) : "Waiting for EEG"],
-    ["Model", model?.detector ?? status.model ?? "None", model ? modelFacts(model, status) : "Calibrate to get one"],
+    [
+      "Model",
+      model?.detector ?? status.model ?? "None",
+      model ? modelFacts(model, status) : "Calibrate to get one",
+    ],
     ["Stimuli", whole(status.results), stimulusFacts(status)],
     [
       "Latency in the service",
@@ -54,17 +58,24 @@ function streamFacts({ channels, rate, lag, gaps, lost_seconds: lost }) {
   );
 }
 
-const modelFacts = (model, { adapting }) => joined(`AUC ${fixed(model.quality.auc)}`, model.id, adapting && "adapting");
+const modelFacts = (model, { adapting }) =>
+  joined(`AUC ${fixed(model.quality.auc)}`, model.id, adapting && "adapting");
 
 function stimulusFacts({ statuses, markers }) {
   const others = Object.values(markers.ignored).reduce((sum, count) => sum + count, 0);
-  const counts = Object.entries(statuses).map(([status, count]) => `${whole(count)} ${status.replaceAll("_", " ")}`);
+  const counts = Object.entries(statuses).map(
+    ([status, count]) => `${whole(count)} ${status.replaceAll("_", " ")}`,
+  );
   const source = markers.stream ? `Listening to ${markers.stream}` : "No marker stream";
   return joined(...counts, others && counted(others, "other marker")) || source;
 }
 
 function tile([title, value, facts]) {
-  const parts = [el("dt", {}, title), el("dd", { class: "value", title: value }, value), el("dd", { class: "soft" }, facts)];
+  const parts = [
+    el("dt", {}, title),
+    el("dd", { class: "value", title: value }, value),
+    el("dd", { class: "soft" }, facts),
+  ];
   return el("div", { class: "card" }, parts);
 }
 

@@ -35,7 +35,8 @@ export class Traces {
   async #fetch(session) {
     if (!session.online) return;
     const signal = await session.call("GET", `/signal?after=${this.#after}&seconds=${SECONDS}`);
-    const otherStream = String(signal.channels) !== String(this.#channels) || signal.times[0] <= this.#times.at(-1);
+    const otherStream =
+      String(signal.channels) !== String(this.#channels) || signal.times[0] <= this.#times.at(-1);
     if (otherStream) this.#clear(signal.channels);
     this.#after = signal.next;
     signal.times.forEach((time, n) => {
@@ -56,7 +57,10 @@ export class Traces {
     [this.#channels, this.#times, this.#rows, this.#after] = [channels, [], channels.map(() => []), 0];
     const firsts = channels.map((_, c) => c).filter((c) => c % LANES === 0);
     const label = (first) => `Channels ${first + 1}–${Math.min(first + LANES, channels.length)}`;
-    setOptions($("trace-page"), firsts.map((first) => [String(first), label(first)]));
+    setOptions(
+      $("trace-page"),
+      firsts.map((first) => [String(first), label(first)]),
+    );
     $("trace-page").hidden = firsts.length < 2;
     this.#show();
   }
@@ -89,7 +93,11 @@ export class Traces {
     return {
       scales: { x: { time: false, range: [-SECONDS, 0] }, y: { range: () => [0.3 - this.#shown.length, 0.7] } },
       axes: [
-        axis({ size: 24, incrs: [1, 2, 4], values: (_, ticks) => ticks.map((tick) => (tick ? `−${-tick} s` : "now")) }),
+        axis({
+          size: 24,
+          incrs: [1, 2, 4],
+          values: (_, ticks) => ticks.map((tick) => (tick ? `−${-tick} s` : "now")),
+        }),
         axis({
           size: 54,
           grid: { show: false },
@@ -108,7 +116,8 @@ export class Traces {
     ctx.fillStyle = colour("target")();
     ctx.globalAlpha = 0.55;
     for (const ago of this.#targets.map((time) => time - this.#times.at(-1))) {
-      if (ago >= -SECONDS && ago <= 0) ctx.fillRect(plot.valToPos(ago, "x", true), bbox.top, 1.5 * devicePixelRatio, bbox.height);
+      if (ago >= -SECONDS && ago <= 0)
+        ctx.fillRect(plot.valToPos(ago, "x", true), bbox.top, 1.5 * devicePixelRatio, bbox.height);
     }
     ctx.restore();
   }

@@ -36,18 +36,34 @@ function openLinked() {
 function entry(id, title, description = "", ...content) {
   const [first, ...rest] = description.split("\n\n");
   const summary = el("summary", {}, title, el("span", { class: "soft" }, prose(first)));
-  return el("details", { id }, summary, el("div", {}, rest.map((text) => el("p", {}, prose(text))), ...content));
+  return el(
+    "details",
+    { id },
+    summary,
+    el(
+      "div",
+      {},
+      rest.map((text) => el("p", {}, prose(text))),
+      ...content,
+    ),
+  );
 }
 
 function routeEntry({ path, method, operationId, description, parameters = [], requestBody, responses }) {
-  const title = [el("span", { class: `pill ${TONES[method] ?? "warn"}` }, method.toUpperCase()), el("code", {}, path)];
+  const title = [
+    el("span", { class: `pill ${TONES[method] ?? "warn"}` }, method.toUpperCase()),
+    el("code", {}, path),
+  ];
   const [status, answer] = Object.entries(responses).find(([code]) => code.startsWith("2"));
   const query = parameters.filter((parameter) => parameter.in === "query");
   return entry(
     operationId,
     title,
     description,
-    table("Query", query.map(({ name, schema, required }) => [name, schema, required])),
+    table(
+      "Query",
+      query.map(({ name, schema, required }) => [name, schema, required]),
+    ),
     requestBody && body(requestBody.required ? "Body" : "Optional body", requestBody),
     body(`Answer ${status}`, answer),
   );
@@ -65,13 +81,25 @@ function body(label, { content = {} }) {
 }
 
 function fieldTable({ properties = {}, required = [] }) {
-  return table("Field", Object.entries(properties).map(([name, schema]) => [name, schema, required.includes(name)]));
+  return table(
+    "Field",
+    Object.entries(properties).map(([name, schema]) => [name, schema, required.includes(name)]),
+  );
 }
 
 function table(heading, fields) {
   if (!fields.length) return null;
-  const cells = ([name, schema, required]) => [[el("code", {}, name), required && " required"], typeOf(schema), meaning(schema)];
-  const row = (tag, contents) => el("tr", {}, contents.map((content) => el(tag, {}, content)));
+  const cells = ([name, schema, required]) => [
+    [el("code", {}, name), required && " required"],
+    typeOf(schema),
+    meaning(schema),
+  ];
+  const row = (tag, contents) =>
+    el(
+      "tr",
+      {},
+      contents.map((content) => el(tag, {}, content)),
+    );
   const rows = [row("th", [heading, "Type", "Meaning"]), ...fields.map((field) => row("td", cells(field)))];
   return el("div", { class: "scroll" }, el("table", {}, rows));
 }
@@ -92,7 +120,10 @@ function meaning(schema) {
   const bounds = Object.entries(BOUNDS).filter(([key]) => Math.abs(limited[key]) < 1e15);
   const facts = bounds.map(([key, words]) => `${words} ${limited[key]}`);
   if (schema.default != null && !schema.$ref) facts.push(`default ${JSON.stringify(schema.default)}`);
-  return [...prose(schema.description), facts.length > 0 && el("span", { class: "soft" }, ` (${facts.join(", ")})`)];
+  return [
+    ...prose(schema.description),
+    facts.length > 0 && el("span", { class: "soft" }, ` (${facts.join(", ")})`),
+  ];
 }
 
 /** Return text with what stands between backticks as code. */

@@ -8,7 +8,8 @@ export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? 
 export const fixed = (value, digits = 2) => (value == null ? "–" : value.toFixed(digits));
 export const percent = (share) => `${Math.floor(100 * share + 1e-9)}%`;
 export const interval = ([low, high]) => `${fixed(low)} to ${fixed(high)}`;
-export const milliseconds = (seconds) => `${fixed(1000 * seconds, seconds < 0.001 ? 2 : seconds < 0.1 ? 1 : 0)} ms`;
+export const milliseconds = (seconds) =>
+  `${fixed(1000 * seconds, seconds < 0.001 ? 2 : seconds < 0.1 ? 1 : 0)} ms`;
 export const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
 
 /** Return what a fit gave, and the tone to say it in. */

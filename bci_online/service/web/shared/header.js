@@ -16,13 +16,17 @@ export function openSession(backlog) {
     setText($("state"), state[0].toUpperCase() + state.slice(1));
     $("state").className = `pill ${TONES[state]}`;
   });
-  poll(() => showSessions(session.name), () => 10);
+  poll(
+    () => showSessions(session.name),
+    () => 10,
+  );
   return session;
 }
 
 async function showSessions(current) {
   const names = (await get("/v1/sessions")).sessions.map((session) => session.name);
-  const link = (name) => el("a", { href: query(name), "data-key": name, "aria-current": name === current && "true" }, name);
+  const link = (name) =>
+    el("a", { href: query(name), "data-key": name, "aria-current": name === current && "true" }, name);
   $("sessions").hidden = names.every((name) => name === current);
   redraw($("sessions"), names, () => ["Session:", ...names.map(link)]);
 }

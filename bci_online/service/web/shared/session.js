@@ -95,7 +95,9 @@ export class Session extends EventTarget {
 
   #addSelection(choice) {
     if (this.selections.some((known) => known.selection === choice.selection)) return;
-    this.selections = [...this.selections, choice].sort((a, b) => a.selection - b.selection).slice(-KEPT_SELECTIONS);
+    this.selections = [...this.selections, choice]
+      .sort((a, b) => a.selection - b.selection)
+      .slice(-KEPT_SELECTIONS);
     this.#tell("selection", choice);
   }
 

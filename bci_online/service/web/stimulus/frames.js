@@ -22,7 +22,7 @@ export class Frames {
   /** Wait for so many seconds, or until `done()`, learning the display's rate meanwhile. */
   async rest(seconds, done = () => false) {
     await this.#next();
-    for (const end = this.#last + 1000 * seconds; this.#last < end && !done(); ) {
+    for (const end = this.#last + 1000 * seconds; this.#last < end && !done();) {
       this.#gaps = [...this.#gaps.slice(1 - RECENT_FRAMES), await this.#next()];
       this.period = median(this.#gaps) || this.period;
     }

@@ -44,7 +44,9 @@ function obstacle() {
 
 function showForm() {
   for (const part of document.querySelectorAll("[data-tasks]")) {
-    part.hidden = part.querySelector("input").disabled = !part.dataset.tasks.split(" ").includes(fields.task.value);
+    part.hidden = part.querySelector("input").disabled = !part.dataset.tasks
+      .split(" ")
+      .includes(fields.task.value);
   }
   enable($("begin"), !obstacle());
   setText($("readiness"), obstacle() ?? session.brief.message);
@@ -71,7 +73,8 @@ async function start({ Task, calibrates, next }) {
     if (calibrates) await startCalibration(fields.keep.checked);
     await stage.run();
     if (!calibrates) report(stage, "", "good");
-    else if (stage.stopped) report(stage, "Stopped. The trials are kept: add to them here, or fit them on the dashboard.", "warn");
+    else if (stage.stopped)
+      report(stage, "Stopped. The trials are kept: add to them here, or fit them on the dashboard.", "warn");
     else await fit(stage, next);
   } catch (error) {
     unlessBug(error);

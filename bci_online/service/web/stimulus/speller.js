@@ -62,8 +62,13 @@ export class SpellerCalibration {
   }
 
   async step(stage) {
-    const index = await startLetter(stage, this.letters[this.#next], `Letter ${this.#next + 1} of ${this.letters.length}`);
-    for (const code of codes(this.rounds)) await flash(stage, lights(code, index) ? "target" : "nontarget", code, this.pace);
+    const index = await startLetter(
+      stage,
+      this.letters[this.#next],
+      `Letter ${this.#next + 1} of ${this.letters.length}`,
+    );
+    for (const code of codes(this.rounds))
+      await flash(stage, lights(code, index) ? "target" : "nontarget", code, this.pace);
     setText($("typed"), this.letters.slice(0, ++this.#next).slice(-VISIBLE_LETTERS));
   }
 
@@ -95,7 +100,9 @@ export class Spelling {
   }
 
   async step(stage) {
-    const progress = this.copy ? `Letter ${this.#text.length + 1} of ${this.copy.length}` : "Backspace deletes a letter";
+    const progress = this.copy
+      ? `Letter ${this.#text.length + 1} of ${this.copy.length}`
+      : "Backspace deletes a letter";
     await startLetter(stage, this.copy[this.#text.length], progress);
     const { item, decided, confidence, flashes } = await this.#choose(stage);
     const letter = SPELLER_ITEMS[item - 1];

@@ -45,7 +45,11 @@ export class Stage {
     const ended = new AbortController();
     const syncing = setInterval(() => this.#clock.measure(3).catch(unlessBug), 1000 * SYNC_SECONDS);
     this.session.on("state", () => this.#watchState(), ended.signal);
-    this.session.on("result", (result) => this.#sent.has(result.id) && this.results.set(result.id, result), ended.signal);
+    this.session.on(
+      "result",
+      (result) => this.#sent.has(result.id) && this.results.set(result.id, result),
+      ended.signal,
+    );
     this.#open(true);
     try {
       while (!this.stopped && !(await this.#runStretch())) await this.#paused();
@@ -163,7 +167,8 @@ export class Stage {
     const { aborted, reason } = this.#stretch.signal;
     setText($("pause"), aborted ? "Resume" : "Pause");
     enable($("pause"), this.#ready);
-    if (aborted) this.tell(`Paused. ${this.#ready ? `${reason.message} Press Space to go on.` : this.session.brief.message}`);
+    if (aborted)
+      this.tell(`Paused. ${this.#ready ? `${reason.message} Press Space to go on.` : this.session.brief.message}`);
   }
 
   #open(open) {
