@@ -5,7 +5,6 @@ LSL reads its config once, so nothing that imports pylsl is imported before `run
 
 import logging
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -14,6 +13,7 @@ import uuid
 import webbrowser
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from itertools import cycle, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -53,16 +53,17 @@ def run_demo(end: float, stop: Callable[[], bool], show: Callable[[Result], None
         if not is_loopback_only(Path(os.environ.get("LSLAPICFG", ""))):
             confine_to_loopback(folder)
         engine, _ = (cleanup.enter_context(_compiling(code)) for code in (_ENGINE, _KERNEL))
-        if not goes_on():
-            return
-        streams = cleanup.enter_context(ExitStack())  # They outlive the service, or liblsl logs their loss.
-        name = f"Simulator-{uuid.uuid4().hex[:4]}"
-        server = cleanup.enter_context(_serving(name, folder / "data"))
+        import_module("bci_online.service.server")  # Meanwhile.
         while engine.poll() is None and goes_on():
             pass
         if goes_on():
+            name = f"Simulator-{uuid.uuid4().hex[:4]}"
+            headset = cleanup.enter_context(
+                _headset(name)
+            )  # It outlives the service, or liblsl logs its loss.
+            server = cleanup.enter_context(_serving(name, folder / "data"))
             client = cleanup.enter_context(Client(server.url, timeout=_PATIENCE_SECONDS))
-            _Script(client, streams.enter_context(_headset(name)), server, end, browser).watch(goes_on, show)
+            _Script(client, headset, server, end, browser).watch(goes_on, show)
 
 
 def compile_kernel() -> None:
@@ -105,16 +106,6 @@ def _serving(stream: str, folder: Path) -> Iterator["Server"]:
         yield server
 
 
-def _start_workers(server: "Server") -> None:
-    """Start them deaf to Ctrl-C: one that is still starting would answer it with a traceback."""
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        server.hub.resources.fitter.start()
-        server.hub.resources.helper.start()
-    finally:
-        signal.signal(signal.SIGINT, handler)
-
-
 def _calibration_seconds(end: float) -> float:
     """Return how long to calibrate, so that as long is left to spell; 0 if that would be too short."""
     seconds = min(_LONGEST_CALIBRATION, (end - time.monotonic() - _FIT_SECONDS) / 2)
@@ -149,7 +140,7 @@ class _Script(threading.Thread):
     def watch(self, goes_on: Callable[[], bool], show: Callable[[Result], None]) -> None:
         """Start the script, and show its scores for as long as the demo goes on."""
         if _calibration_seconds(self._end):
-            _start_workers(self._server)
+            self._server.hub.resources.helper.start()  # Now, so that the first estimate comes soon.
         self.start()
         try:
             while goes_on():
@@ -174,9 +165,6 @@ class _Script(threading.Thread):
             self._failure = error
 
     def _connect(self) -> None:
-        from bci_online.engine.warmup import warm_up
-
-        warm_up()  # While the service looks for the stream.
         self._client.wait_until_running()
         log.info("A simulated headset is streaming over LSL. The dashboard is at %s", self._server.url)
         if self._browser:

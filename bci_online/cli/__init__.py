@@ -1,7 +1,7 @@
 """The command line. Each command has a module, and imports what is heavy only when it runs."""
 
+import io
 import logging
-import os
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -37,13 +37,14 @@ def _make_app() -> typer.Typer:
     )
     app.callback()(_root)
     for name in _COMMANDS:
-        if os.path.exists(os.path.join(os.path.dirname(__file__), name + ".py")):
-            app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+        app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
     return app
 
 
 def main() -> None:
     """Run a command, and turn a refusal into a line on standard error and the exit status 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows cannot take every marker's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s")
     logging.getLogger("bci_online").setLevel(logging.INFO)
     try:

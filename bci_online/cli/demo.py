@@ -33,7 +33,7 @@ def demo(
     end, terminal = time.monotonic() + (seconds or math.inf), _Terminal()
     for kind in (signal.SIGINT, signal.SIGTERM):  # An exception could land inside an import or a clean-up.
         signal.signal(kind, terminal.stop)
-    log.info("Starting the demo; all its EEG is simulated. The first start compiles for 10 to 20 s.")
+    log.info("Starting the demo; all its EEG is simulated. The first start compiles for about 10 s.")
 
     from bci_online.demo import run_demo
 

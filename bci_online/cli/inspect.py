@@ -1,11 +1,11 @@
 """The command ``inspect``."""
 
-import sys
 from collections import Counter
 from typing import TYPE_CHECKING
 
 from bci_online.cli.options import ConfigOption, RecordingArgument, configure
 from bci_online.cli.output import write_output
+from bci_online.printable import printable
 
 if TYPE_CHECKING:
     from bci_online.engine.layout import Layout
@@ -23,7 +23,7 @@ def inspect(path: RecordingArgument, config: ConfigOption = None) -> None:
     recording = load_recording(path, settings)
     lines = [*_signal(recording), *_markers(recording.markers, settings.markers.marker_map())]
     lines += [f"Warning:  {warning}" for warning in _warnings(recording)]
-    write_output("".join(f"{_printable(line)}\n" for line in lines), None)
+    write_output("".join(f"{printable(line)}\n" for line in lines), None)
 
 
 def _signal(recording: "Recording") -> list[str]:
@@ -89,10 +89,3 @@ def _warnings(recording: "Recording") -> list[str]:
             "If the stamps are right, give `rate` under [eeg] in a config.",
         ]
     return list(recording.warnings)
-
-
-def _printable(line: str) -> str:
-    """Escape what a terminal would act on, or cannot show."""
-    text = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
-    encoding = sys.stdout.encoding or "utf-8"
-    return text.encode(encoding, "backslashreplace").decode(encoding)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from bci_online.cli import options
+from bci_online.printable import printable
 
 log = logging.getLogger(__name__)
 
@@ -47,4 +48,4 @@ def _describe(stream: dict[str, Any]) -> str:
     if stream.get("markers"):
         lines.append("  markers " + ", ".join(f"{text!r} ({n})" for text, n in stream["markers"].items()))
     lines += [f"  Warning: {warning}" for warning in stream["warnings"]]
-    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return "\n".join(map(printable, lines))

@@ -3,10 +3,13 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
+from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from typing import Any
@@ -40,7 +43,8 @@ class Worker:
                 context = multiprocessing.get_context("spawn")
                 self._pipe, theirs = context.Pipe()
                 self._process = context.Process(target=_serve, args=(theirs,), name="worker", daemon=True)
-                self._process.start()
+                with _ctrl_c_held_back():
+                    self._process.start()
                 theirs.close()
 
     def run(self, job: str, *arguments: Any) -> Any:
@@ -69,6 +73,20 @@ class Worker:
             if self._process:
                 self._process.kill()
                 self._process.join()
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Let a child inherit a blocked SIGINT: while it starts, it would answer one with a traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting this would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(pipe: Any) -> None:
@@ -105,10 +123,10 @@ def _end_with_parent() -> None:
 
 def _give_way() -> None:
     """Lower this process's priority below that of the scoring."""
-    if hasattr(os, "nice"):
-        os.nice(10)
-    else:
+    if sys.platform == "win32":
         import ctypes
 
-        kernel32 = ctypes.windll.kernel32  # type: ignore[attr-defined]
-        kernel32.SetPriorityClass(ctypes.c_void_p(-1), 0x4000)  # This process; BELOW_NORMAL_PRIORITY_CLASS.
+        this_process, below_normal = ctypes.c_void_p(-1), 0x4000
+        ctypes.windll.kernel32.SetPriorityClass(this_process, below_normal)
+    else:
+        os.nice(10)

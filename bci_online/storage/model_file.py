@@ -24,7 +24,7 @@ _LONGEST_HEADER = 2**22
 
 
 def encode_model(model: Model) -> bytes:
-    """Return the content of the model's file."""
+    """Return the content of the model's file, which is the same each time."""
     metadata = {
         "format": FORMAT,
         "format_version": str(FORMAT_VERSION),
@@ -33,7 +33,10 @@ def encode_model(model: Model) -> bytes:
     }
     content = safetensors.numpy.save(model.arrays(), metadata)
     check_size(len(content), "The model")
-    return content
+    end = 8 + int.from_bytes(content[:8], "little")  # safetensors orders the metadata anew on each run.
+    header = json.dumps(json.loads(content[8:end]), sort_keys=True, separators=(",", ":")).encode()
+    header += b" " * (-len(header) % 8)
+    return len(header).to_bytes(8, "little") + header + content[end:]
 
 
 def save_model(model: Model, path: Path) -> None:

@@ -33,7 +33,8 @@ def test_a_saved_model_is_plain_safetensors_and_scores_the_same(tmp_path):
     assert not is_model_file(write_xdf(recording(), tmp_path / "recording"))
 
 
-def test_the_id_follows_the_content():
+def test_the_id_and_the_file_follow_the_content():
+    assert len({encode_model(model()) for _ in range(5)}) == 1
     assert model.__wrapped__().id == model().id != model(seed=1).id
     assert replace(model(), info=model().info.model_copy(update={"slope": 2.0}), text="").id != model().id
 
