@@ -16,6 +16,7 @@ _SCALE_FLASHES = 10.0  # and the calibrated scale as this many.
 _LEAST_NOISE = 1.2  # A margin on the variance: targets and a selection's first flashes vary more.
 _SALIENCE = 0.12  # The deviation, as a share of the effect, of a response that each repeat shares.
 _LEAST_VARIANCE = 0.5  # As a share of that of independent flashes, whatever the correlations say.
+_SETTLING_FLASHES = 4  # The first flashes surprise, attended or not, so they count in part until this one.
 _MOST_NEIGHBOURS = 64
 
 
@@ -75,7 +76,8 @@ class Accumulator:
         """Return the size of the response to this flash, for each item if it is the attended one."""
         tired = self._tired * exp(-abs(time - self._time) / RECOVERY)
         self._time, self._tired = time, np.maximum(tired, shown)
-        return shown * (1 - fatigue * tired)
+        settled = min(1.0, (self._count + 1) / _SETTLING_FLASHES)
+        return shown * (settled - settled * fatigue * tired)
 
     def _neighbours(self, time: float, evidence: Evidence) -> tuple[np.ndarray | float, float]:
         """Return the summed correlation with earlier flashes: those of each item, and all."""

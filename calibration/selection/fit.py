@@ -20,7 +20,7 @@ _RELATIVE_DRIFT = 0.25
 _LEAST_DRIFT = 0.1
 
 # What is assumed of the fatigue until close targets show it: a mean and a deviation.
-_USUAL_FATIGUE = 0.4
+_USUAL_FATIGUE = 0.6
 _FATIGUE_SPREAD = 0.3
 
 

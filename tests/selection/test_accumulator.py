@@ -23,8 +23,9 @@ def posterior_of(prior, times, scores, shown, evidence):
 
 
 def dense_posterior(prior, z, shown, effects, R, offset_variance):
+    sizes = shown * np.r_[0.25, 0.5, 0.75, np.ones(len(z) - 3)][:, None]
     density = multivariate_normal(cov=R + offset_variance).pdf
-    likelihoods = np.array([np.mean([density(z - a * R @ y) for a in effects]) for y in shown.T])
+    likelihoods = np.array([np.mean([density(z - a * R @ y) for a in effects]) for y in sizes.T])
     joint = (1 - module.NOTHING) * prior * likelihoods
     return joint / (joint.sum() + module.NOTHING * density(z))
 
