@@ -14,14 +14,15 @@ class Band:
     """Filters every column of a raw ring with a Butterworth band-pass of order 2.
 
     Each channel starts from its first value, so that an offset causes no transient. An invalid value
-    leaves NaN in `ring`, while the filter goes on from the last valid one.
+    leaves NaN in `ring`, while the filter goes on from the last valid one. `valid_from` is the sample
+    after the newest such value.
     """
 
     def __init__(self, edges: tuple[float, float], rate: float, raw: np.ndarray, first: int) -> None:
         from scipy.signal import butter
 
         self.edges, self.block, self.head = edges, round(rate), first
-        self.ring = np.zeros_like(raw)
+        self.ring, self.valid_from = np.zeros_like(raw), 0
         self._raw, self._first_block = raw, -(-first // self.block)
         self._sections = tuple(butter(2, edges, "bandpass", fs=rate, output="sos").ravel().tolist())
         self._state = np.zeros((7, raw.shape[1]))
@@ -30,17 +31,11 @@ class Band:
 
     def advance(self, head: int, flags: np.ndarray) -> None:
         """Filter the raw ring up to sample `head`."""
-        _filter(
-            self._raw,
-            flags,
-            self.head,
-            head,
-            self._sections,
-            self._state,
-            self.ring,
-            self._levels,
-            self.block,
+        state, levels = self._state, self._levels
+        invalid = _filter(
+            self._raw, flags, self.head, head, self._sections, state, self.ring, levels, self.block
         )
+        self.valid_from = invalid or self.valid_from
         self.head = head
 
     def levels(self, end: int) -> np.ndarray:
@@ -64,7 +59,9 @@ def _filter(
     out: np.ndarray,
     levels: np.ndarray,
     block: int,
-) -> None:
+) -> int:
+    """Return the sample after the last invalid one, or 0 if all were valid."""
+    invalid = 0
     origin, held, p1, p2, q1, q2, power = state[0], state[1], state[2], state[3], state[4], state[5], state[6]
     b0, b1, b2, _, a1, a2, d0, d1, d2, _, c1, c2 = sections
     for i in range(start, end):
@@ -78,6 +75,8 @@ def _filter(
                 if np.isnan(origin[c]):
                     origin[c] = row[c]
                 held[c] = row[c] - origin[c]
+            else:
+                invalid = i + 1
             x = held[c]
             y = b0 * x + p1[c]
             p1[c], p2[c] = b1 * x - a1 * y + p2[c], b2 * x - a2 * y
@@ -87,6 +86,7 @@ def _filter(
             filtered[c] = z if valid else np.nan
         if (i + 1) % block == 0:
             _close_block(state, levels[i // block % len(levels)], block)
+    return invalid
 
 
 @inner

@@ -96,6 +96,14 @@ class Engine:
         """How many markers are waiting for their samples."""
         return len(self._waiting) + len(self._held)
 
+    @property
+    def needed(self) -> float:
+        """How many more samples complete the next epoch; infinite while that is not known."""
+        onset = self._waiting[0].onset if self._waiting else None
+        return (
+            max(1, onset + self.plan.cutter.after - self.clock.head) if isinstance(onset, int) else math.inf
+        )
+
     def continue_from(self, earlier: "Engine") -> None:
         """Go on counting results and markers from where another engine stopped."""
         self.seq, self.order, self.ignored = earlier.seq, earlier.order, earlier.ignored

@@ -35,7 +35,7 @@ class EpochKind(NamedTuple):
 
 
 class Cutter:
-    """Fills `epoch`, (n_times, n_channels), from a band's ring.
+    """Sets `epoch`, (n_times, n_channels), from a band's ring. It holds until the next cut or chunk.
 
     Parameters
     ----------
@@ -73,7 +73,9 @@ class Cutter:
         self._flat_run = max(10, round(_FLAT_SECONDS * layout.rate))
         self._flat = np.zeros(len(channels), np.bool_)
         self._gain, self._gain_block = self._microvolts.astype(np.float32), -1
-        self.epoch = np.zeros((cut.n_times(rate), len(channels)), np.float32)
+        self._whole = self._plain and len(channels) == len(layout.labels)
+        self._as_is = self._whole and bool((self._gain == 1).all())
+        self.epoch = self._scratch = np.zeros((cut.n_times(rate), len(channels)), np.float32)
         self.before = round(cut.window[0] * layout.rate)
         self.after = self.before + math.ceil((len(self.epoch) - 1) * self._step) + 1
         self.scale_warning: str | None = None
@@ -82,7 +84,10 @@ class Cutter:
         """Cut the epoch at `onset`. Return whether its samples are all valid, and what is odd about it."""
         self.prepare(band, onset + self.after)
         start, span = onset + self.before, self.after - self.before
-        if self._plain:
+        row, self.epoch = start % len(raw), self._scratch
+        if self._as_is and band.valid_from <= start and row + span <= len(raw):
+            valid, self.epoch = True, band.ring[row : row + span]  # The usual case needs no copy.
+        elif self._plain:
             valid = _copy(band.ring, start, self._columns[0], self._gain, self.epoch)
         else:
             valid = _resample(band.ring, start, span, self._step, self._columns, self._gain, self.epoch)
@@ -108,6 +113,7 @@ class Cutter:
             factor = unit_factor(self._amplitude, seen)
             self._gain = (self._microvolts * factor).astype(np.float32)
             self.scale_warning = _scale_warning(factor, seen * factor / self._amplitude)
+        self._as_is = self._whole and bool((self._gain == 1).all())
 
     def _names(self, chosen: np.ndarray) -> str:
         return listed([self.kind.channels[c] for c in np.flatnonzero(chosen)], 8)

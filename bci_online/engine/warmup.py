@@ -27,7 +27,7 @@ def _exercise() -> None:
     samples, stamps = np.ones((256, 2), np.float32), np.arange(256) / layout.rate
     stamps[-3:] += 1
     for rate in (128.0, 100.0):
-        engine = Engine(layout, Plan(Cutter(layout, layout.labels, Cut(), rate, 1.0)), MarkerMap())
+        engine = Engine(layout, Plan(Cutter(layout, layout.labels, Cut(), rate, 1.0, True)), MarkerMap())
         engine.add(Marker(0.5, "flash"))
         engine.push(samples, stamps)
         list(engine.flush())

@@ -93,7 +93,7 @@ class Link:
         eeg, markers = self._loop.eeg, self._loop.markers
         need_eeg = eeg is None or self._loop.stalled
         need_markers = self._wants_markers and (
-            not markers or markers.lost or (check_remote and not markers.local)
+            not markers or markers.lost or (check_remote and not markers.sender.local)
         )
         if not need_eeg:
             self.eeg_problem = self._bystanders = None

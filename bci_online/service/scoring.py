@@ -13,7 +13,7 @@ from bci_online.engine.markers import Marker, Stimulus
 from bci_online.engine.results import Boundary, Result
 from bci_online.service.publisher import Publisher
 from bci_online.sources.inlets import EegInlet, MarkerInlet
-from bci_online.sources.live_clock import Aligner, Sender
+from bci_online.sources.live_clock import Aligner
 from bci_online.sources.triggers import TriggerDecoder
 from bci_online.storage.recorder import Recorder
 
@@ -55,6 +55,7 @@ class ScoringLoop:
         self.failing = False
         self._stall_seconds = stall_seconds
         self._patience = self.heard, 0  # From this time, the markers up to this order wait for samples.
+        self._needed, self._polled = math.inf, 0.0
         self._stopping = False
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._run, name="scoring", daemon=True)
@@ -112,38 +113,47 @@ class ScoringLoop:
         """Take in what has come and send out what is ready. Return whether more is ready."""
         inlet, chunk = self.eeg, None
         if inlet and not inlet.lost:
-            chunk = inlet.pull(timeout)
+            chunk = inlet.pull(timeout, self._needed)
         elif self._wake.wait(timeout):
             self._wake.clear()
         now = local_clock()
         with self.lock:
-            if chunk and inlet and inlet is self.eeg:
-                self._take_samples(inlet, *chunk, now)
-            elif now - self._patience[0] > self._stall_seconds:
+            chunks = self._push(inlet, *chunk, now) if chunk and inlet and inlet is self.eeg else []
+            busy = self._emit(self.engine.results(), now if chunks else None, now + _TURN_SECONDS)
+            for values, stamps in chunks:  # Whatever can wait comes after the results.
+                self._follow_up(values, stamps, now)
+            if not chunk and now - self._patience[0] > self._stall_seconds:
                 self._emit(self.engine.flush(self._patience[1]))
                 self._patience = now, self.engine.order
-            busy = self._emit(self.engine.results(), now if chunk else None, now + _TURN_SECONDS)
+            self._needed = self.engine.needed
             return self._take_markers(now) or busy
 
-    def _take_samples(self, inlet: EegInlet, values: np.ndarray, raw_stamps: np.ndarray, now: float) -> None:
+    def _push(
+        self, inlet: EegInlet, values: np.ndarray, stamps: np.ndarray, now: float
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        chunks = self.aligner.chunks(values, stamps, inlet.sender, now)
+        for values, stamps in chunks:
+            self.engine.push(_as_float32(values), stamps)
+        return chunks
+
+    def _follow_up(self, values: np.ndarray, stamps: np.ndarray, now: float) -> None:
         self.heard, self._patience = now, (now, self.engine.order)
-        for block, stamps in self.aligner.chunks(values, raw_stamps, Sender(inlet.offset, inlet.local), now):
-            samples = block if block.dtype == np.float32 else _as_float32(block)
-            if inlet.layout.trigger is not None:
-                for marker in self._triggers.feed(block[:, inlet.layout.trigger], stamps):
-                    self.add(marker._replace(time=marker.time if math.isfinite(marker.time) else now))
-            self.engine.push(samples, stamps)
-            for recorder in self.recorders:
-                recorder.samples(samples, stamps)
+        for recorder in self.recorders:
+            recorder.samples(_as_float32(values).copy(), stamps.copy())
+        if (column := self.engine.layout.trigger) is not None:
+            for marker in self._triggers.feed(values[:, column], stamps):
+                self.add(marker if math.isfinite(marker.time) else marker._replace(time=now))
 
     def _take_markers(self, now: float) -> bool:
         inlet = self.markers
-        if inlet is None or inlet.lost or self.aligner.listening:
+        if inlet is None or not (inlet.has_markers() or now - self._polled > _IDLE_SECONDS):
             return False
-        markers = inlet.poll()
+        self._polled = now
+        markers = [] if inlet.lost or self.aligner.listening else inlet.poll()
         for stamp, text in markers:
-            time = self.aligner.marker("the markers", stamp, Sender(inlet.offset, inlet.local), now)
-            self.add(Marker(time, text, inlet.zero_based))
+            self.add(
+                Marker(self.aligner.marker("the markers", stamp, inlet.sender, now), text, inlet.zero_based)
+            )
         return bool(markers)
 
     def _emit(
@@ -160,5 +170,7 @@ class ScoringLoop:
 
 
 def _as_float32(values: np.ndarray) -> np.ndarray:
+    if values.dtype.char == "f":
+        return values
     with np.errstate(over="ignore"):
         return values.astype(np.float32)

@@ -76,7 +76,7 @@ class Aligner:
         """Return the chunks that are ready, converted. The first wait until their clock is known."""
         if self._eeg:
             return [(samples, self._convert(self._eeg, stamps, sender, now))]
-        self._held.append((samples, stamps, now))
+        self._held.append((samples.copy(), stamps.copy(), now))
         self._eeg = clock = self._recognise(float(stamps[-1]), sender, now) or self._listen()
         if clock is None:
             return []

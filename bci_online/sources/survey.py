@@ -13,7 +13,7 @@ from bci_online.errors import RefusalError
 from bci_online.settings import EegSettings
 from bci_online.sources.discovery import Stream, visible_streams
 from bci_online.sources.inlets import LSL_ERRORS, EegInlet, MarkerInlet
-from bci_online.sources.live_clock import Aligner, Sender
+from bci_online.sources.live_clock import Aligner
 
 
 def survey(seconds: float, settings: EegSettings) -> list[dict[str, Any]]:
@@ -48,7 +48,8 @@ def _listen_to_eeg(inlet: EegInlet, seconds: float) -> dict[str, Any]:
     end = local_clock() + seconds
     while local_clock() < end and not inlet.lost:
         if chunk := inlet.pull(0.1):
-            chunks += aligner.chunks(*chunk, Sender(inlet.offset, inlet.local), local_clock())
+            samples, stamps = map(np.copy, chunk)
+            chunks += aligner.chunks(samples, stamps, inlet.sender, local_clock())
     if not chunks:
         return {"warnings": ["It sends no samples. Start streaming in the headset's program."]}
     samples, stamps = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
@@ -72,6 +73,6 @@ def _listen_to_markers(inlet: MarkerInlet, seconds: float) -> dict[str, Any]:
     end = local_clock() + seconds
     while local_clock() < end and not inlet.lost:
         for stamp, text in inlet.poll(0.1):
-            aligner.marker("the markers", stamp, Sender(inlet.offset, inlet.local), local_clock())
+            aligner.marker("the markers", stamp, inlet.sender, local_clock())
             texts[text] += 1
     return {"markers": dict(texts.most_common(12)), "warnings": list(aligner.warnings.values())}
