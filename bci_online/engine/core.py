@@ -163,6 +163,16 @@ class Engine:
         if self._waiting and self.clock.head >= self.band.block:  # Now, so that no epoch waits for it.
             self.plan.cutter.prepare(self.band, self.clock.head)
 
+    def rehearse(self) -> Result:
+        """Go through the motions of a chunk and a result on the newest samples, and change nothing.
+
+        After a few idle milliseconds the processor's caches are cold, and the real thing takes many times
+        longer than it does straight after this.
+        """
+        self.push(self.raw[:0], self.clock.stamps[:0])
+        onset = self.clock.settled - max(self.plan.cutter.after, 1)
+        return self._result(_Waiting(0, 0.0, 0, Marker(0.0, ""), Stimulus("flash"), onset), 0)
+
     def flush(self, order: float = math.inf) -> Iterator[Result | Boundary]:
         """Yield what is ready, and refuse the other markers up to `order`: their samples are not coming."""
         self.clock.settle()
@@ -197,14 +207,17 @@ class Engine:
         )
 
     def _resolve(self, waiting: _Waiting) -> Result | Boundary:
+        if waiting.stimulus.kind == "select":
+            return Boundary(waiting.marker.time, waiting.stimulus.code)
+        self.seq += 1
+        return self._result(waiting, self.seq)
+
+    def _result(self, waiting: _Waiting, seq: int) -> Result:
         marker, stimulus, onset = waiting.marker, waiting.stimulus, waiting.onset
-        if stimulus.kind == "select":
-            return Boundary(marker.time, stimulus.code)
         status, warning = self._cut(onset) if isinstance(onset, int) else (str(onset), None)
         epoch = self.plan.cutter.epoch.copy() if self._keep_epochs and status == "ok" else None
         outcome = self._score(warning) if status == "ok" else (status, None, None, None, warning)
-        self.seq += 1
-        return Result(self.seq, marker.time, marker.text, *outcome, marker.id, stimulus, epoch, waiting.order)
+        return Result(seq, marker.time, marker.text, *outcome, marker.id, stimulus, epoch, waiting.order)
 
     def _score(self, warning: str | None) -> tuple[str, float | None, float | None, str | None, str | None]:
         """Return the status, score, probability, model and warning of the epoch just cut."""

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from pydantic_core import to_json
 from pylsl import local_clock
 
 from bci_online.engine.core import Engine
@@ -18,6 +19,7 @@ from bci_online.sources.triggers import TriggerDecoder
 from bci_online.storage.recorder import Recorder
 
 _IDLE_SECONDS = 0.1
+_REHEARSAL_SECONDS = 0.0015  # Any earlier, and the caches have gone cold again.
 _TURN_SECONDS = 0.1  # After scoring for so long, samples are taken in again: a slow model cannot stop that.
 
 log = logging.getLogger(__name__)
@@ -55,7 +57,7 @@ class ScoringLoop:
         self.failing = False
         self._stall_seconds = stall_seconds
         self._patience = self.heard, 0  # From this time, the markers up to this order wait for samples.
-        self._needed, self._polled = math.inf, 0.0
+        self._needed, self._chunk_size, self._polled = math.inf, 0, 0.0
         self._stopping = False
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._run, name="scoring", daemon=True)
@@ -113,7 +115,7 @@ class ScoringLoop:
         """Take in what has come and send out what is ready. Return whether more is ready."""
         inlet, chunk = self.eeg, None
         if inlet and not inlet.lost:
-            chunk = inlet.pull(timeout, self._needed)
+            chunk = self._pull(inlet, timeout)
         elif self._wake.wait(timeout):
             self._wake.clear()
         now = local_clock()
@@ -128,6 +130,17 @@ class ScoringLoop:
             self._needed = self.engine.needed
             return self._take_markers(now) or busy
 
+    def _pull(self, inlet: EegInlet, timeout: float) -> tuple[np.ndarray, np.ndarray] | None:
+        """Wait for samples. If the next chunk should end an epoch, rehearse just before it is due."""
+        if self._needed <= self._chunk_size:
+            due = self.heard + self._chunk_size / inlet.layout.rate
+            if 0 < (early := due - _REHEARSAL_SECONDS - local_clock()) < timeout:
+                if chunk := inlet.pull(early, self._needed):
+                    return chunk
+                with self.lock:
+                    to_json(self.engine.rehearse().public())
+        return inlet.pull(timeout, self._needed)
+
     def _push(
         self, inlet: EegInlet, values: np.ndarray, stamps: np.ndarray, now: float
     ) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -138,6 +151,8 @@ class ScoringLoop:
 
     def _follow_up(self, values: np.ndarray, stamps: np.ndarray, now: float) -> None:
         self.heard, self._patience = now, (now, self.engine.order)
+        if self._needed > len(stamps):  # Else the pull stopped at the epoch's end, short of the chunk's.
+            self._chunk_size = len(stamps)
         for recorder in self.recorders:
             recorder.samples(_as_float32(values).copy(), stamps.copy())
         if (column := self.engine.layout.trigger) is not None:

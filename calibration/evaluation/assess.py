@@ -11,8 +11,8 @@ from calibration.evaluation.auc_interval import auc_interval, serial_variance
 from calibration.evaluation.metrics import auc, auc_influence
 from calibration.evaluation.platt import fit_sigmoid
 from calibration.evaluation.splits import Fold, time_blocks
+from calibration.limits import MIN_TRIALS
 
-MIN_TRIALS = 5  # Of each class.
 N_FOLDS = 5
 
 _WORTHWHILE_GAIN = 0.01  # Of AUC, for twice the trials.

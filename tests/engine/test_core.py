@@ -73,6 +73,7 @@ def test_any_chunking_gives_the_same_results(sizes, jitter, self_scaling):
         engine.add(marker)
     edges = np.minimum(np.cumsum([0, *np.resize(sizes, len(kept))]), len(kept))
     for start, end in pairwise(np.unique(edges)):
+        engine.rehearse()
         engine.push(recorded.samples[start:end], recorded.stamps[start:end])
         outputs += engine.results()
     outputs += engine.flush()
