@@ -4,9 +4,9 @@ import numpy as np
 
 from bci_online.engine.dejitter import RESTART
 from bci_online.engine.jit import exact, inner
-from bci_online.engine.median import median
+from bci_online.engine.median import select
 
-LEVEL_SECONDS = 120  # A channel's level is the median RMS of this many one-second blocks.
+LEVEL_SECONDS = 120  # A channel's level is the lower quartile of the RMS of so many one-second blocks.
 _LARGEST = 1e15  # Beyond this, in any unit, a value is no measurement.
 
 
@@ -25,9 +25,10 @@ class Band:
         self.ring, self.valid_from = np.zeros_like(raw), 0
         self._raw, self._first_block = raw, -(-first // self.block)
         self._sections = tuple(butter(2, edges, "bandpass", fs=rate, output="sos").ravel().tolist())
-        self._state = np.zeros((7, raw.shape[1]))
+        self._state = np.zeros((8, raw.shape[1]))
         self._state[0] = np.nan
         self._levels = np.zeros((LEVEL_SECONDS + len(raw) // self.block + 2, raw.shape[1]))
+        self.has_levels = False
 
     def advance(self, head: int, flags: np.ndarray) -> None:
         """Filter the raw ring up to sample `head`."""
@@ -39,11 +40,16 @@ class Band:
         self.head = head
 
     def levels(self, end: int) -> np.ndarray:
-        """Return each column's level, from the samples before `end` alone."""
+        """Return each column's level before sample `end`, and set `has_levels` if whole seconds gave it.
+
+        Artefacts only raise a second's RMS, so the level is a low one. Flat seconds do not count, and a
+        column that has had no others is at 0.
+        """
         last = end // self.block
-        first = max(self._first_block, last - LEVEL_SECONDS)
-        if first < last:
-            return _medians(self._levels, first, last)
+        levels = _quartiles(self._levels, max(self._first_block, last - LEVEL_SECONDS), last)
+        self.has_levels = bool(levels.any())
+        if self.has_levels:
+            return levels
         rows = np.arange(max(0, end - self.block), end) % len(self.ring)
         return np.sqrt(np.mean(np.nan_to_num(self.ring[rows]).astype(float) ** 2, axis=0))
 
@@ -62,7 +68,8 @@ def _filter(
 ) -> int:
     """Return the sample after the last invalid one, or 0 if all were valid."""
     invalid = 0
-    origin, held, p1, p2, q1, q2, power = state[0], state[1], state[2], state[3], state[4], state[5], state[6]
+    origin, held, p1, p2, q1, q2 = state[0], state[1], state[2], state[3], state[4], state[5]
+    power, changes = state[6], state[7]
     b0, b1, b2, _, a1, a2, d0, d1, d2, _, c1, c2 = sections
     for i in range(start, end):
         row, filtered = raw[i % len(raw)], out[i % len(raw)]
@@ -74,6 +81,7 @@ def _filter(
             if valid:
                 if np.isnan(origin[c]):
                     origin[c] = row[c]
+                changes[c] += row[c] - origin[c] != held[c]
                 held[c] = row[c] - origin[c]
             else:
                 invalid = i + 1
@@ -92,18 +100,21 @@ def _filter(
 @inner
 def _close_block(state: np.ndarray, level: np.ndarray, block: int) -> None:
     for c in range(len(level)):
-        level[c] = np.sqrt(state[6, c] / block)
-        state[6, c] = 0.0
+        level[c] = np.sqrt(state[6, c] / block) if state[7, c] > block / 4 else 0.0
+        state[6, c] = state[7, c] = 0.0
         for k in range(2, 6):
             if abs(state[k, c]) < 1e-30:  # A flat channel would decay into slow denormal numbers.
                 state[k, c] = 0.0
 
 
 @exact
-def _medians(levels: np.ndarray, first: int, last: int) -> np.ndarray:
-    result, column = np.empty(levels.shape[1]), np.empty(last - first)
+def _quartiles(levels: np.ndarray, first: int, last: int) -> np.ndarray:
+    result, column = np.empty(levels.shape[1]), np.empty(LEVEL_SECONDS)
     for c in range(len(result)):
+        n = 0
         for k in range(first, last):
-            column[k - first] = levels[k % len(levels), c]
-        result[c] = median(column)
+            column[n] = levels[k % len(levels), c]
+            n += column[n] > 0
+        select(column[:n], n // 4)
+        result[c] = column[n // 4] if n else 0.0
     return result

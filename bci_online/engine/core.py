@@ -160,7 +160,7 @@ class Engine:
         """Yield what is ready, in order of onset. A caller may stop early and ask again later."""
         while self._waiting and self._ready(self._waiting[0]):
             yield self._resolve(self._waiting.pop(0))
-        if self._waiting and self.clock.head >= self.band.block:  # Now, so that no epoch waits for it.
+        if self._waiting and self.band.has_levels:  # Now, so that no epoch waits for it.
             self.plan.cutter.prepare(self.band, self.clock.head)
 
     def rehearse(self) -> Result:

@@ -46,7 +46,7 @@ class Cutter:
     amplitude
         The level in microvolts that is expected. A signal that is off by a unit is corrected.
     self_scaling
-        Divide each channel by its own recent level instead.
+        Divide the channels by their recent levels instead.
 
     Attributes
     ----------
@@ -100,19 +100,19 @@ class Cutter:
 
     def prepare(self, band: Band, end: int) -> None:
         """Work out the gain for epochs that end at sample `end`. It changes once a second."""
-        block = end // band.block
-        if block == self._gain_block and block > 0:
+        if end // band.block == self._gain_block or not (self.kind.self_scaling or self._amplitude):
             return
-        self._gain_block = block
+        levels = band.levels(end)[self._columns] * self._microvolts
+        self._gain_block = end // band.block if band.has_levels else -1
+        typical = _middle(levels[levels > 0]) if levels.any() else 0.0
         if self.kind.self_scaling:
-            levels = band.levels(end)[self._columns] * self._microvolts
-            levels = np.maximum(levels, max(0.02 * _middle(levels), 1e-20))
-            self._gain = (self._microvolts / levels).astype(np.float32)
+            # Half way to a common scale: the channels' relative sizes are part accident, and part anatomy.
+            scales = np.sqrt(typical * np.where(levels > 0, levels, typical))
+            self._gain = (self._microvolts / np.maximum(scales, 1e-20)).astype(np.float32)
         elif self._amplitude:
-            seen = _middle(band.levels(end)[self._columns] * self._microvolts)
-            factor = unit_factor(self._amplitude, seen)
+            factor = unit_factor(self._amplitude, typical)
             self._gain = (self._microvolts * factor).astype(np.float32)
-            self.scale_warning = _scale_warning(factor, seen * factor / self._amplitude)
+            self.scale_warning = _scale_warning(factor, typical * factor / self._amplitude)
         self._as_is = self._whole and bool((self._gain == 1).all())
 
     def _names(self, chosen: np.ndarray) -> str:

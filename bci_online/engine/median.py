@@ -11,7 +11,7 @@ def median(values: np.ndarray) -> float:
     n = len(values)
     if n == 0:
         return 0.0
-    _select(values, n // 2)
+    select(values, n // 2)
     below = values[n // 2 - 1 + n % 2]
     for i in range(0 if n % 2 else n // 2):
         below = max(below, values[i])
@@ -19,7 +19,7 @@ def median(values: np.ndarray) -> float:
 
 
 @inner
-def _select(values: np.ndarray, k: int) -> None:
+def select(values: np.ndarray, k: int) -> None:
     """Move the k-th smallest value to index k, with none larger before it (Hoare's method)."""
     low, high = 0, len(values) - 1
     while low < high:

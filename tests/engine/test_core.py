@@ -143,10 +143,13 @@ def test_past_the_limit_of_pending_markers_each_still_gets_a_result():
     assert len(list(engine.flush())) == limits.MAX_PENDING_MARKERS
 
 
-def test_self_scaling_makes_scores_blind_to_each_channels_gain():
+def test_self_scaling_makes_scores_blind_to_the_gain_and_to_a_flat_start():
     people = [recording(seed) for seed in (0, 1)]
     fitted = calibrate(cut_recordings(people, SessionSettings()), SessionSettings()).model
     newcomer = recording(2)
-    louder = replace(newcomer, samples=newcomer.samples * np.arange(1, 9, dtype=np.float32))
+    louder = replace(newcomer, samples=newcomer.samples * 40)
     expected = [r.score for r in results(newcomer, fitted)]
     np.testing.assert_allclose([r.score for r in results(louder, fitted)], expected, atol=1e-2)
+    late = replace(newcomer, samples=newcomer.samples.copy())
+    late.samples[: 25 * 256] = late.samples[25 * 256]
+    assert np.corrcoef([r.score for r in results(late, fitted)][-80:], expected[-80:])[0, 1] > 0.98
