@@ -80,12 +80,15 @@ class Accumulator:
         return shown * (settled - settled * fatigue * tired)
 
     def _neighbours(self, time: float, evidence: Evidence) -> tuple[np.ndarray | float, float]:
-        """Return the summed correlation with earlier flashes: those of each item, and all."""
+        """Return the summed correlation with earlier flashes: those of each item, and all.
+
+        A negative one counts as 0, so that no choice relies on the noise of close flashes cancelling.
+        """
         while self._recent and abs(time - self._recent[-1][0]) >= evidence.lags[-1]:
             self._recent.pop()
         if not self._recent:
             return 0.0, 0.0
-        r = [evidence.correlation(abs(time - earlier)) for earlier, _ in self._recent]
+        r = [max(0.0, evidence.correlation(abs(time - earlier))) for earlier, _ in self._recent]
         return np.dot(r, [y for _, y in self._recent]), sum(r)
 
     def _contrasts(self) -> tuple[np.ndarray, np.ndarray]:
