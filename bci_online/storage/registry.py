@@ -1,6 +1,7 @@
 """The models in the data folder, by id."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
@@ -9,8 +10,8 @@ from pydantic import Field
 
 from bci_online.errors import NotFoundError, RefusalError
 from bci_online.model import Model, ModelInfo
-from bci_online.storage.files import storage_error
-from bci_online.storage.model_file import load_model, save_model
+from bci_online.storage.files import storage_error, write_atomically
+from bci_online.storage.model_file import encode_model, load_model
 
 ID_PATTERN = r"^[0-9a-f]{16}$"
 
@@ -35,7 +36,11 @@ class Registry:
 
     def add(self, model: Model) -> None:
         """Store a model. When this returns, it is whole on the disk."""
-        save_model(model, self._path(model.id))
+        path, content = self._path(model.id), encode_model(model)
+        with suppress(OSError):
+            if path.read_bytes() == content:  # So a restart needs no space, and the model keeps its date.
+                return
+        write_atomically(path, content)
 
     def path(self, model_id: str) -> Path:
         """Return a model's file, or refuse."""

@@ -1,0 +1,70 @@
+"""Writes the stored files of today's formats from simulated EEG: ``python -m tests.formats.make FOLDER``.
+
+Run it once for each new version, into a new folder. The files of a released version never change.
+"""
+
+import json
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from bci_online.epochs import cut_recordings
+from bci_online.fitting import calibrate
+from bci_online.settings import SessionSettings
+from bci_online.sources.loopback import confine_to_loopback
+from bci_online.storage.model_file import save_model
+from calibration import DETECTORS
+from tests.helpers import Service, recording, results
+from tests.service.sender import Sender
+
+SMALL = {"seconds": 16, "n_channels": 2, "rate": 100, "amplitude": 3.0}
+
+
+def fitted(detector, seeds=(0,), priors=()):
+    settings = SessionSettings(calibration={"detector": detector})
+    epochs = cut_recordings([recording(seed, **SMALL) for seed in seeds], settings)
+    return calibrate(epochs, settings, priors).model
+
+
+def write_models(folder):
+    """Write a model of each form, and return them with their first scores."""
+    by_form = {model.info.form: model for model in map(fitted, reversed(DETECTORS))}
+    models = {model.info.detector: model for model in by_form.values()}
+    models["self-scaling-with-prior"] = fitted("robust-lmm", (0, 1), [fitted("robust-lmm", (2,))])
+    folder.mkdir(parents=True)
+    for name, model in models.items():
+        save_model(model, folder / f"{name}.safetensors")
+    return models
+
+
+def write_data_folder(folder, scratch, models):
+    """Leave a session with two models, a calibration under way, and a recording."""
+    with Sender(recording(**SMALL), "Amp") as sender, Service(scratch, "--eeg", "none") as service:
+        service.call("DELETE", "/v1/sessions/main")
+        earlier, active = (service.upload(models[name]) for name in ("wavelet-lmm", "robust-lmm"))
+        body = {"name": "lab", "eeg": "Amp", "model": earlier, "selection": {"grid": "6x6"}}
+        service.call("POST", "/v1/sessions", body)
+        session = service.session("lab")
+        session.until(lambda status: status["eeg"])
+        session.call("PUT", "/model", {"id": active})
+        session.call("POST", "/calibration")
+        sender.send()
+        session.scores(len(results(recording(**SMALL), models["robust-lmm"])))
+    shutil.copytree(service.folder, folder, ignore=shutil.ignore_patterns("lock"))
+
+
+if __name__ == "__main__":
+    root = Path(sys.argv[1])
+    with tempfile.TemporaryDirectory() as temporary:
+        confine_to_loopback(Path(temporary))
+        written = write_models(root / "models")
+        write_data_folder(root / "data", Path(temporary), written)
+    expected = {
+        name: {
+            "id": model.id,
+            "results": [[r.score, r.probability] for r in results(recording(**SMALL), model)[::25]],
+        }
+        for name, model in written.items()
+    }
+    (root / "expected.json").write_text(json.dumps(expected) + "\n")
