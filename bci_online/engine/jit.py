@@ -7,10 +7,11 @@ import numba
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "arcp", "nsz"}
+_ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= _ALWAYS
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # Neither the install nor the home folder is writable: compile at each start.
@@ -29,4 +30,4 @@ def exact(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     """Like `exact`, for a function that only compiled code calls, which compiles much sooner."""
-    return numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True)
+    return numba.njit(function, **(_ALWAYS | {"no_cpython_wrapper": True}))
