@@ -30,4 +30,5 @@ def exact(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     """Like `exact`, for a function that only compiled code calls, which compiles much sooner."""
-    return numba.njit(function, **(_ALWAYS | {"no_cpython_wrapper": True}))
+    options: dict[str, Any] = _ALWAYS | {"no_cpython_wrapper": True}
+    return numba.njit(function, **options)
