@@ -10,6 +10,7 @@ from bci_online.engine.jit import exact
 
 RATE_TOLERANCE = 0.05
 _RATE_SECONDS = 4.0  # The rate is measured over this long, at most.
+_TIE_SECONDS = 1e-5  # An onset midway goes to the later sample, whatever rounding did to the times.
 _RATE_SLACK_SECONDS = 0.06  # What jitter may add to that measurement.
 
 
@@ -127,7 +128,7 @@ def _nearest(times: np.ndarray, flags: np.ndarray, first: int, end: int, time: f
     early = time - times[(low - 1) % size] if low > first else np.inf
     if flags[low % size] & GAP and min(late, early) > period:
         return -1
-    return low - 1 if early < late else low
+    return low - 1 if early < late - _TIE_SECONDS else low
 
 
 @exact

@@ -129,6 +129,12 @@ def test_a_gap_soon_after_another_is_seen_too(second):
     assert worst_onset_error(clock, truth, second) == 0
 
 
+@pytest.mark.parametrize("start", [0.0, 1234.567, 1.8e9])
+def test_an_onset_midway_goes_to_the_later_sample_on_any_clock(start):
+    clock = clock_of(start + np.arange(2500) / 250, 250)
+    assert [clock.locate(start + (i + 0.5) / 250, 0) for i in range(2000)] == list(range(1, 2001))
+
+
 def test_a_jump_back_starts_a_segment():
     stamps = even(256)
     stamps[4000:] -= 3
