@@ -9,8 +9,10 @@ from contextlib import ExitStack
 from typing import Self
 
 import uvicorn
+from threadpoolctl import threadpool_limits
 
 from bci_online import limits
+from bci_online.engine.warmup import warm_up
 from bci_online.errors import RefusalError
 from bci_online.service.app import make_app
 from bci_online.service.hub import Hub
@@ -44,8 +46,7 @@ class Server:
             self.hub.launch(settings, config.model)
             self._start_http(listener, cleanup)
             self._cleanup = cleanup.pop_all()
-        sys.setswitchinterval(_SWITCH_SECONDS)
-        gc.freeze()  # A full collection of all that was imported would stop scoring for 100 ms.
+        threading.Thread(target=_tune_process, name="tuning").start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -74,6 +75,14 @@ class Server:
             thread.join()
 
         cleanup.callback(stop)
+
+
+def _tune_process() -> None:
+    """Set the interpreter up for short waits, once the engine's libraries are loaded."""
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    warm_up()
+    threadpool_limits(1)  # BLAS's threads would spin between epochs, and take longer to wake than to help.
+    gc.freeze()  # A full collection of all that was imported would stop scoring for 100 ms.
 
 
 def _listen(host: str, port: int) -> socket.socket:

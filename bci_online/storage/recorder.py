@@ -23,6 +23,7 @@ FORMAT_VERSION = 1
 _FLUSH_SECONDS = 0.25
 _SYNC_SECONDS = 5.0
 _QUEUE_BYTES = 128 * 2**20
+_BATCH_BYTES = 2**20  # Written at a time, so that a fast replay needs no more memory than a headset.
 _QUEUE_TEXTS = 200_000
 _EEG, _MARKERS, _ZERO_BASED, _SCORES, _LOG = range(1, 6)
 _TEXT_STREAMS = {
@@ -59,17 +60,19 @@ class Recorder:
         self._spans: dict[int, tuple[float, float, int]] = {}
         self._file: BinaryIO | None = None
         self._size, self._synced = 0, time.monotonic()
-        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._lock, self._wake, self._closing = threading.Lock(), threading.Event(), False
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
 
     def samples(self, samples: np.ndarray, stamps: np.ndarray) -> None:
         """Queue a chunk, which the caller must not change afterwards."""
-        if self._queued - self._written + len(self._unwritten) > _QUEUE_BYTES:
+        if self._queued - self._written > _QUEUE_BYTES:
             self.dropped += len(stamps)
             return
-        self._queued += samples.nbytes
         self._chunks.append((samples, stamps))
+        self._queued += samples.nbytes
+        if self._queued - self._written > _BATCH_BYTES and not self.error:
+            self._wake.set()
 
     def marker(self, marker: Marker) -> None:
         """Queue a marker."""
@@ -86,36 +89,49 @@ class Recorder:
     def flush(self) -> None:
         """Write all that is queued."""
         with self._lock:
-            if len(self._unwritten) <= _QUEUE_BYTES:
-                self._encode()
-            self._write()
+            end = self._queued
+            if self.error:
+                self._write()
+            while not self.error:
+                self._encode_samples()
+                self._encode_texts()
+                self._write()
+                if self._written >= end:
+                    break
 
     def close(self) -> None:
         """Write the rest, with the footers."""
-        self._closing.set()
+        self._closing = True
+        self._wake.set()
         self._thread.join()
 
     def _run(self) -> None:
-        while not self._closing.wait(_FLUSH_SECONDS):
+        while not self._closing:
+            self._wake.wait(_FLUSH_SECONDS)
+            self._wake.clear()
             self.flush()
+        self.flush()
         with self._lock:
-            self._encode()
             for stream, (first, last, count) in self._spans.items():
-                self._unwritten += xdf.clock_offset(stream, last, 0.0) + xdf.stream_footer(
-                    stream, first, last, count
-                )
+                self._unwritten += xdf.clock_offset(stream, last, 0.0)
+                self._unwritten += xdf.stream_footer(stream, first, last, count)
             self._synced = -np.inf
             self._write()
             if self._file:
                 self._file.close()
 
-    def _encode(self) -> None:
-        texts = [self._texts.popleft() for _ in range(len(self._texts))]
-        if chunks := [self._chunks.popleft() for _ in range(len(self._chunks))]:
+    def _encode_samples(self) -> None:
+        chunks, end = [], self._written + _BATCH_BYTES
+        while self._chunks and self._written < end:
+            chunks.append(self._chunks.popleft())
+            self._written += chunks[-1][0].nbytes
+        if chunks:
             samples, stamps = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
-            self._written += samples.nbytes
             self._note(_EEG, float(stamps[0]), float(stamps[-1]), len(stamps))
             self._unwritten += xdf.numeric_samples(_EEG, samples, stamps)
+
+    def _encode_texts(self) -> None:
+        texts = [self._texts.popleft() for _ in range(len(self._texts))]
         texts.sort(key=lambda text: max(text[0], _ZERO_BASED))  # By stream, but markers keep their order.
         for stream, group in groupby(texts, key=lambda text: text[0]):
             rows = [(stamp, text) for _, stamp, text in group]
