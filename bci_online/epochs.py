@@ -183,7 +183,8 @@ def _check_markers(recording: Recording, labelled: list[Result], usable: list[Re
     if len(usable) < min(len(labelled) / 2, 4 * MIN_TRIALS):
         hint = next((r.warning for r in labelled if r.warning), "Check that markers and EEG are on one clock")
         raise RefusalError(
-            f"{name} has too few usable epochs: {_refusals(labelled)} are not. {hint[0].upper()}{hint[1:]}."
+            f"{name} has too few usable epochs, after leaving out {_refusals(labelled)}. "
+            f"{hint[0].upper()}{hint[1:]}."
         )
 
 

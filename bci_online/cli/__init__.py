@@ -4,7 +4,7 @@ import io
 import logging
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,6 +15,7 @@ from calibration.errors import CalibrationError
 _COMMANDS = (
     "demo", "streams", "serve", "inspect", "calibrate", "score", "select", "replay", "simulate", "evaluate",
 )  # fmt: skip
+_UsageError: Any = typer.BadParameter.__base__  # Click's, which not every Typer exports.
 
 
 def _show_version(wanted: bool) -> None:
@@ -32,9 +33,7 @@ def _root(
 
 
 def _make_app() -> typer.Typer:
-    app = typer.Typer(
-        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-    )
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
     for name in _COMMANDS:
         app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
@@ -42,12 +41,18 @@ def _make_app() -> typer.Typer:
 
 
 def main() -> None:
-    """Run a command, and turn a refusal into a line on standard error and the exit status 1."""
+    """Run a command, and turn a refusal into one line on standard error and an exit status other than 0."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows cannot take every marker's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s")
     logging.getLogger("bci_online").setLevel(logging.INFO)
     try:
-        _make_app()(prog_name="bci-online")
+        sys.exit(_make_app()(sys.argv[1:] or ["--help"], prog_name="bci-online", standalone_mode=False))
     except (RefusalError, CalibrationError) as error:
         sys.exit(f"Error: {error}")
+    except _UsageError as error:
+        command = error.ctx.command_path if error.ctx else "bci-online"
+        print(f"Error: {error.format_message().rstrip('.')}. See `{command} --help`.", file=sys.stderr)
+        sys.exit(2)
+    except typer.Abort:
+        sys.exit(130)

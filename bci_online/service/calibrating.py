@@ -65,6 +65,12 @@ class Calibration:
             self._resources.prior_paths(settings.prior)
             if not earlier:
                 self.discard()
+                if self._folder.calibration_parts(
+                    self._name
+                ):  # Windows cannot delete what a worker has open.
+                    raise ConflictError(
+                        "The last calibration's files are still being read. Try again shortly."
+                    )
             self._save(StoredCalibration(state="collecting", settings=settings))
             self.connect()
             self._resources.fitter.start()

@@ -96,6 +96,13 @@ def test_a_refusal_is_one_line_with_the_cause(folder, command, cause):
     assert cause in refused.stderr
 
 
+def test_a_wrong_flag_is_one_line_too():
+    refused = run("score", "--modle", "x")
+    assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
+    assert "--modle" in refused.stderr
+    assert "bci-online score --help" in refused.stderr
+
+
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\t=1", "a;=1", "a\r=1"])
 def test_text_cannot_become_a_formula(text):
     (row,) = rows(to_csv(["marker", "score"], [[text, -1.5]]))
