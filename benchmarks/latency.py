@@ -1,6 +1,6 @@
 """Latency and processor use of live scoring, beside the floor and the peer, on simulated EEG.
 
-    python benchmarks/latency.py [CASE...] [--seconds 40] [--rounds 3]
+    python benchmarks/latency.py [CASE...] [--seconds 30] [--rounds 2]
 
 Latency runs from pushing the chunk that completes an epoch to receiving its result. This process sends and
 receives; what is measured runs in another. The cases take turns, so that they share the machine's moods.
@@ -9,6 +9,7 @@ receives; what is measured runs in another. The cases take turns, so that they s
 import argparse
 import json
 import queue
+import sys
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -117,15 +118,19 @@ def measure(name: str, folder: Path, seconds: float) -> tuple[np.ndarray, float]
         before = rig.cpu_seconds(process)
         rig.send(senders, seconds)
         share = (rig.cpu_seconds(process) - before) / seconds
-        return np.concatenate(list(map(rig.latencies, senders, receivers))), share
+        times = np.concatenate(list(map(rig.latencies, senders, receivers)))
+    for sender in senders:
+        sender.close()
+    print(f"{name}: median {np.median(times):.2f} ms", file=sys.stderr)
+    return times, share
 
 
 def main() -> None:
     """Print a Markdown table."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
-    parser.add_argument("--seconds", type=float, default=40)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--rounds", type=int, default=2)
     arguments = parser.parse_args()
     names = list(dict.fromkeys(["floor", *arguments.cases]))
     if unknown := set(names) - set(CASES):

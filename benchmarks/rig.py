@@ -92,6 +92,10 @@ class Sender:
         self.stimuli = 0
         self._ends: set[int] = set()
 
+    def close(self) -> None:
+        """Close the outlets now: on loopback, only so many can be found at once."""
+        del self.eeg, self.markers
+
     def step(self, number: int, start: float, marking: bool = True) -> None:
         """Send one chunk, after its marker."""
         workload = self.workload
