@@ -7,7 +7,7 @@ from bci_online.engine.jit import exact, inner
 from bci_online.engine.median import select
 
 LEVEL_SECONDS = 120  # A channel's level is the lower quartile of the RMS of so many one-second blocks.
-_LARGEST = 1e15  # Beyond this, in any unit, a value is no measurement.
+LARGEST_VALUE = 1e15  # Beyond this, in any unit, a value is no measurement.
 
 
 class Band:
@@ -77,7 +77,7 @@ def _filter(
             for c in range(len(row)):
                 origin[c], held[c], p1[c], p2[c], q1[c], q2[c] = np.nan, 0.0, 0.0, 0.0, 0.0, 0.0
         for c in range(len(row)):
-            valid = abs(row[c]) < _LARGEST
+            valid = abs(row[c]) < LARGEST_VALUE
             if valid:
                 if np.isnan(origin[c]):
                     origin[c] = row[c]

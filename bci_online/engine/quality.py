@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
+from bci_online.engine.band import LARGEST_VALUE
 from bci_online.engine.cutter import TYPICAL_MICROVOLTS, unit_factor
 from bci_online.engine.layout import Layout, listed
 from bci_online.engine.timebase import RATE_TOLERANCE
@@ -40,7 +41,7 @@ def channel_quality(samples: np.ndarray, layout: Layout) -> list[ChannelQuality]
     if len(samples) < layout.rate / 2:
         return []
     values = samples.T[list(layout.eeg)].astype(float)
-    invalid = ~(np.abs(values) < 1e15)
+    invalid = ~(np.abs(values) < LARGEST_VALUE)
     values[invalid] = 0.0
     values *= np.array([layout.microvolts[column] or 1.0 for column in layout.eeg])[:, None]
     rms, mains = _band_levels(values, layout.rate)

@@ -39,7 +39,7 @@ class ScoringLoop:
     listeners
         Each is called with every result, after it has gone out.
     heard
-        When the last chunk came, or the engine was put in place.
+        When the last chunk came, or the inlet was opened.
     failure, failing
         The last unexpected error, and whether the latest turn met one.
     """
