@@ -29,9 +29,9 @@ from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
+from bci_online.core.settings import CalibrationSettings, SessionSettings
 from bci_online.engine.kernels import make_scorer
-from bci_online.epochs import Epochs, cut_recordings
-from bci_online.settings import CalibrationSettings, SessionSettings
+from bci_online.pipeline.epochs import Epochs, cut_recordings
 from bci_online.sources.simulator import simulate_recording
 from calibration import DETECTORS, make_detector
 

@@ -11,8 +11,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from comparison import Person, corpus_argument, people, print_table
 
-from bci_online.epochs import cut_recordings
-from bci_online.settings import SessionSettings
+from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.epochs import cut_recordings
 from bci_online.sources.simulator import simulate_recording
 from calibration.evaluation.metrics import auc
 from calibration.evaluation.schemes import Timeline

@@ -9,12 +9,12 @@ import numpy as np
 from corpus import epochs, folders
 from scipy.stats import binomtest
 
-from bci_online.engine.markers import Marker
-from bci_online.epochs import Epochs, cut_recordings
-from bci_online.reaction_times import label_by_reaction_time, reaction_times
-from bci_online.settings import SessionSettings
+from bci_online.analysis.reaction_times import label_by_reaction_time, reaction_times
+from bci_online.core.markers import Marker
+from bci_online.core.recording import Recording
+from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.epochs import Epochs, cut_recordings
 from bci_online.sources.files import load_recording
-from bci_online.sources.recording import Recording
 from calibration import make_detector
 from calibration.evaluation.metrics import auc
 from calibration.features.smoothness import rank_by_smoothness

@@ -13,13 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.engine.results import Boundary, Result
+from bci_online.core.model import Model
+from bci_online.core.results import Boundary, Result
+from bci_online.core.settings import CalibrationSettings, SelectionSettings, SessionSettings
 from bci_online.engine.selector import Selection, Selector
-from bci_online.epochs import Epochs, cut_recordings
-from bci_online.fitting import calibrate
-from bci_online.model import Model
-from bci_online.offline import score_recording
-from bci_online.settings import CalibrationSettings, SelectionSettings, SessionSettings
+from bci_online.pipeline.epochs import Epochs, cut_recordings
+from bci_online.pipeline.fitting import calibrate
+from bci_online.pipeline.scoring import score_recording
 from bci_online.sources.files import load_recording
 from bci_online.sources.simulator import simulate_recording
 from calibration.evaluation.assess import trend

@@ -19,8 +19,8 @@ from accuracy import splits
 from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 
-from bci_online.epochs import Epochs, cut_recordings, join
-from bci_online.settings import SessionSettings
+from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.epochs import Epochs, cut_recordings, join
 from bci_online.sources.files import load_recording
 from calibration.detectors.robust_lmm import RobustLMM
 

@@ -19,12 +19,12 @@ import numpy as np
 import psutil
 import pylsl
 
-from bci_online.epochs import cut_recordings
-from bci_online.fitting import calibrate
-from bci_online.model import Model
-from bci_online.settings import SessionSettings
-from bci_online.sources.loopback import confine_to_loopback
-from bci_online.sources.recording import Recording
+from bci_online.core.model import Model
+from bci_online.core.recording import Recording
+from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.epochs import cut_recordings
+from bci_online.pipeline.fitting import calibrate
+from bci_online.sources.lsl.loopback import confine_to_loopback
 from bci_online.sources.simulator import simulate_recording
 from bci_online.storage.model_file import encode_model
 

@@ -16,7 +16,7 @@ import numpy as np
 import pylsl
 import rig
 
-from bci_online.engine.markers import Marker
+from bci_online.core.markers import Marker
 from bci_online.storage.model_file import save_model
 from bci_online.storage.recorder import Recorder
 

@@ -1,6 +1,7 @@
 """Detectors by name. Each is imported when it is first asked for, so that the names cost nothing."""
 
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from calibration.errors import CalibrationError
@@ -34,6 +35,9 @@ _CLASSES = {
     "kpca": "kpca.KPCA",
 }
 
+# The detectors whose models carry statistics, with the NumPy-only module that knows their arrays.
+_STATISTICS = {"robust-lmm": "calibration.robust.statistics", "mixed-effects": "calibration.mixed.statistics"}
+
 DETECTORS = tuple(_CLASSES)
 DEFAULT_DETECTOR = "robust-lmm"
 
@@ -60,3 +64,13 @@ def make_detector(name: str = DEFAULT_DETECTOR, sfreq: float | None = None, **pa
     if unknown := sorted(set(params) - set(known)):
         raise CalibrationError(f"{name} has no parameter {unknown[0]!r}. It takes: {', '.join(known)}.")
     return detector.set_params(**params)
+
+
+def takes_priors(name: str) -> bool:
+    """Tell whether a detector's models carry statistics, and its fits can use them."""
+    return name in _STATISTICS
+
+
+def statistics_module(name: str) -> ModuleType:
+    """Return the module that knows the arrays of a detector's statistics."""
+    return import_module(_STATISTICS[name])

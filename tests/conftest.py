@@ -10,7 +10,7 @@ from hypothesis import settings
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
-from bci_online.sources.loopback import confine_to_loopback  # noqa: E402
+from bci_online.sources.lsl.loopback import confine_to_loopback  # noqa: E402
 
 _LSL_FOLDER = tempfile.TemporaryDirectory(prefix="bci-online-tests-")
 confine_to_loopback(Path(_LSL_FOLDER.name))

@@ -12,11 +12,11 @@ from functools import cache
 
 import httpx
 
-from bci_online.engine.results import Result
-from bci_online.epochs import cut_recordings
-from bci_online.fitting import calibrate
-from bci_online.offline import score_recording
-from bci_online.settings import SessionSettings
+from bci_online.core.results import Result
+from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.epochs import cut_recordings
+from bci_online.pipeline.fitting import calibrate
+from bci_online.pipeline.scoring import score_recording
 from bci_online.sources.simulator import simulate_recording
 from bci_online.storage.model_file import encode_model
 from bci_online.storage.recorder import Recorder

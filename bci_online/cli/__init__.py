@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from bci_online import __version__
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
 from calibration.errors import CalibrationError
 
 _COMMANDS = (

@@ -10,7 +10,7 @@ from bci_online.cli import options
 from bci_online.cli.output import check_output
 
 if TYPE_CHECKING:
-    from bci_online.model import Model
+    from bci_online.core.model import Model
 
 log = logging.getLogger(__name__)
 
@@ -45,8 +45,8 @@ def calibrate(
     check_output(output, [*recordings, *prior_paths, *(config or [])])
     check_output(report, [*recordings, *prior_paths, *(config or []), output])
 
-    from bci_online import fitting
-    from bci_online.epochs import cut_recordings
+    from bci_online.pipeline import fitting
+    from bci_online.pipeline.epochs import cut_recordings
     from bci_online.storage.model_file import save_model
 
     loaded = [options.read_recording(path, settings) for path in recordings]
@@ -58,7 +58,7 @@ def calibrate(
         log.warning("Warning: %s", warning)
     print(_summary(fit.model, output))
     if report:
-        from bci_online.report import write_report
+        from bci_online.analysis.report import write_report
 
         write_report(fit, loaded[0].positions, report)
         print(f"report    {report}")

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bci_online.cli.output import to_csv
-from bci_online.errors import RefusalError
+from bci_online.core.csv_text import to_csv
+from bci_online.core.errors import RefusalError
 
 if TYPE_CHECKING:
     from bci_online.client import Result
@@ -35,7 +35,7 @@ def demo(
         signal.signal(kind, terminal.stop)
     log.info("Starting the demo; all its EEG is simulated. The first start compiles for about 10 s.")
 
-    from bci_online.demo import run_demo
+    from bci_online.cli.demo_script import run_demo
 
     run_demo(end, lambda: terminal.stopped, terminal.show, browser=not no_browser)
     if not (terminal.shown or terminal.stopped):

@@ -10,7 +10,7 @@ import typer
 
 from bci_online.cli import options
 from bci_online.cli.output import check_output, write_output
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
 
 log = logging.getLogger(__name__)
 
@@ -104,11 +104,11 @@ def evaluate(
     if reaction_time and (target or nontarget):
         raise RefusalError("--reaction-time makes its own labels. Leave out --target and --nontarget.")
 
-    from bci_online.comparison.cohorts import read_cohorts
-    from bci_online.comparison.formats import FORMATS
-    from bci_online.comparison.request import Design, parse_candidates
-    from bci_online.comparison.runners import open_runner
-    from bci_online.comparison.study import compare
+    from bci_online.analysis.comparison.cohorts import read_cohorts
+    from bci_online.analysis.comparison.formats import FORMATS
+    from bci_online.analysis.comparison.request import Design, parse_candidates
+    from bci_online.analysis.comparison.runners import open_runner
+    from bci_online.analysis.comparison.study import compare
 
     candidates = parse_candidates(detector or [], settings.calibration)
     design = Design(

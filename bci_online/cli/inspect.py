@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 from bci_online.cli.options import ConfigOption, RecordingArgument, configure
 from bci_online.cli.output import write_output
-from bci_online.printable import printable
+from bci_online.core.printable import printable
 
 if TYPE_CHECKING:
-    from bci_online.engine.layout import Layout
-    from bci_online.engine.markers import Marker, MarkerMap
-    from bci_online.sources.recording import Recording
+    from bci_online.core.layout import Layout
+    from bci_online.core.markers import Marker, MarkerMap
+    from bci_online.core.recording import Recording
 
 _MOST_MARKERS = 60
 
@@ -54,7 +54,7 @@ def _units(layout: "Layout") -> str:
 
 def _markers(markers: list["Marker"], marker_map: "MarkerMap") -> list[str]:
     """List the markers by count, each with what it means where that is not plain."""
-    from bci_online.engine.markers import Translator
+    from bci_online.core.markers import Translator
 
     kinds = [stimulus.kind if stimulus else "" for stimulus in map(Translator(marker_map), markers)]
     meanings = {marker.text: kind for marker, kind in zip(markers, kinds, strict=True)}
@@ -72,8 +72,8 @@ def _markers(markers: list["Marker"], marker_map: "MarkerMap") -> list[str]:
 
 
 def _warnings(recording: "Recording") -> list[str]:
+    from bci_online.core.errors import RefusalError
     from bci_online.engine.timebase import RATE_TOLERANCE
-    from bci_online.errors import RefusalError
     from bci_online.sources.channels import check_rate
     from bci_online.sources.files.clocks import typical_step
 

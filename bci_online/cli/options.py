@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from bci_online.settings import Config
-    from bci_online.sources.recording import Recording
+    from bci_online.core.recording import Recording
+    from bci_online.core.settings import Config
 
 RecordingArgument = Annotated[Path, typer.Argument(metavar="REC", help="A recording.")]
 RecordingsArgument = Annotated[list[Path], typer.Argument(metavar="REC...", help="Recordings.")]
@@ -31,7 +31,7 @@ ChannelsOption = Annotated[
 
 def configure(files: list[Path] | None, **sections: Any) -> "Config":
     """Read config files and lay flags over them, as in ``markers={"target": ["2"]}``. None is not given."""
-    from bci_online.config import load_config
+    from bci_online.storage.config import load_config
 
     return load_config(files or [], _given(sections))
 

@@ -1,25 +1,10 @@
-"""Writes results where the user asked, as CSV that is safe in a spreadsheet."""
+"""Writes results where the user asked."""
 
-import csv
-import io
-import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
-from bci_online.errors import RefusalError
-
-_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
-
-
-def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Return CSV text. None is empty, and text that a spreadsheet would run gets a leading apostrophe."""
-    lines = []
-    for row in (header, *rows):
-        line = io.StringIO()
-        csv.writer(line).writerow(map(_cell, row))  # With this line end, a lone CR in a cell is quoted too.
-        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
-    return "".join(lines)
+from bci_online.core.errors import RefusalError
 
 
 def check_output(path: Path | None, inputs: Iterable[Path] = ()) -> None:
@@ -43,12 +28,3 @@ def write_output(text: str, path: Path | None) -> None:
         raise RefusalError(
             f"Cannot write {path}: {error.strerror}. Close it or choose another file."
         ) from None
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if not isinstance(value, str) or _NUMBER.fullmatch(value):
-        return value
-    # Where the list separator is a semicolon or a tab, a spreadsheet starts a new cell after one.
-    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])", r"\1'", value)

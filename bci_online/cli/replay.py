@@ -8,7 +8,7 @@ import typer
 
 from bci_online.cli.options import ConfigOption, RecordingArgument, configure, read_recording
 from bci_online.cli.stopping import until_stopped
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
 
 _log = logging.getLogger(__name__)
 _MARKERS_WAIT_SECONDS = 3.0
@@ -30,8 +30,8 @@ def replay(
             f"Cannot replay at speed {speed:g}. Give a --speed from 0.001 to 1000000; 1 is real time."
         )
     with until_stopped():
-        from bci_online.sources.outlets import Outlets
-        from bci_online.sources.playback import for_sending, play
+        from bci_online.sources.lsl.outlets import Outlets
+        from bci_online.sources.lsl.playback import for_sending, play
 
         recording = for_sending(read_recording(path, configure(config)))
         if recording.offset:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bci_online.cli import options
-from bci_online.cli.output import check_output, to_csv, write_output
-from bci_online.errors import RefusalError
+from bci_online.cli.output import check_output, write_output
+from bci_online.core.csv_text import to_csv
+from bci_online.core.errors import RefusalError
 
 if TYPE_CHECKING:
-    from bci_online.engine.results import Result
+    from bci_online.core.results import Result
 
 log = logging.getLogger(__name__)
 
@@ -34,9 +35,9 @@ def score(
     )
     check_output(output, [recording, model, *(config or [])])
 
-    from bci_online.engine.results import FIELDS, Result
-    from bci_online.epochs import markers_found
-    from bci_online.offline import score_recording
+    from bci_online.core.results import FIELDS, Result
+    from bci_online.pipeline.epochs import markers_found
+    from bci_online.pipeline.scoring import score_recording
     from bci_online.storage.model_file import load_model
 
     loaded_model = load_model(model)

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bci_online.cli import options
-from bci_online.cli.output import to_csv, write_output
-from bci_online.errors import RefusalError
+from bci_online.cli.output import write_output
+from bci_online.core.csv_text import to_csv
+from bci_online.core.errors import RefusalError
 
 if TYPE_CHECKING:
+    from bci_online.core.settings import Config, SelectionSettings
     from bci_online.engine.selector import Summary
-    from bci_online.settings import Config, SelectionSettings
 
 log = logging.getLogger(__name__)
 
@@ -53,10 +54,10 @@ def select(
     shape = {} if grid is None and items is None else {"grid": grid, "items": items}
     settings, wanted = _settings(config, shape, given, {"target": target, "nontarget": nontarget})
 
-    from bci_online.engine.results import Result
+    from bci_online.core.results import Result
     from bci_online.engine.selector import COLUMNS, Selector
-    from bci_online.epochs import markers_found
-    from bci_online.offline import score_recording
+    from bci_online.pipeline.epochs import markers_found
+    from bci_online.pipeline.scoring import score_recording
     from bci_online.storage.model_file import load_model
 
     loaded_model, selector = load_model(model), Selector(wanted)
@@ -79,7 +80,7 @@ def _settings(
     files: list[Path] | None, shape: dict[str, Any], given: dict[str, Any], markers: dict[str, Any]
 ) -> tuple["Config", "SelectionSettings"]:
     """Lay the flags over the config. `shape` keeps its None, so that --items replaces a configured grid."""
-    from bci_online.config import load_config
+    from bci_online.storage.config import load_config
 
     selection = shape | {key: value for key, value in given.items() if value is not None}
     if shape or files:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from bci_online.cli.stopping import until_stopped
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
 
 _log = logging.getLogger(__name__)
 

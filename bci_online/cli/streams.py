@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from bci_online.cli import options
-from bci_online.printable import printable
+from bci_online.core.printable import printable
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +20,7 @@ def streams(
     """List the LSL streams, and say what looks wrong with each."""
     settings = options.configure(config)
 
-    from bci_online.sources.survey import survey
+    from bci_online.sources.lsl.survey import survey
 
     found = survey(seconds, settings.eeg)
     if not found:

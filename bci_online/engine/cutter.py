@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bci_online.core.errors import RefusalError
+from bci_online.core.layout import Layout, listed
+from bci_online.core.settings import Cut
 from bci_online.engine.band import Band
 from bci_online.engine.jit import exact
-from bci_online.engine.layout import Layout, listed
-from bci_online.errors import RefusalError
-from bci_online.settings import Cut
 
 TYPICAL_MICROVOLTS = 10.0
 _FLAT_SECONDS = 0.1  # So long a run of one value is a flat or railed channel.

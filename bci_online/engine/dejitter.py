@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from bci_online.core.limits import JUMP_SECONDS
 from bci_online.engine.jit import exact, inner
 from bci_online.engine.median import median
-from bci_online.limits import JUMP_SECONDS
 
 GAP = 1  # Flag: samples are missing just before this one, or its time is not to be trusted.
 JUMP = 2  # Flag: the clock jumped back here.

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from bci_online.engine.markers import Stimulus
-from bci_online.settings import SelectionSettings
+from bci_online.core.markers import Stimulus
+from bci_online.core.settings import SelectionSettings
 
 _REMEMBERED_FLASHES = 256
 

@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
+from bci_online.core.layout import Layout, listed
 from bci_online.engine.band import LARGEST_VALUE
 from bci_online.engine.cutter import TYPICAL_MICROVOLTS, unit_factor
-from bci_online.engine.layout import Layout, listed
 from bci_online.engine.timebase import RATE_TOLERANCE
 
 QUALITY_SECONDS = 2.0

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bci_online.core.results import Boundary, Result
+from bci_online.core.settings import SelectionSettings
 from bci_online.engine.flash_codes import FlashCodes
-from bci_online.engine.results import Boundary, Result
-from bci_online.settings import SelectionSettings
 from calibration.selection import Accumulator, Evidence
 from calibration.selection.transfer_rate import bits_per_selection
 

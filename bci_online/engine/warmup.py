@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from bci_online.engine.core import Engine, Plan
+from bci_online.core.layout import Layout
+from bci_online.core.markers import Marker, MarkerMap
+from bci_online.core.settings import Cut
 from bci_online.engine.cutter import Cutter
-from bci_online.engine.layout import Layout
-from bci_online.engine.markers import Marker, MarkerMap
-from bci_online.settings import Cut
+from bci_online.engine.engine import Engine, Plan
 
 _LOCK = threading.Lock()
 

@@ -1,1 +1,1 @@
-"""Live sessions and the HTTP service around them."""
+"""The HTTP service around the live sessions: routes, security, metrics and pages."""

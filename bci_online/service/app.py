@@ -4,13 +4,13 @@ from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 
 from bci_online import __version__
-from bci_online.service.hub import Hub
+from bci_online.core.settings import ServerSettings
+from bci_online.live.manager import Hub
 from bci_online.service.metrics import make_registry
 from bci_online.service.problems import handle_errors
 from bci_online.service.routes import calibration, feed, models, pages, scores, sessions, system
 from bci_online.service.schemas import Error
 from bci_online.service.security import Guard, allowed_origins
-from bci_online.settings import ServerSettings
 
 
 def make_app(hub: Hub, settings: ServerSettings) -> FastAPI:

@@ -7,9 +7,9 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from bci_online.service.hub import Hub
-from bci_online.service.schemas import SessionStatus
-from bci_online.service.status import session_status
+from bci_online.live.manager import Hub
+from bci_online.live.status import session_status
+from bci_online.live.views import SessionStatus
 
 _Reader = Callable[[SessionStatus], Any]  # A number, or None where there is none.
 _GAUGES: dict[str, tuple[str, _Reader]] = {

@@ -8,8 +8,8 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from bci_online.config import explain
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
+from bci_online.core.validation import explain
 from calibration.errors import CalibrationError
 
 _REMEDIES = {404: "/docs lists the routes.", 405: "/docs lists each route's methods."}

@@ -1,17 +1,15 @@
 """The bodies of requests and answers. Every field here is public, and stays."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
 from pydantic import AliasChoices, BaseModel, Field
 
-from bci_online import limits
-from bci_online.engine.quality import ChannelQuality
-from bci_online.model import Quality
-from bci_online.settings import CalibrationSettings, Section, SelectionSettings, SessionSettings, Text, Texts
+from bci_online.core import limits
+from bci_online.core.settings import Section, SessionSettings, Text
+from bci_online.live.intake import Event
+from bci_online.live.views import SessionStatus
 from bci_online.storage.folder import NAME_PATTERN
 from bci_online.storage.registry import ModelDescription
-
-State = Literal["waiting", "running", "stalled", "error"]
 
 
 class Problem(BaseModel):
@@ -34,23 +32,7 @@ class NewSession(SessionSettings):
     model: Text | None = Field(None, description="The id of a stored model.")
 
 
-class Event(Section):
-    """A marker sent by REST or the WebSocket."""
-
-    marker: Text
-    time: float | None = Field(None, gt=-1e18, lt=1e18, description="Onset on the LSL clock. Default: now.")
-    id: Text | None = Field(None, description="Your name for the event. A repeat is scored once.")
-
-
 Events = Annotated[list[Event], Field(max_length=limits.MAX_EVENTS_AT_ONCE)]
-
-
-class Receipt(BaseModel):
-    """What became of the events of one request."""
-
-    accepted: int = Field(description="New events, whether stimuli or not.")
-    duplicates: int = Field(description="Events whose id had been seen.")
-    unscored: int = Field(description="Accepted events that are no stimuli, and so get no result.")
 
 
 class Score(BaseModel):
@@ -107,18 +89,6 @@ class ChoicesPage(Paging):
     selections: list[Choice]
 
 
-class SelectionStatus(BaseModel):
-    """How selections are made, and the one under way."""
-
-    settings: SelectionSettings | None
-    posterior: list[float] = Field(
-        [], description="Each item's probability. The rest is for attending to none."
-    )
-    summary: dict[str, Any] | None = Field(
-        None, description="Counts, accuracy and information transfer rate."
-    )
-
-
 class ModelChoice(Section):
     """The model to swap to."""
 
@@ -132,59 +102,6 @@ class Models(BaseModel):
     warnings: list[str]
 
 
-class Samples(Section):
-    """Raw EEG with stimulus onsets. Give two seconds before the first onset, for the filter to settle."""
-
-    samples: list[list[float | None]] = Field(
-        min_length=1, fail_fast=True, description="A row for each sample, or for each channel. Null if lost."
-    )
-    channels: list[Text] = Field(min_length=1, max_length=limits.MAX_STREAM_CHANNELS)
-    onsets: list[Annotated[int, Field(ge=0)]] = Field(
-        min_length=1, max_length=limits.MAX_PENDING_MARKERS, description="Sample indices, from 0."
-    )
-    rate: float | None = Field(
-        None, gt=0, validation_alias=AliasChoices("rate", "sfreq"), description="Default: the model's."
-    )
-    units: Literal["V", "mV", "uV", "nV"] | None = Field(None, description="Default: microvolts, checked.")
-
-
-class CalibrationStart(CalibrationSettings):
-    """Settings for this calibration. Those left out are the session's."""
-
-    resume: bool = Field(False, description="Add to the trials of the last calibration.")
-
-
-class FitRequest(CalibrationSettings):
-    """Settings for this fit. Those left out are the calibration's."""
-
-    activate: bool = True
-    target: Texts = Field((), description="Markers that mean target, if the session was not told.")
-    nontarget: Texts = ()
-
-
-class Progress(BaseModel):
-    """A calibration's cross-validation so far."""
-
-    quality: Quality
-    still_improving: bool | None
-
-
-class CalibrationStatus(BaseModel):
-    """How far a calibration has come."""
-
-    state: Literal["idle", "collecting", "fitting", "fitted"]
-    detector: str | None = None
-    targets: int = 0
-    nontargets: int = 0
-    refused: int = Field(0, description="Labelled stimuli with no usable epoch.")
-    can_fit: bool = False
-    auc: float | None = Field(None, description="Cross-validated, on the trials up to a few seconds ago.")
-    auc_interval: tuple[float, float] | None = None
-    still_improving: bool | None = Field(None, description="Whether more trials help. Null if it is unclear.")
-    advice: str
-    model: str | None = Field(None, description="The model last fitted from it.")
-
-
 class Fitted(ModelDescription):
     """A model that has just been fitted."""
 
@@ -193,82 +110,7 @@ class Fitted(ModelDescription):
     auc_interval: tuple[float, float]
 
 
-class EegStatus(BaseModel):
-    """A session's EEG stream."""
-
-    name: str
-    host: str
-    rate: float
-    measured_rate: float | None
-    lag: float | None = Field(description="Seconds from the newest sample's stamp to its arrival.")
-    samples: int
-    gaps: int
-    lost_seconds: float
-    channels: list[ChannelQuality]
-
-
-class MarkerStatus(BaseModel):
-    """A session's markers, from every source."""
-
-    stream: str | None
-    pending: int
-    ignored: dict[str, int] = Field(description="How often each marker that is no stimulus has come.")
-
-
-class Latency(BaseModel):
-    """Seconds inside the service, from an epoch's last chunk to its result, over the last 1,000."""
-
-    median: float
-    p99: float
-
-
-class SessionBrief(BaseModel):
-    """What the feed sends whenever it changes."""
-
-    name: str
-    state: State
-    message: str
-    model: str | None
-    can_roll_back: bool
-    calibration: str
-    run: str
-
-
-class SessionStatus(SessionBrief):
-    """A session in full."""
-
-    warnings: list[str]
-    eeg: EegStatus | None
-    markers: MarkerStatus
-    results: int
-    statuses: dict[str, int]
-    latency: Latency | None
-    recording: str | None = Field(description="The file being written, as /v1/recordings names it.")
-    adapting: bool
-
-
 class Sessions(BaseModel):
     """The open sessions."""
 
     sessions: list[SessionStatus]
-
-
-class Signal(BaseModel):
-    """Band-passed EEG in microvolts, thinned for display."""
-
-    channels: list[str]
-    times: list[float]
-    samples: list[list[float | None]] = Field(description="A row for each channel.")
-    next: int = Field(description="The `after` for the next request.")
-
-
-class Averages(BaseModel):
-    """The mean epochs since the session or its calibration began, thinned for display."""
-
-    channels: list[str] = []
-    times: list[float] = []
-    unit: str = "uV"
-    targets: int = 0
-    nontargets: int = 0
-    target: list[list[float]] = Field([], description="A row for each channel.")
-    nontarget: list[list[float]] = []

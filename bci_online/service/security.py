@@ -8,10 +8,10 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from bci_online import limits
-from bci_online.errors import RefusalError, TooLargeError
+from bci_online.core import limits
+from bci_online.core.errors import RefusalError, TooLargeError
+from bci_online.core.settings import ServerSettings
 from bci_online.service.problems import refusal_response
-from bci_online.settings import ServerSettings
 
 _COOKIE = "bci_online_token"
 _HEADERS = {

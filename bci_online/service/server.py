@@ -11,13 +11,13 @@ from typing import Self
 import uvicorn
 from threadpoolctl import threadpool_limits
 
-from bci_online import limits
+from bci_online.core import limits
+from bci_online.core.errors import RefusalError
+from bci_online.core.settings import Config, SessionSettings
 from bci_online.engine.warmup import warm_up
-from bci_online.errors import RefusalError
+from bci_online.live.manager import Hub
 from bci_online.service.app import make_app
-from bci_online.service.hub import Hub
 from bci_online.service.security import check_binding
-from bci_online.settings import Config, SessionSettings
 from bci_online.storage.folder import DataFolder
 
 _SWITCH_SECONDS = 0.0002  # How long a scoring thread waits for Python's lock while another thread runs.

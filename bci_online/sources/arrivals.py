@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bci_online.limits import JUMP_SECONDS
-from bci_online.sources.recording import Recording
+from bci_online.core.limits import JUMP_SECONDS
+from bci_online.core.recording import Recording
 
 
 def steadied(stamps: np.ndarray) -> np.ndarray:

@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from bci_online import limits
-from bci_online.engine.layout import Layout, channel_key, listed
-from bci_online.errors import RefusalError
-from bci_online.settings import EegSettings
+from bci_online.core import limits
+from bci_online.core.errors import RefusalError
+from bci_online.core.layout import Layout, channel_key, listed
+from bci_online.core.settings import EegSettings
 
 UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
 
 
 def read_text(path: Path) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci_online.engine.markers import Marker
+from bci_online.core.markers import Marker
 
 _CODE_RANGE = 2**16  # BioSemi keeps the amplifier's status in the bits above.
 

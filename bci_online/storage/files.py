@@ -5,7 +5,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from bci_online.errors import StorageError
+from bci_online.core.errors import StorageError
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -14,8 +14,8 @@ from filelock import FileLock, Timeout
 from platformdirs import user_data_path
 from pydantic import ValidationError
 
-from bci_online.errors import NotFoundError, RefusalError
-from bci_online.settings import CalibrationSettings, Section, SessionSettings
+from bci_online.core.errors import NotFoundError, RefusalError
+from bci_online.core.settings import CalibrationSettings, Section, SessionSettings
 from bci_online.storage.files import storage_error, write_atomically
 from bci_online.storage.registry import Registry
 

@@ -8,15 +8,15 @@ import safetensors.numpy
 from pydantic import ValidationError
 from safetensors import SafetensorError
 
-from bci_online import limits
-from bci_online.config import explain
-from bci_online.engine.markers import MarkerMap
-from bci_online.errors import RefusalError, TooLargeError
-from bci_online.learning import check_statistics
-from bci_online.model import Model, ModelInfo, content_digest
+from bci_online.core import limits
+from bci_online.core.errors import RefusalError, TooLargeError
+from bci_online.core.markers import MarkerMap
+from bci_online.core.model import Model, ModelInfo, content_digest
+from bci_online.core.validation import explain
 from bci_online.storage.files import write_atomically
 from calibration import CalibrationError
 from calibration.forms import load_form
+from calibration.registry import statistics_module, takes_priors
 
 FORMAT = "bci-online-model"
 FORMAT_VERSION = 1
@@ -117,7 +117,8 @@ def _assemble(text: str, arrays: dict[str, np.ndarray]) -> Model:
         raise CalibrationError("Its channels repeat, or its band does not suit its rate.")
     form = load_form(info.form, info.n_times(info.rate), len(info.channels), _group(arrays, "form."))
     model = Model(info, form, _group(arrays, "statistics."), text)
-    check_statistics(model)
+    if model.statistics and takes_priors(info.detector):
+        statistics_module(info.detector).check_statistics(model.statistics, len(info.channels))
     model.markers_under(MarkerMap())
     _ = model.evidence
     return model

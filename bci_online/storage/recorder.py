@@ -14,8 +14,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from bci_online import __version__
-from bci_online.engine.layout import Layout
-from bci_online.engine.markers import ZERO_BASED_STREAM_TYPE, Marker
+from bci_online.core.layout import Layout
+from bci_online.core.markers import ZERO_BASED_STREAM_TYPE, Marker
 from bci_online.sources.channels import describe_columns
 from bci_online.storage import xdf_writer as xdf
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from pydantic import Field
 
-from bci_online.errors import NotFoundError, RefusalError
-from bci_online.model import Model, ModelInfo
+from bci_online.core.errors import NotFoundError, RefusalError
+from bci_online.core.model import Model, ModelInfo
 from bci_online.storage.files import storage_error, write_atomically
 from bci_online.storage.model_file import encode_model, load_model
 

@@ -5,7 +5,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from calibration.detectors.base import Detector, require
+from calibration.checks import require
+from calibration.detectors.base import Detector
 from calibration.features.separable import SPATIAL_FILTERS, SeparableMap, WaveletMap, binned_map, wavelet_map
 from calibration.features.wavelets import WAVELETS
 

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from calibration.detectors.base import Detector, require
+from calibration.checks import require
+from calibration.detectors.base import Detector
 from calibration.detectors.feature_options import is_between, is_count, require_bin_width
 from calibration.errors import CalibrationError
 from calibration.evaluation.tuning import best_candidate

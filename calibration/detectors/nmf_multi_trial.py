@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.detectors.base import require
+from calibration.checks import require
 from calibration.detectors.feature_options import is_count
 from calibration.detectors.magnitude_detector import MagnitudeDetector
 from calibration.detectors.parameters import channel_sets, require_counts

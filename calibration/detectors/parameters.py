@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from calibration.detectors.base import Detector, require
+from calibration.checks import require
+from calibration.detectors.base import Detector
 from calibration.detectors.feature_options import is_between, is_count
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.detectors.base import Detector, require
+from calibration.checks import require
+from calibration.detectors.base import Detector
 from calibration.detectors.feature_options import is_count
 from calibration.detectors.parameters import require_counts
 from calibration.features.smoothness import rank_by_smoothness

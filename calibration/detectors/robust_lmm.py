@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from calibration.detectors.base import Detector, require
+from calibration.checks import require
+from calibration.detectors.base import Detector
 from calibration.errors import CalibrationError
 from calibration.features.binning import bin_edges, bin_means
 from calibration.forms.robust import Robust

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.detectors.base import require
+from calibration.checks import require
 from calibration.detectors.feature_options import is_between, is_count
 from calibration.detectors.linear import LinearDiscriminant
 from calibration.discriminants.lasso import aggregate, lasso_solutions

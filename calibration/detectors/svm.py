@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.svm import SVC
 
-from calibration.detectors.base import require
+from calibration.checks import require
 from calibration.detectors.feature_options import FeatureOptions, is_between, is_count
 from calibration.evaluation.tuning import best_candidate
 from calibration.forms.rbf import RBF

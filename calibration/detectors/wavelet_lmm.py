@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logit
 
-from calibration.detectors.base import require
+from calibration.checks import require
 from calibration.detectors.feature_options import WaveletOptions, is_between
 from calibration.errors import CalibrationError
 from calibration.forms.quadratic import Quadratic

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
-from calibration.detectors.base import Detector, require
+from calibration.checks import require
+from calibration.detectors.base import Detector
 from calibration.detectors.feature_options import is_between, is_count, require_bin_width
 from calibration.features.binning import bin_edges, bin_means
 from calibration.features.riemann import mean_whitener, oas_covariances, tangent_matrices

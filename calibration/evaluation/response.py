@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import fdtrc
 
-from calibration.detectors.base import check_epochs, check_labels, require
+from calibration.checks import check_epochs, check_labels, require
 from calibration.errors import CalibrationError
 from calibration.features.components import principal_components
 from calibration.features.fourier import fourier_reduction

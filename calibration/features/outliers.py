@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calibration.detectors.base import check_epochs, check_labels, require
+from calibration.checks import check_epochs, check_labels, require
 from calibration.errors import CalibrationError
 from calibration.features.components import Components, Criterion, count_kept, principal_components
 from calibration.features.fourier import fourier_reduction

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from bci_online.cli.output import to_csv
+from bci_online.core.csv_text import to_csv
 from bci_online.storage.model_file import load_model, save_model
 from tests.helpers import model, recording, results, rows, run, write_xdf
 

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 from pylsl import local_clock
 
-from bci_online import limits
 from bci_online.client import Client, _sender
+from bci_online.core import limits
 from bci_online.storage.model_file import load_model, save_model
 from tests.client.helpers import TOKEN, failure
 from tests.client.relay import Relay

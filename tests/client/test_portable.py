@@ -12,9 +12,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_online import client, limits
+from bci_online import client
 from bci_online.client import Client, Result, Selection, _client, _sender
 from bci_online.client._clock import Offset
+from bci_online.core import limits
 from bci_online.service import schemas
 from tests.client.helpers import ROOT, failure
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
+from bci_online.core.errors import RefusalError
+from bci_online.core.settings import SessionSettings
 from bci_online.engine.quality import channel_quality
-from bci_online.epochs import cut_recordings
-from bci_online.errors import RefusalError
-from bci_online.settings import SessionSettings
+from bci_online.pipeline.epochs import cut_recordings
 from tests.helpers import model, recording, results
 
 

@@ -9,14 +9,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bci_online.epochs import cut_recordings
-from bci_online.fitting import calibrate
-from bci_online.settings import SessionSettings
-from bci_online.sources.loopback import confine_to_loopback
+from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.epochs import cut_recordings
+from bci_online.pipeline.fitting import calibrate
+from bci_online.sources.lsl.loopback import confine_to_loopback
 from bci_online.storage.model_file import save_model
 from calibration import DETECTORS
 from tests.helpers import Service, recording, results
-from tests.service.sender import Sender
+from tests.live.sender import Sender
 
 SMALL = {"seconds": 16, "n_channels": 2, "rate": 100, "amplitude": 3.0}
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bci_online.config import load_config
-from bci_online.epochs import cut_recordings
-from bci_online.errors import RefusalError
-from bci_online.fitting import calibrate
-from bci_online.settings import SessionSettings
+from bci_online.core.errors import RefusalError
+from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.epochs import cut_recordings
+from bci_online.pipeline.fitting import calibrate
 from bci_online.sources.files import load_recording
+from bci_online.storage.config import load_config
 from bci_online.storage.folder import DataFolder
 from bci_online.storage.model_file import encode_model, load_model
 from calibration.forms import form_kinds

@@ -7,7 +7,7 @@ import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect as websocket
 
-from bci_online import limits
+from bci_online.core import limits
 from bci_online.storage.model_file import encode_model
 from tests.helpers import Service, model, run, unique
 

@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from bci_online.settings import SessionSettings
+from bci_online.core.settings import SessionSettings
 
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 DTYPES = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_online.errors import RefusalError
-from bci_online.settings import EegSettings
+from bci_online.core.errors import RefusalError
+from bci_online.core.settings import EegSettings
 from bci_online.sources.channels import check_rate, describe_columns, make_layout, microvolts_in
 
 

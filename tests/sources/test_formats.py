@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
-from bci_online.epochs import cut_recordings
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
+from bci_online.pipeline.epochs import cut_recordings
 from bci_online.sources.files import load_recording
 from tests.sources.helpers import bci2000, lab_recording, settings, texts, times
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_online.engine.markers import Marker, MarkerMap, Stimulus, Translator, parse_marker
+from bci_online.core.markers import Marker, MarkerMap, Stimulus, Translator, parse_marker
 
 
 def translate(text, table=None, zero_based=False):

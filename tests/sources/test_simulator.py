@@ -6,7 +6,7 @@ from scipy import signal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import cross_val_score
 
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
 from bci_online.sources.simulator import PARADIGMS, SPELLER_ITEMS, Headset, schedule, simulate_recording
 from tests.sources.helpers import texts, times
 

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
 from bci_online.sources.files import load_recording
 from tests.sources.helpers import settings, texts, times
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import pyxdf
 
-from bci_online.engine.layout import Layout
-from bci_online.engine.markers import Marker
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
+from bci_online.core.layout import Layout
+from bci_online.core.markers import Marker
 from bci_online.sources.files import load_recording
 from bci_online.storage.recorder import Recorder
 from tests.sources.helpers import BOUNDARY, DTYPES, Xdf, chunk, lab_recording, settings, texts, times

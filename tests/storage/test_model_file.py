@@ -7,9 +7,9 @@ import safetensors.numpy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bci_online.engine.core import Plan
-from bci_online.errors import RefusalError
-from bci_online.model import content_digest
+from bci_online.core.errors import RefusalError
+from bci_online.core.model import content_digest
+from bci_online.engine.engine import Plan
 from bci_online.storage.model_file import decode_model, encode_model, is_model_file, load_model, save_model
 from tests.helpers import model, recording, results, write_xdf
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pyxdf
 
-from bci_online.engine.markers import Marker
+from bci_online.core.markers import Marker
 from bci_online.sources.files import load_recording
 from bci_online.storage.recorder import Recorder
 from tests.helpers import recording

@@ -6,7 +6,7 @@ import time
 import numpy as np
 from pylsl import local_clock
 
-from bci_online.sources.outlets import Outlets
+from bci_online.sources.lsl.outlets import Outlets
 from bci_online.sources.simulator import Headset
 from tests.helpers import unique
 

@@ -11,8 +11,8 @@ import psutil
 import pylsl
 import pytest
 
-from bci_online.sources.loopback import write_loopback_config
-from bci_online.sources.lsl_config import is_loopback_only
+from bci_online.sources.lsl.config import is_loopback_only
+from bci_online.sources.lsl.loopback import write_loopback_config
 from tests.helpers import rows, run, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")

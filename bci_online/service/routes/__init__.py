@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import Depends, Response
 from starlette.requests import HTTPConnection
 
-from bci_online.service.hub import Hub
-from bci_online.service.session import Session
+from bci_online.live.manager import Hub
+from bci_online.live.session import Session
 
 
 async def _hub(connection: HTTPConnection) -> Hub:

@@ -2,7 +2,8 @@
 
 from fastapi import APIRouter
 
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
+from bci_online.live.calibration_views import CalibrationStart, CalibrationStatus, FitRequest
 from bci_online.service import schemas
 from bci_online.service.routes import TheHub, TheSession
 
@@ -10,33 +11,29 @@ router = APIRouter(prefix="/v1/sessions/{name}/calibration", tags=["calibration"
 
 
 @router.post("")
-def start_calibration(
-    session: TheSession, request: schemas.CalibrationStart | None = None
-) -> schemas.CalibrationStatus:
+def start_calibration(session: TheSession, request: CalibrationStart | None = None) -> CalibrationStatus:
     """Start to collect the stimuli marked target and nontarget."""
-    session.calibration.start(request or schemas.CalibrationStart())
+    session.calibration.start(request or CalibrationStart())
     return session.calibration.status()
 
 
 @router.get("")
-async def get_calibration(session: TheSession) -> schemas.CalibrationStatus:
+async def get_calibration(session: TheSession) -> CalibrationStatus:
     """Give the counts, the AUC so far, and whether more trials still help."""
     return session.calibration.status()
 
 
 @router.delete("")
-def discard_calibration(session: TheSession) -> schemas.CalibrationStatus:
+def discard_calibration(session: TheSession) -> CalibrationStatus:
     """Discard the trials collected."""
     session.calibration.discard()
     return session.calibration.status()
 
 
 @router.post("/fit")
-def fit_calibration(
-    session: TheSession, hub: TheHub, request: schemas.FitRequest | None = None
-) -> schemas.Fitted:
+def fit_calibration(session: TheSession, hub: TheHub, request: FitRequest | None = None) -> schemas.Fitted:
     """Fit a model while scoring goes on, and activate it. The answer comes when that is done."""
-    request = request or schemas.FitRequest()
+    request = request or FitRequest()
     model_id = session.calibration.fit(request)
     model = hub.folder.models.describe(model_id)
     if request.activate:

@@ -8,12 +8,12 @@ from typing import Any
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 from pydantic import TypeAdapter, ValidationError
 
-from bci_online.config import explain
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
+from bci_online.core.validation import explain
+from bci_online.live.session import Session
 from bci_online.service.problems import error_body
 from bci_online.service.routes import TheHub
 from bci_online.service.routes.scores import OneOrMore, paging_warning
-from bci_online.service.session import Session
 
 router = APIRouter()
 

@@ -7,9 +7,9 @@ from fastapi.responses import FileResponse
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
+from bci_online.pipeline.samples import Samples, score_samples
 from bci_online.service import schemas
-from bci_online.service.batch_scoring import score_samples
 from bci_online.service.routes import TheHub, json_response
 from bci_online.storage.model_file import decode_model
 from bci_online.storage.registry import ModelDescription
@@ -63,7 +63,7 @@ def download_model(model_id: ModelId, hub: TheHub) -> FileResponse:
 @router.post(
     "/{id}/score",
     response_model=schemas.Scores,
-    openapi_extra=_body("application/json", schemas.Samples.model_json_schema()),
+    openapi_extra=_body("application/json", Samples.model_json_schema()),
 )
 async def score_with_model(model_id: ModelId, request: Request, hub: TheHub) -> Response:
     """Filter, cut and score raw samples, as a session would."""

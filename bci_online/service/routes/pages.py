@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fastapi import APIRouter, Response
 
-from bci_online.errors import NotFoundError
+from bci_online.core.errors import NotFoundError
 
 router = APIRouter(include_in_schema=False)
 

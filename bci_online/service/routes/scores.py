@@ -6,13 +6,16 @@ from typing import Annotated
 from fastapi import APIRouter, Body, Query, Response
 from pydantic import Discriminator, Tag
 
-from bci_online import limits
-from bci_online.engine.results import FIELDS
-from bci_online.service import schemas, status
-from bci_online.service.feed import Log, Ticket
+from bci_online.core import limits
+from bci_online.core.results import FIELDS
+from bci_online.core.settings import SelectionSettings
+from bci_online.live import status
+from bci_online.live.feed import Log, Ticket
+from bci_online.live.intake import Event, Receipt
+from bci_online.live.session import Session
+from bci_online.live.views import SelectionStatus
+from bci_online.service import schemas
 from bci_online.service.routes import TheSession, json_response
-from bci_online.service.session import Session
-from bci_online.settings import SelectionSettings
 
 router = APIRouter(prefix="/v1/sessions/{name}", tags=["scores"])
 
@@ -20,12 +23,12 @@ After = Annotated[int, Query(ge=0, description="Give what comes after this numbe
 Limit = Annotated[int, Query(ge=1, description=f"Give at most so many; {limits.KEPT_RESULTS} are kept.")]
 Wait = Annotated[float, Query(ge=0, le=300, description="Seconds to wait if there is nothing yet.")]
 OneOrMore = Annotated[
-    Annotated[schemas.Event, Tag("event")] | Annotated[schemas.Events, Tag("events")],
+    Annotated[Event, Tag("event")] | Annotated[schemas.Events, Tag("events")],
     Discriminator(lambda body: "events" if isinstance(body, list) else "event"),
 ]
 
 
-@router.post("/events", response_model=schemas.Receipt | schemas.Score | list[schemas.Score])
+@router.post("/events", response_model=Receipt | schemas.Score | list[schemas.Score])
 async def send_events(
     body: Annotated[OneOrMore, Body()],
     session: TheSession,
@@ -56,20 +59,20 @@ async def get_selections(
 
 
 @router.put("/selection")
-def start_selecting(settings: SelectionSettings, session: TheSession) -> schemas.SelectionStatus:
+def start_selecting(settings: SelectionSettings, session: TheSession) -> SelectionStatus:
     """Turn flashes into selections from now on. Each `select` marker starts a new one."""
     session.select_with(settings)
     return status.selection_status(session)
 
 
 @router.get("/selection")
-def get_selection(session: TheSession) -> schemas.SelectionStatus:
+def get_selection(session: TheSession) -> SelectionStatus:
     """Give the selection under way, with accuracy and transfer rate where the truth is known."""
     return status.selection_status(session)
 
 
 @router.delete("/selection")
-def stop_selecting(session: TheSession) -> schemas.SelectionStatus:
+def stop_selecting(session: TheSession) -> SelectionStatus:
     """Stop making selections."""
     session.select_with(None)
     return status.selection_status(session)

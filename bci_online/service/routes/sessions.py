@@ -4,9 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from bci_online.service import schemas, status
+from bci_online.core.settings import SessionSettings
+from bci_online.live import status
+from bci_online.live.views import Averages, SessionBrief, SessionStatus, Signal
+from bci_online.service import schemas
 from bci_online.service.routes import TheHub, TheSession, json_response
-from bci_online.settings import SessionSettings
 
 router = APIRouter(prefix="/v1/sessions", tags=["sessions"])
 
@@ -18,14 +20,14 @@ def list_sessions(hub: TheHub) -> schemas.Sessions:
 
 
 @router.post("", status_code=201)
-def open_session(request: schemas.NewSession, hub: TheHub) -> schemas.SessionStatus:
+def open_session(request: schemas.NewSession, hub: TheHub) -> SessionStatus:
     """Open a session. It waits for its streams if they are not up yet."""
     settings = SessionSettings(**{key: getattr(request, key) for key in SessionSettings.model_fields})
     return status.session_status(hub.open(request.name, settings, request.model))
 
 
 @router.get("/{name}")
-def get_session(session: TheSession) -> schemas.SessionStatus:
+def get_session(session: TheSession) -> SessionStatus:
     """Give a session's state, its stream's quality, and whatever looks wrong."""
     return status.session_status(session)
 
@@ -38,20 +40,20 @@ def delete_session(name: str, hub: TheHub) -> dict[str, str]:
 
 
 @router.put("/{name}/model")
-def swap_model(choice: schemas.ModelChoice, session: TheSession) -> schemas.SessionBrief:
+def swap_model(choice: schemas.ModelChoice, session: TheSession) -> SessionBrief:
     """Score with another model from the next epoch on. One that does not fit the stream is refused."""
     session.activate(choice.id)
     return session.brief()
 
 
 @router.post("/{name}/model/rollback")
-def roll_back_model(session: TheSession) -> schemas.SessionBrief:
+def roll_back_model(session: TheSession) -> SessionBrief:
     """Go back to the model before this one."""
     session.roll_back()
     return session.brief()
 
 
-@router.get("/{name}/signal", response_model=schemas.Signal)
+@router.get("/{name}/signal", response_model=Signal)
 def get_signal(
     session: TheSession,
     after: Annotated[int, Query(ge=0)] = 0,
@@ -61,7 +63,7 @@ def get_signal(
     return json_response(status.signal(session.loop, after, seconds).model_dump_json())
 
 
-@router.get("/{name}/averages", response_model=schemas.Averages)
+@router.get("/{name}/averages", response_model=Averages)
 def get_averages(session: TheSession) -> Response:
     """Give the mean target and non-target epochs, for display."""
     return json_response(status.averages(session.loop).model_dump_json())

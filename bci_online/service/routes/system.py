@@ -9,7 +9,7 @@ from pylsl import local_clock
 
 from bci_online import __version__
 from bci_online.service.routes import TheHub
-from bci_online.sources.discovery import visible_streams
+from bci_online.sources.lsl.discovery import visible_streams
 from calibration import DETECTORS
 
 router = APIRouter(tags=["service"])

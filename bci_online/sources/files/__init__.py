@@ -4,10 +4,10 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from bci_online.errors import RefusalError
-from bci_online.settings import SessionSettings
+from bci_online.core.errors import RefusalError
+from bci_online.core.recording import Recording
+from bci_online.core.settings import SessionSettings
 from bci_online.sources.files.bids import with_bids_events
-from bci_online.sources.recording import Recording
 
 _READERS = {
     ".xdf": "xdf",

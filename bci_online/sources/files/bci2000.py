@@ -7,12 +7,12 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from bci_online.engine.markers import Marker
-from bci_online.errors import RefusalError
-from bci_online.settings import SessionSettings
+from bci_online.core.errors import RefusalError
+from bci_online.core.markers import Marker
+from bci_online.core.recording import Recording
+from bci_online.core.settings import SessionSettings
 from bci_online.sources.channels import make_layout, microvolts_in
 from bci_online.sources.files.markers import joined, trigger_markers
-from bci_online.sources.recording import Recording
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _IN_SEQUENCE = 2  # The state PhaseInSequence while stimuli are shown.

@@ -5,10 +5,10 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from bci_online.engine.markers import Marker
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
+from bci_online.core.markers import Marker
+from bci_online.core.recording import Recording
 from bci_online.sources.files.numbers import MISSING, has_decimal_comma, to_number
-from bci_online.sources.recording import Recording
 from bci_online.sources.text import read_text
 
 

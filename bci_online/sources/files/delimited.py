@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
 from bci_online.sources.files.numbers import MISSING, has_decimal_comma, looks_numeric, to_number
 from bci_online.sources.text import read_text
 

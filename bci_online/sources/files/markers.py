@@ -7,8 +7,8 @@ from heapq import merge
 
 import numpy as np
 
-from bci_online.engine.layout import Layout
-from bci_online.engine.markers import Marker, marker_key
+from bci_online.core.layout import Layout
+from bci_online.core.markers import Marker, marker_key
 from bci_online.sources.triggers import TriggerDecoder
 
 

@@ -9,13 +9,13 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from bci_online.engine.layout import listed
-from bci_online.engine.markers import Marker
-from bci_online.errors import RefusalError
-from bci_online.settings import SessionSettings
+from bci_online.core.errors import RefusalError
+from bci_online.core.layout import listed
+from bci_online.core.markers import Marker
+from bci_online.core.recording import Recording
+from bci_online.core.settings import SessionSettings
 from bci_online.sources.channels import make_layout, microvolts_in
 from bci_online.sources.files.markers import joined, trigger_markers
-from bci_online.sources.recording import Recording
 
 _BLOCK_VALUES = 2**22  # MNE gives float64, so a long file is converted a block at a time.
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.engine.layout import channel_key, listed
-from bci_online.engine.markers import Marker
-from bci_online.errors import RefusalError
-from bci_online.settings import SessionSettings
+from bci_online.core.errors import RefusalError
+from bci_online.core.layout import channel_key, listed
+from bci_online.core.markers import Marker
+from bci_online.core.recording import Recording
+from bci_online.core.settings import SessionSettings
 from bci_online.sources.channels import is_trigger_name, make_layout, microvolts_in
 from bci_online.sources.files import clocks
 from bci_online.sources.files.delimited import Table, read_table
 from bci_online.sources.files.markers import joined, trigger_markers
 from bci_online.sources.files.numbers import MISSING, has_decimal_comma, to_number
-from bci_online.sources.recording import Recording
 
 _TIME = re.compile(
     r"(lsl|unix)?[ _]?(time[ _]?stamps?|times?|t|seconds|secs?)([ _:(\[]+(?P<unit>\w+)[)\]]?)?"

@@ -10,16 +10,16 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from bci_online.engine.layout import Layout, listed
-from bci_online.engine.markers import ZERO_BASED_STREAM_TYPE, Marker
-from bci_online.errors import RefusalError
-from bci_online.settings import EegSettings, SessionSettings
+from bci_online.core.errors import RefusalError
+from bci_online.core.layout import Layout, listed
+from bci_online.core.markers import ZERO_BASED_STREAM_TYPE, Marker
+from bci_online.core.recording import Recording
+from bci_online.core.settings import EegSettings, SessionSettings
 from bci_online.sources.channels import make_layout
 from bci_online.sources.files import clocks
 from bci_online.sources.files.markers import joined, trigger_markers
 from bci_online.sources.files.xdf_chunks import Decoded, Stream, XdfFile
 from bci_online.sources.files.xdf_streams import choose_eeg, choose_markers
-from bci_online.sources.recording import Recording
 from bci_online.sources.text import marker_text
 
 _SESSION_FORMAT = 1

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from bci_online.engine.layout import listed
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
+from bci_online.core.layout import listed
 from bci_online.sources.files.xdf_chunks import Stream
 
 

@@ -4,8 +4,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from bci_online.engine.markers import Marker
-from bci_online.sources.recording import Recording
+from bci_online.core.markers import Marker
+from bci_online.core.recording import Recording
 from bci_online.sources.simulator.headset import Headset
 from bci_online.sources.simulator.paradigms import PARADIGMS, SPELLER_ITEMS, Event, schedule
 

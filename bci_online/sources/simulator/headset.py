@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online import limits
-from bci_online.engine.layout import Layout
-from bci_online.errors import RefusalError
+from bci_online.core import limits
+from bci_online.core.errors import RefusalError
+from bci_online.core.layout import Layout
 from bci_online.sources.simulator.background import Background
 from bci_online.sources.simulator.montage import head_position, montage, patch
 

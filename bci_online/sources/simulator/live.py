@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pylsl
 
-from bci_online.sources.outlets import Outlets
+from bci_online.sources.lsl.outlets import Outlets
 from bci_online.sources.simulator.headset import Headset
 from bci_online.sources.simulator.paradigms import Event
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.errors import RefusalError
+from bci_online.core.errors import RefusalError
 
 PARADIGMS = ("oddball", "speller", "rsvp", "errp")
 SPELLER_ITEMS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"  # Six by six, row by row.

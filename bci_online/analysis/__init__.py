@@ -1,0 +1,1 @@
+"""Studies recordings and fits: comparisons of detectors, the report, and reaction times."""

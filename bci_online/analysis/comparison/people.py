@@ -1,0 +1,58 @@
+"""Tells from their paths which recordings are one person's, and one session's."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from bci_online.core.errors import RefusalError
+
+_BIDS_SUBJECT = re.compile(r"sub-[A-Za-z0-9]+(?=_)")
+
+
+def name_people(paths: Sequence[Path], rule: str | None = None) -> list[str]:
+    """Return the person of each recording.
+
+    `rule` is ``folder``, ``file``, or a pattern whose last match in the path, or its first group, is the
+    person. By default it is the subject of a BIDS file name, and otherwise the folder.
+    """
+    whole = [absolute(path) for path in paths]
+    if rule == "file":
+        return short_names(whole)
+    if rule not in (None, "folder"):
+        return [_matched(rule, path) for path in whole]
+    folders = short_names([path.parent for path in whole])
+    subjects = [None if rule else _BIDS_SUBJECT.match(path.name) for path in whole]
+    return [subject[0] if subject else folder for subject, folder in zip(subjects, folders, strict=True)]
+
+
+def number_sessions(paths: Sequence[Path]) -> list[int]:
+    """Return one person's sessions, from 0 as given: each folder if there are several, else each file."""
+    folders = [absolute(path).parent for path in paths]
+    distinct = list(dict.fromkeys(folders))
+    return [distinct.index(folder) for folder in folders] if len(distinct) > 1 else list(range(len(paths)))
+
+
+def short_names(paths: Sequence[Path]) -> list[str]:
+    """Return the shortest ends of the paths, all of one depth, that still tell them apart."""
+    depth = 1
+    while len({path.parts[-depth:] for path in paths}) < len(set(paths)):
+        depth += 1
+    return [Path(*path.parts[-depth:]).as_posix() for path in paths]
+
+
+def absolute(path: Path) -> Path:
+    """Return the whole path, but follow no link: annexed data sets link every file into one store."""
+    return Path(os.path.normpath(path.absolute()))
+
+
+def _matched(pattern: str, path: Path) -> str:
+    try:
+        matches = [match for match in re.finditer(pattern, path.as_posix()) if match[0]]
+    except re.error as error:
+        raise RefusalError(
+            f"--person {pattern!r}: {error}. Give folder, file or a regular expression."
+        ) from None
+    if not matches:
+        raise RefusalError(f"--person {pattern!r} is not found in {path}. Give folder, file or a pattern.")
+    return next(filter(None, matches[-1].groups()), matches[-1][0])

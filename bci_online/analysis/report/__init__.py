@@ -1,0 +1,25 @@
+"""The calibration report: one HTML file that needs nothing else."""
+
+from pathlib import Path
+
+from bci_online.analysis.report.drawing import Signals, report_style
+from bci_online.analysis.report.page import render
+from bci_online.analysis.report.quality import quality_panels
+from bci_online.analysis.report.responses import response_panels
+from bci_online.analysis.report.views import detector_panels
+from bci_online.pipeline.fitting import Fit
+from bci_online.storage.files import write_atomically
+
+__all__ = ["write_report"]
+
+
+def write_report(fit: Fit, positions: dict[str, tuple[float, float, float]], path: Path) -> None:
+    """Write the report of a fit. `positions` are the electrodes' head coordinates, where they are known."""
+    signals = Signals(fit.epochs)
+    with report_style():
+        sections = {
+            "The response": response_panels(signals, positions),
+            "How well it is detected": quality_panels(fit),
+            f"What {fit.model.info.detector} sees": detector_panels(fit, signals),
+        }
+    write_atomically(path, render(fit.model, sections).encode())

@@ -1,0 +1,121 @@
+"""A model: a compiled detector, and all that is needed to feed it and to read its scores."""
+
+import hashlib
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import Field
+
+from bci_online import __version__
+from bci_online.core import limits
+from bci_online.core.markers import MarkerMap
+from bci_online.core.settings import Cut, MarkerSettings, Section
+from calibration.forms import Form
+
+if TYPE_CHECKING:
+    from calibration.selection import Evidence
+
+
+class Quality(Section):
+    """How well the detector did on epochs that it was not fitted on."""
+
+    auc: float = Field(ge=0, le=1, description="Cross-validated over blocks of time.")
+    auc_interval: tuple[float, float] = Field(description="95% interval.")
+    above_chance: bool
+    targets: int = Field(ge=0)
+    nontargets: int = Field(ge=0)
+
+
+class Provenance(Section):
+    """Where a model came from."""
+
+    software: str = f"bci-online {__version__}"
+    sources: tuple[str, ...] = Field((), description="The recordings or the session, by name.")
+    priors: tuple[str, ...] = ()
+    parent: str | None = Field(None, description="The model that this one was adapted from.")
+    adapted_epochs: int = Field(0, ge=0, description="Epochs learned from since `quality` was measured.")
+
+
+class ModelInfo(Cut):
+    """Everything about a model but its arrays."""
+
+    detector: str
+    params: dict[str, Any] = Field({}, description="Those that were given; the rest had their defaults.")
+    form: str = Field(description="The kind of compiled form.")
+    channels: tuple[str, ...] = Field(min_length=1, max_length=limits.MAX_CHANNELS)
+    rate: float = Field(ge=limits.MIN_RATE, le=limits.MAX_RATE)
+    amplitude: float = Field(gt=0, description="The typical channel's level at calibration, in microvolts.")
+    self_scaling: bool = Field(False, description="Whether each channel is divided by its recent level.")
+    marker_map: dict[str, str] = Field({}, description="The sender's markers, with their meanings.")
+    marker_dialect: str | None = None
+    slope: float = Field(gt=0, description="probability = logistic(slope * score + intercept)")
+    intercept: float
+    evidence: dict[str, Any] = Field(description="How scores add up to a selection.")
+    quality: Quality
+    warnings: tuple[str, ...] = ()
+    provenance: Provenance = Provenance()
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A model in memory. `statistics` are what priors and adaptation need; they hold no raw EEG.
+
+    `text` is `info` as it is stored. It is kept so that a model's id outlives any change to `ModelInfo`.
+    """
+
+    info: ModelInfo
+    form: Form
+    statistics: dict[str, np.ndarray] = field(default_factory=dict)
+    text: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", self.text or self.info.model_dump_json())
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Return every array under the name that it is stored by."""
+        groups = {"form": self.form.arrays(), "statistics": self.statistics}
+        return {
+            f"{group}.{name}": np.asarray(array, order="C")
+            for group, arrays in groups.items()
+            for name, array in arrays.items()
+        }
+
+    @cached_property
+    def digest(self) -> str:
+        """The SHA-256 of the content."""
+        return content_digest(self.text, self.arrays())
+
+    @cached_property
+    def id(self) -> str:
+        """The name by which results and routes refer to this model."""
+        return self.digest[:16]
+
+    @cached_property
+    def evidence(self) -> "Evidence":
+        """How this model's scores add up to a selection."""
+        from calibration.selection import Evidence
+
+        return Evidence.from_json(self.info.evidence)
+
+    def probability(self, score: float) -> float:
+        """Return the calibrated probability of a target."""
+        return 0.5 + 0.5 * math.tanh(0.5 * (self.info.slope * score + self.info.intercept))
+
+    def markers_under(self, markers: MarkerMap) -> MarkerMap:
+        """Return the marker map that the model was fitted with, where `markers` does not overrule it."""
+        own = MarkerSettings.model_validate(
+            {"map": self.info.marker_map, "dialect": self.info.marker_dialect}
+        )
+        return MarkerMap(own.map | markers.table, markers.dialect or own.dialect)
+
+
+def content_digest(text: str, arrays: dict[str, np.ndarray]) -> str:
+    """Hash a model's JSON and its arrays, each with its name, type and shape."""
+    digest = hashlib.sha256(text.encode())
+    for name, array in sorted(arrays.items()):
+        digest.update(f"\n{name} {array.dtype.name} {list(array.shape)}\n".encode())
+        digest.update(array.reshape(-1).view(np.uint8).data)
+    return digest.hexdigest()

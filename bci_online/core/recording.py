@@ -1,0 +1,47 @@
+"""A recording in memory, whatever file or simulator it came from."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bci_online.core.layout import Layout
+from bci_online.core.markers import Marker
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Samples and markers on one clock.
+
+    Attributes
+    ----------
+    layout
+        What the columns are.
+    samples
+        C-contiguous float32, (n_samples, n_columns), in the units that `layout` gives.
+    stamps
+        A float64 time in seconds for each sample, as stamped: jitter, gaps and jumps are the engine's job.
+    markers
+        In the order in which they were sent, on the clock of `stamps`.
+    offset
+        The marker offset, in seconds, of the session that wrote the file.
+    positions
+        Scalp positions by channel name, where the file has them: head coordinates in metres.
+    warnings
+        What was wrong with the file, and what was done about it.
+    file
+        The name of the file, if it came from one.
+    """
+
+    layout: Layout
+    samples: np.ndarray
+    stamps: np.ndarray
+    markers: list[Marker]
+    offset: float = 0.0
+    positions: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    file: str = ""
+
+    @property
+    def name(self) -> str:
+        """What to call it in messages."""
+        return self.file or self.layout.name

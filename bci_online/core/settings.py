@@ -1,0 +1,187 @@
+"""What users can set, in a config file or when they open a session. An unknown key is an error."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from bci_online.core import limits
+from bci_online.core.markers import MarkerMap, parse_marker
+from calibration.registry import DEFAULT_DETECTOR, DETECTORS
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+def _as_stream(value: Any) -> Any:
+    return {"stream": value} if isinstance(value, str) else {} if value is None else value
+
+
+Text = Annotated[str, Field(min_length=1, max_length=limits.MAX_MARKER_LENGTH), BeforeValidator(_as_text)]
+Texts = Annotated[tuple[Text, ...], Field(max_length=1000), BeforeValidator(_as_list)]
+
+
+class Section(BaseModel):
+    """A group of settings."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class EegSettings(Section):
+    """Which stream holds the EEG, and what its metadata leaves out or gets wrong."""
+
+    stream: Text | None = Field(None, description="Name or source id. Default: the one EEG stream.")
+    labels: Texts = Field((), description="Names for the stream's channels, in order from the first.")
+    channels: Texts = Field((), description="The EEG channels to use, by name or by position from 1.")
+    units: Literal["V", "mV", "uV", "nV"] | None = Field(None, description="Overrides the declared unit.")
+    rate: float | None = Field(None, gt=0, description="Overrides the declared rate, in hertz.")
+    trigger: Text | None = Field(None, description="The trigger channel, or 'none'. Default: found by name.")
+    stall_seconds: float = Field(
+        2.0, ge=0.1, le=600, description="Silence after which the stream is stalled."
+    )
+
+
+class MarkerSettings(Section):
+    """Where markers come from and what they mean."""
+
+    stream: Text | None = Field(None, description="Name or source id, or 'none'. Default: the one there is.")
+    target: Texts = Field((), description="Markers that mean target.")
+    nontarget: Texts = Field((), description="Markers that mean non-target.")
+    map: dict[Text, Text] = Field({}, max_length=2000, description="Sender's marker to KIND or KIND/CODE.")
+    dialect: Literal["openvibe"] | None = Field(None, description="For a sender that needs more than a map.")
+    offset: float | None = Field(
+        None, ge=-2, le=2, description="Seconds from a marker to its stimulus's EEG."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if both := set(self.target) & set(self.nontarget):
+            raise ValueError(f"{min(both)!r} is both target and nontarget; give each its own marker")
+        for meaning in self.map.values():
+            if parse_marker(meaning) is None:
+                raise ValueError(f"{meaning!r} is no marker; map to target, nontarget, flash or select")
+        return self
+
+    def marker_map(self) -> MarkerMap:
+        """Return these settings as one translation."""
+        table = dict.fromkeys(self.target, "target") | dict.fromkeys(self.nontarget, "nontarget")
+        return MarkerMap(self.map | table, self.dialect)
+
+
+class Cut(Section):
+    """How epochs are filtered and cut."""
+
+    band: tuple[float, float] = Field((0.5, 16.0), description="Edges of the causal band-pass, in hertz.")
+    window: tuple[float, float] = Field((0.0, 0.8), description="Start and end, in seconds after the onset.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 0.01 <= self.band[0] < self.band[1]:
+            raise ValueError("band must be [low, high] in hertz, with 0.01 <= low < high")
+        (start, end), most = self.window, limits.MAX_WINDOW_SECONDS
+        if not (0.05 <= end - start <= most and start >= -most and end <= most):
+            raise ValueError(
+                f"window must be [start, end], 0.05 to {most:g} s long and within {most:g} s of 0"
+            )
+        return self
+
+    def n_times(self, rate: float) -> int:
+        """Return the number of samples in an epoch."""
+        return int((self.window[1] - self.window[0]) * rate + 1e-6)
+
+
+class CalibrationSettings(Cut):
+    """How a model is fitted."""
+
+    detector: str = Field(DEFAULT_DETECTOR, description="A detector's name, or 'auto'.")
+    params: dict[str, Any] = Field({}, description="The detector's own parameters.")
+    prior: Texts = Field((), description="Models or recordings of earlier days or other people.")
+    reject_outliers: bool = Field(False, description="Drop outlying epochs by iterative PCA before the fit.")
+
+    @field_validator("detector")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        if name != "auto" and name not in DETECTORS:
+            raise ValueError(f"there is no detector {name!r}; choose auto, {', '.join(DETECTORS)}")
+        return name
+
+
+class SelectionSettings(Section):
+    """How flashes add up to a choice. Give `grid` or `items`."""
+
+    grid: str | None = Field(None, pattern=r"^[1-9][0-9]?[xX][1-9][0-9]?$", description="ROWSxCOLS.")
+    items: int | None = Field(None, ge=2, le=limits.MAX_ITEMS, description="How many items there are.")
+    groups: dict[int, tuple[int, ...]] = Field(
+        {}, description="With `items`: the items that each code shows."
+    )
+    prior: tuple[float, ...] = Field((), description="A weight for each item. Default: all equal.")
+    confidence: float = Field(0.95, gt=0, lt=1)
+    min_flashes: int = Field(0, ge=0, le=100_000)
+    max_flashes: int | None = Field(None, ge=1, le=100_000)
+
+    @property
+    def shape(self) -> tuple[int, int] | None:
+        """The grid's rows and columns."""
+        rows, _, columns = (self.grid or "").lower().partition("x")
+        return (int(rows), int(columns)) if self.grid else None
+
+    @property
+    def n_items(self) -> int:
+        """How many items there are to choose from."""
+        return self.shape[0] * self.shape[1] if self.shape else self.items or 0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.grid is None) == (self.items is None) or self.n_items < 2:
+            raise ValueError("give either a grid, such as 6x6, or a number of items, at least 2")
+        if self.groups and self.grid:
+            raise ValueError("groups go with items, not with a grid")
+        if any(not 1 <= item <= self.n_items for group in self.groups.values() for item in group):
+            raise ValueError(f"groups must name items from 1 to {self.n_items}")
+        if self.prior and (len(self.prior) != self.n_items or min(self.prior) < 0 or max(self.prior) == 0):
+            raise ValueError(f"prior must be {self.n_items} weights, none negative and not all zero")
+        if self.max_flashes is not None and self.max_flashes < self.min_flashes:
+            raise ValueError("max_flashes must be at least min_flashes")
+        return self
+
+
+class AdaptationSettings(Section):
+    """Whether a model goes on learning while it scores."""
+
+    enabled: bool = False
+    every: int = Field(60, ge=10, le=2000, description="Epochs between updates.")
+
+
+class SessionSettings(Section):
+    """Everything about one headset with its markers."""
+
+    eeg: Annotated[EegSettings, BeforeValidator(_as_stream)] = EegSettings()
+    markers: Annotated[MarkerSettings, BeforeValidator(_as_stream)] = MarkerSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    selection: SelectionSettings | None = None
+    adaptation: AdaptationSettings = AdaptationSettings()
+    record: bool = Field(True, description="Write the session to an XDF file in the data folder.")
+
+
+class ServerSettings(Section):
+    """Where the service listens, and who may use it."""
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    data_dir: Path | None = None
+    token: str | None = Field(None, pattern=r"^[!-~]+$")
+    allow_origins: Texts = ()
+    allow_hosts: Texts = ()
+
+
+class Config(SessionSettings):
+    """A config file: the session `main`, its first model, and the server."""
+
+    version: Literal[1] = 1
+    model: Text | None = None
+    server: ServerSettings = ServerSettings()

@@ -1,0 +1,1 @@
+"""Live sessions, with their threads and worker processes. Nothing here knows of HTTP."""

@@ -1,0 +1,162 @@
+"""Finds a session's streams, and finds them again when they go. All that is slow in LSL happens here."""
+
+import logging
+import threading
+from collections.abc import Callable, Sequence
+
+from bci_online.core.errors import ConflictError, NotFoundError, RefusalError
+from bci_online.core.layout import Layout
+from bci_online.core.settings import SessionSettings
+from bci_online.engine.warmup import warm_up
+from bci_online.live.scoring import ScoringLoop
+from bci_online.sources.lsl.discovery import Stream, choose_eeg, choose_markers, visible_streams
+from bci_online.sources.lsl.inlets import LSL_ERRORS, EegInlet, MarkerInlet
+
+_TICK_SECONDS = 1.0
+_CHECK_REMOTE_TICKS = 10  # A remote marker stream can vanish without a word.
+
+log = logging.getLogger(__name__)
+
+
+class Link:
+    """Keeps a scoring loop supplied with open inlets.
+
+    Parameters
+    ----------
+    prepare
+        Called with a stream's layout before its inlet opens.
+    tick
+        Called about once a second, and after every search.
+
+    Attributes
+    ----------
+    eeg_problem, marker_problem
+        Why the inlet is not open, if it is not.
+    connected
+        Whether there has been an EEG inlet.
+    """
+
+    def __init__(
+        self,
+        settings: SessionSettings,
+        loop: ScoringLoop,
+        prepare: Callable[[Layout], None],
+        tick: Callable[[], None],
+    ) -> None:
+        self.eeg_problem: RefusalError | None = NotFoundError("Warming up. The first start takes longest.")
+        self.marker_problem: RefusalError | None = None
+        self.connected = False
+        self._settings, self._loop, self._prepare, self._tick = settings, loop, prepare, tick
+        self._wants_markers = (settings.markers.stream or "").casefold() != "none"
+        self._last: Stream | None = None
+        self._bystanders: set[tuple[str, ...]] | None = None  # What was there when ours went is not ours.
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="link")  # Never cut off inside liblsl at exit.
+
+    @property
+    def awaits_markers(self) -> bool:
+        """Whether the session should not start: its named marker stream is missing, or there are several."""
+        needed = bool(self._settings.markers.stream) or isinstance(self.marker_problem, ConflictError)
+        return self._wants_markers and needed and self._loop.markers is None
+
+    def start(self) -> None:
+        """Start looking."""
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Have the thread stop, once a search under way has ended."""
+        self._stopping.set()
+
+    def _run(self) -> None:
+        ticks = 0
+        warm_up()
+        self.eeg_problem = NotFoundError("Looking for the EEG stream.")
+        while not self._stopping.is_set() and threading.main_thread().is_alive():
+            ticks += 1
+            try:
+                searched = self._search(ticks % _CHECK_REMOTE_TICKS == 0)
+                for clock in (self._loop.eeg, self._loop.markers, self._loop.aligner):
+                    if clock:
+                        clock.refresh()
+                if not self._stopping.is_set():
+                    self._tick()
+            except Exception as error:  # A dead thread would be a silent failure.
+                log.exception("Internal error while connecting.")
+                self.eeg_problem, searched = (
+                    RefusalError(f"Internal error: {error!r}. Please report it."),
+                    False,
+                )
+            self._stopping.wait(0.0 if searched else _TICK_SECONDS)
+        self._loop.eeg = self._loop.markers = None
+
+    def _search(self, check_remote: bool) -> bool:
+        eeg, markers = self._loop.eeg, self._loop.markers
+        need_eeg = eeg is None or self._loop.stalled
+        need_markers = self._wants_markers and (
+            not markers or markers.lost or (check_remote and not markers.sender.local)
+        )
+        if not need_eeg:
+            self.eeg_problem = self._bystanders = None
+        if not (need_eeg or need_markers):
+            return False
+        streams = visible_streams()
+        if need_eeg and not self._stopping.is_set():
+            self.eeg_problem = _attempt(self._connect_eeg, streams)
+        if need_markers and self._loop.eeg and not self._stopping.is_set():
+            self._look_for_markers(streams)
+        return True
+
+    def _connect_eeg(self, streams: Sequence[Stream]) -> None:
+        present = self._loop.eeg
+        if present and not present.lost and (present.stream.among(streams) or not self._loop.stalled):
+            return
+        inlet = EegInlet(self._choose_eeg(streams), self._settings.eeg)
+        self._last = inlet.stream
+        self._prepare(inlet.layout)
+        # Markers first, since a sender may start once its EEG has a consumer; its outlets may appear in turn.
+        if self._wants_markers and not self._look_for_markers(streams):
+            self._look_for_markers(visible_streams())
+        inlet.open()
+        self._loop.listen_to(inlet)
+        self.connected = True
+
+    def _choose_eeg(self, streams: Sequence[Stream]) -> Stream:
+        """After a loss, take the same headset again, or one that has appeared since."""
+        wanted, last = self._settings.eeg.stream, self._last
+        if last is None or not self.connected:
+            return choose_eeg(streams, wanted)
+        if self._bystanders is None:
+            newcomers = [s for s in streams if s.is_local and s.info.created_at() > self._loop.heard]
+            self._bystanders = {s.identity for s in streams if s not in newcomers}
+        same = [stream for stream in streams if stream.identity == last.identity]
+        try:
+            return choose_eeg(same or [s for s in streams if s.identity not in self._bystanders], wanted)
+        except NotFoundError:
+            raise NotFoundError(
+                f"Waiting for {last.name} to return. Check the headset's LSL program."
+            ) from None
+
+    def _look_for_markers(self, streams: Sequence[Stream]) -> bool:
+        self.marker_problem = _attempt(self._connect_markers, streams)
+        return self.marker_problem is None
+
+    def _connect_markers(self, streams: Sequence[Stream]) -> None:
+        present = self._loop.markers
+        if present and not present.lost and present.stream.among(streams):
+            return
+        eeg_name = self._last.name if self._last else ""
+        inlet = MarkerInlet(choose_markers(streams, self._settings.markers.stream, eeg_name))
+        if self._loop.eeg:  # Markers can be scored already, so lose none while the clocks are compared.
+            inlet.subscribe()
+        inlet.open()
+        self._loop.markers = inlet
+
+
+def _attempt(connect: Callable[[Sequence[Stream]], None], streams: Sequence[Stream]) -> RefusalError | None:
+    try:
+        connect(streams)
+    except RefusalError as refusal:
+        return refusal.with_traceback(None)
+    except LSL_ERRORS:
+        return NotFoundError("A stream is announced but does not answer. Check its sender's firewall.")
+    return None

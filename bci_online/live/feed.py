@@ -1,0 +1,116 @@
+"""Keeps a session's latest results for its clients. The scoring thread adds, and never waits for one."""
+
+import asyncio
+import threading
+from collections import OrderedDict, deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from bci_online.core import limits
+
+_KEPT_IDS = 50_000
+
+
+class Page(NamedTuple):
+    """Entries as JSON, the number of the last of them, and how many before the first are no longer kept."""
+
+    entries: list[str]
+    cursor: int
+    missed: int
+
+
+class Log:
+    """The newest entries of a list that is numbered from 1."""
+
+    def __init__(self) -> None:
+        self.latest = 0
+        self._entries: deque[str] = deque(maxlen=limits.KEPT_RESULTS)
+        self._lock = threading.Lock()
+
+    def append(self, entry: str) -> None:
+        """Add the next entry."""
+        with self._lock:
+            self._entries.append(entry)
+            self.latest += 1
+
+    def page(self, after: int, limit: int) -> Page:
+        """Return at most `limit` of the entries after number `after`."""
+        with self._lock:
+            wanted = max(0, self.latest - after)
+            kept = min(wanted, len(self._entries))
+            entries = list(islice(reversed(self._entries), max(0, kept - limit), kept))[::-1]
+            return Page(entries, self.latest - kept + len(entries), wanted - kept)
+
+
+@dataclass(slots=True)
+class Ticket:
+    """Follows an event from a client to its result. `result` is JSON; `scored` is false if none will come."""
+
+    marker: str
+    time: float
+    id: str | None
+    scored: bool = True
+    result: str | None = None
+
+
+class Feed:
+    """Results and selections, and the means to wait for them on the server's event loop."""
+
+    def __init__(self) -> None:
+        self.results, self.selections = Log(), Log()
+        self.closed = False
+        self._by_order: dict[int, Ticket] = {}
+        self._by_id: OrderedDict[str, Ticket] = OrderedDict()
+        self._waiters: set[asyncio.Event] = set()
+        self._loop: asyncio.AbstractEventLoop | None = None
+
+    def known(self, event_id: str | None) -> Ticket | None:
+        """Return the ticket of an earlier event with this id."""
+        return None if event_id is None else self._by_id.get(event_id)
+
+    def follow(self, ticket: Ticket, order: int) -> None:
+        """Fill in `ticket` when the marker with this order gets its result."""
+        if ticket.scored:
+            self._by_order[order] = ticket
+        if ticket.id is not None:
+            self._by_id[ticket.id] = ticket
+            if len(self._by_id) > _KEPT_IDS:
+                self._by_id.popitem(last=False)
+
+    def add_result(self, text: str, order: int) -> None:
+        """Keep a result."""
+        self.results.append(text)
+        if ticket := self._by_order.pop(order, None):
+            ticket.result = text
+
+    def wake(self) -> None:
+        """Have every waiter look again. Any thread may call it."""
+        if self._waiters and self._loop:
+            with suppress(RuntimeError):  # The loop has closed.
+                self._loop.call_soon_threadsafe(self._wake_all)
+
+    def close(self) -> None:
+        """Release every waiter."""
+        self.closed = True
+        self.wake()
+
+    async def until(self, condition: Callable[[], object], seconds: float) -> None:
+        """Wait until `condition` holds, the time is up, or the session closes."""
+        self._loop, event = asyncio.get_running_loop(), asyncio.Event()
+        self._waiters.add(event)
+        try:
+            async with asyncio.timeout(seconds):
+                while not (condition() or self.closed):
+                    await event.wait()
+                    event.clear()
+        except TimeoutError:
+            return
+        finally:
+            self._waiters.discard(event)
+
+    def _wake_all(self) -> None:
+        for event in self._waiters:
+            event.set()

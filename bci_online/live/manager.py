@@ -1,0 +1,106 @@
+"""The service's sessions, kept across restarts."""
+
+import logging
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from bci_online.core import limits
+from bci_online.core.errors import ConflictError, NotFoundError, TooManyError
+from bci_online.core.settings import SessionSettings
+from bci_online.live.resources import Resources
+from bci_online.live.session import Session
+from bci_online.storage.folder import DataFolder, Launch, StoredSession
+from bci_online.storage.model_file import load_model
+
+MAIN = "main"
+
+log = logging.getLogger(__name__)
+
+
+class Hub:
+    """Opens, finds and closes sessions. Any thread may call its methods."""
+
+    def __init__(self, folder: DataFolder) -> None:
+        self.folder, self.resources = folder, Resources(folder)
+        self._sessions: dict[str, Session] = {}
+        self._lock = threading.Lock()
+
+    def sessions(self) -> list[Session]:
+        """Return the open sessions."""
+        return list(self._sessions.values())
+
+    def session(self, name: str) -> Session:
+        """Return a session, or refuse."""
+        if session := self._sessions.get(name):
+            return session
+        raise NotFoundError(f"There is no session {name[:64]!r}. GET /v1/sessions lists them.")
+
+    def launch(self, settings: SessionSettings, model: str | None) -> None:
+        """Open `main` as the command line asks, and bring back the rest. `model` is a file or an id."""
+        self.resources.own_paths.update(settings.calibration.prior)
+        launch = Launch(settings=settings, model=self._stored_id(model) if model else None)
+        stored = {session.name: session for session in self.folder.sessions()}
+        for session in (_relaunched(stored.pop(MAIN, None), launch), *stored.values()):
+            self._start(session)
+
+    def open(self, name: str, settings: SessionSettings, model: str | None) -> Session:
+        """Open a new session."""
+        with self._lock:
+            if name.casefold() in map(str.casefold, self._sessions):
+                raise ConflictError(
+                    f"There is already a session {name!r}. Delete it, or choose another name."
+                )
+            if len(self._sessions) >= limits.MAX_SESSIONS:
+                raise TooManyError(f"There are {limits.MAX_SESSIONS} sessions, the most allowed. Delete one.")
+            if model:
+                self.folder.models.get(model)
+            self.resources.prior_paths(settings.calibration.prior)
+            return self._start(StoredSession(name=name, settings=settings, model=model))
+
+    def delete(self, name: str) -> None:
+        """Close a session for good. Its models and recordings stay."""
+        with self._lock:
+            self.session(name).close()
+            del self._sessions[name]
+            self.resources.active.pop(name, None)
+            self.folder.forget_session(name)
+
+    def close(self) -> None:
+        """Close every session, to be brought back at the next start, and end the workers."""
+        with self._lock:
+            self.resources.fitter.close()
+            self.resources.helper.close()
+            with ThreadPoolExecutor(limits.MAX_SESSIONS) as pool:
+                list(pool.map(Session.close, self.sessions()))
+            if (main := self._sessions.get(MAIN)) and main.stored.launch:
+                main.remember(launch=main.stored.launch.model_copy(update={"closed": True}))
+            self._sessions.clear()
+
+    def _start(self, stored: StoredSession) -> Session:
+        session = self._sessions[stored.name] = Session(stored, self.resources)
+        session.remember()
+        return session
+
+    def _stored_id(self, model: str) -> str:
+        if model in self.folder.models and not Path(model).exists():
+            return self.folder.models.get(model).id
+        loaded = load_model(Path(model))
+        self.folder.models.add(loaded)
+        return loaded.id
+
+
+def _relaunched(stored: StoredSession | None, launch: Launch) -> StoredSession:
+    """Return `main` for this start. After a crash, the same command, or a bare one, resumes where it was."""
+    if stored is None:
+        return StoredSession(name=MAIN, settings=launch.settings, model=launch.model, launch=launch)
+    last = stored.launch
+    crashed = last is not None and not last.closed
+    same_settings = last is not None and launch.settings in (last.settings, SessionSettings())
+    settings = stored.settings if crashed and same_settings else launch.settings
+    model, history = stored.model, stored.history
+    if launch.model not in (None, model) and not (crashed and last and launch.model == last.model):
+        model, history = launch.model, (*history, model) if model else history
+    elif model and model != launch.model:
+        log.info("Going on with the model %s, which was active when the service last stopped.", model)
+    return StoredSession(name=MAIN, settings=settings, model=model, history=history, launch=launch)

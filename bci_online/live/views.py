@@ -1,0 +1,97 @@
+"""What a session shows of itself. Every field is public, and stays."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from bci_online.core.settings import SelectionSettings
+from bci_online.engine.quality import ChannelQuality
+
+State = Literal["waiting", "running", "stalled", "error"]
+
+
+class SelectionStatus(BaseModel):
+    """How selections are made, and the one under way."""
+
+    settings: SelectionSettings | None
+    posterior: list[float] = Field(
+        [], description="Each item's probability. The rest is for attending to none."
+    )
+    summary: dict[str, Any] | None = Field(
+        None, description="Counts, accuracy and information transfer rate."
+    )
+
+
+class EegStatus(BaseModel):
+    """A session's EEG stream."""
+
+    name: str
+    host: str
+    rate: float
+    measured_rate: float | None
+    lag: float | None = Field(description="Seconds from the newest sample's stamp to its arrival.")
+    samples: int
+    gaps: int
+    lost_seconds: float
+    channels: list[ChannelQuality]
+
+
+class MarkerStatus(BaseModel):
+    """A session's markers, from every source."""
+
+    stream: str | None
+    pending: int
+    ignored: dict[str, int] = Field(description="How often each marker that is no stimulus has come.")
+
+
+class Latency(BaseModel):
+    """Seconds inside the service, from an epoch's last chunk to its result, over the last 1,000."""
+
+    median: float
+    p99: float
+
+
+class SessionBrief(BaseModel):
+    """What the feed sends whenever it changes."""
+
+    name: str
+    state: State
+    message: str
+    model: str | None
+    can_roll_back: bool
+    calibration: str
+    run: str
+
+
+class SessionStatus(SessionBrief):
+    """A session in full."""
+
+    warnings: list[str]
+    eeg: EegStatus | None
+    markers: MarkerStatus
+    results: int
+    statuses: dict[str, int]
+    latency: Latency | None
+    recording: str | None = Field(description="The file being written, as /v1/recordings names it.")
+    adapting: bool
+
+
+class Signal(BaseModel):
+    """Band-passed EEG in microvolts, thinned for display."""
+
+    channels: list[str]
+    times: list[float]
+    samples: list[list[float | None]] = Field(description="A row for each channel.")
+    next: int = Field(description="The `after` for the next request.")
+
+
+class Averages(BaseModel):
+    """The mean epochs since the session or its calibration began, thinned for display."""
+
+    channels: list[str] = []
+    times: list[float] = []
+    unit: str = "uV"
+    targets: int = 0
+    nontargets: int = 0
+    target: list[list[float]] = Field([], description="A row for each channel.")
+    nontarget: list[list[float]] = []

@@ -1,0 +1,1 @@
+"""Takes recordings through the engine: epochs, fits, priors, adaptation and scores."""

@@ -1,0 +1,46 @@
+"""Lets a model go on learning from the epochs that it has scored."""
+
+import numpy as np
+
+from bci_online.core.errors import RefusalError
+from bci_online.core.model import Model
+from bci_online.core.results import Result
+
+_ADAPTIVE = "robust-lmm"
+
+
+def check_adaptive(model: Model) -> None:
+    """Refuse a model that cannot go on learning."""
+    if model.info.detector != _ADAPTIVE or not model.statistics:
+        raise RefusalError(f"A {model.info.detector} model cannot adapt. Calibrate with {_ADAPTIVE}.")
+
+
+class Batch:
+    """Epochs that have been scored, and are waiting to be learned from."""
+
+    def __init__(self) -> None:
+        self.epochs: list[np.ndarray] = []
+        self.labels: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def add(self, result: Result) -> None:
+        """Keep the epoch of a result that was scored with nothing amiss."""
+        if result.epoch is not None and result.status == "ok" and "flat" not in (result.warning or ""):
+            self.epochs.append(result.epoch.T)
+            self.labels.append(-1 if result.stimulus.label is None else result.stimulus.label)
+
+
+def adapt(model: Model, batch: Batch) -> Model:
+    """Return a new model that has also learned from `batch`."""
+    from calibration.detectors.robust_lmm import RobustLMM
+
+    info = model.info
+    detector = RobustLMM.from_statistics(model.statistics)
+    detector.partial_fit(np.stack(batch.epochs), np.array(batch.labels))
+    form, seen = detector.compile(), info.provenance.adapted_epochs + len(batch)
+    provenance = info.provenance.model_copy(update={"parent": model.id, "adapted_epochs": seen})
+    return Model(
+        info.model_copy(update={"form": form.kind, "provenance": provenance}), form, detector.statistics()
+    )

@@ -1,0 +1,75 @@
+"""Publishes EEG and its markers on LSL, the way a headset and an experiment would."""
+
+import time
+from typing import Self
+
+import numpy as np
+import pylsl
+
+from bci_online.core.errors import RefusalError
+from bci_online.core.layout import Layout
+from bci_online.core.markers import ZERO_BASED_STREAM_TYPE
+from bci_online.sources.channels import describe_columns
+
+_POLL_SECONDS = 0.02
+
+
+class Outlets:
+    """The float32 stream `name`, of type EEG, and the string stream ``name-markers``."""
+
+    def __init__(self, name: str, layout: Layout, zero_based: bool = False, markers: bool = True) -> None:
+        if not name.strip() or not name.isprintable():
+            raise RefusalError(f"{name!r} cannot name a stream. Give a name of printable characters.")
+        self.name, self.markers_name = name, f"{name}-markers"
+        kind = ZERO_BASED_STREAM_TYPE if zero_based else "Markers"
+        info = pylsl.StreamInfo(self.markers_name, kind, 1, 0, "string", f"bci-online:{self.markers_name}")
+        # The markers come first, so that whoever finds the EEG finds them too.
+        self._markers = _open(info) if markers else None
+        self._eeg: pylsl.StreamOutlet | None = _open(_eeg_info(name, layout))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def push_samples(self, samples: np.ndarray, stamps: np.ndarray) -> None:
+        """Send samples, (n_samples, n_columns), each with its own stamp."""
+        if self._eeg and len(stamps):
+            self._eeg.push_chunk(samples, stamps.tolist())
+
+    def push_marker(self, text: str, stamp: float) -> None:
+        """Send a marker. Any thread may."""
+        if outlet := self._markers:
+            outlet.push_sample([text], stamp)
+
+    def wait_for_receiver(self, markers_seconds: float) -> None:
+        """Wait until the EEG has a receiver, then at most `markers_seconds` until the markers have one."""
+        while self._eeg and not self._eeg.have_consumers():  # liblsl's own wait would not hear Ctrl-C.
+            time.sleep(_POLL_SECONDS)
+        deadline = time.monotonic() + markers_seconds
+        while self._markers and not self._markers.have_consumers() and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+
+    def close(self) -> None:
+        """Take the streams off the network. What was sent a moment ago may be lost."""
+        self._eeg = self._markers = None
+
+
+def _eeg_info(name: str, layout: Layout) -> pylsl.StreamInfo:
+    info = pylsl.StreamInfo(name, "EEG", len(layout.labels), layout.rate, "float32", f"bci-online:{name}")
+    channels = info.desc().append_child("channels")
+    for description in describe_columns(layout):
+        channel = channels.append_child("channel")
+        for tag, text in zip(("label", "type", "unit"), description, strict=True):
+            channel.append_child_value(tag, text)
+    return info
+
+
+def _open(info: pylsl.StreamInfo) -> pylsl.StreamOutlet:
+    try:
+        return pylsl.StreamOutlet(info)
+    except RuntimeError:
+        raise RefusalError(
+            f"LSL could not open the stream {info.name()}. Check that the network is up and has free ports."
+        ) from None

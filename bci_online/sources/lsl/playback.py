@@ -1,0 +1,69 @@
+"""Plays a recording into LSL."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pylsl
+
+from bci_online.core.limits import JUMP_SECONDS
+from bci_online.core.markers import Marker
+from bci_online.core.recording import Recording
+from bci_online.sources.arrivals import arrivals, clock_jumps, steadied
+from bci_online.sources.files.markers import trigger_markers, without
+from bci_online.sources.lsl.outlets import Outlets
+
+_CHUNK_SECONDS = 0.02
+_LONGEST_PAUSE_SECONDS = 60.0
+
+
+class Step(NamedTuple):
+    """Markers to send, and then rows of samples, when the recording has played for `due` seconds."""
+
+    due: float
+    markers: list[Marker]
+    rows: slice
+
+
+def for_sending(recording: Recording) -> Recording:
+    """Return the recording such that a receiver, which decodes the trigger channel, sees each event once.
+
+    The trigger channel's events leave the markers. If it has events that the markers lack, as when an
+    events file replaced them, the markers stay and the channel is no longer declared a trigger.
+    """
+    layout = recording.layout
+    triggers = trigger_markers(layout, recording.samples, recording.stamps)
+    rest = without(recording.markers, triggers, layout.rate)
+    if len(rest) + len(triggers) == len(recording.markers):
+        return replace(recording, markers=rest)
+    return replace(recording, layout=replace(layout, trigger=None))
+
+
+def steps(recording: Recording, chunk_seconds: float) -> Iterator[Step]:
+    """Cut a recording into chunks, each with the markers that fall in it, in their order."""
+    n_samples, markers = len(recording.stamps), recording.markers
+    size = max(1, round(min(chunk_seconds * recording.layout.rate, n_samples)))
+    stamps = steadied(recording.stamps)
+    intervals = np.diff(stamps, prepend=stamps[0])
+    jumps = intervals < -JUMP_SECONDS
+    due = np.cumsum(np.where(jumps, 0, np.minimum(intervals, _LONGEST_PAUSE_SECONDS)))
+    rows = np.minimum(arrivals(recording, clock_jumps(recording)), n_samples - 1)
+    rows = np.minimum.accumulate(rows[::-1])[::-1]  # Markers keep their order.
+    n_sent = 0
+    for start in range(0, n_samples, size):
+        stop = min(start + size, n_samples)
+        n_due = int(np.searchsorted(rows, stop))
+        yield Step(float(due[stop - 1]), markers[n_sent:n_due], slice(start, stop))
+        n_sent = n_due
+
+
+def play(recording: Recording, outlets: Outlets, speed: float = 1.0) -> None:
+    """Send a recording, stamped as if it began now. `speed` changes the pace and not the stamps."""
+    start, first = pylsl.local_clock(), recording.stamps[0]
+    for step in steps(recording, _CHUNK_SECONDS * min(max(speed, 1), 10)):
+        time.sleep(max(0.0, start + step.due / speed - pylsl.local_clock()))
+        for marker in step.markers:
+            outlets.push_marker(marker.text, start + (marker.time - first))
+        outlets.push_samples(recording.samples[step.rows], start + (recording.stamps[step.rows] - first))

@@ -1,0 +1,96 @@
+import signal
+import sys
+
+import psutil
+import pytest
+
+from bci_online.sources.files import load_recording
+from bci_online.sources.simulator.live import LiveHeadset
+from bci_online.storage.model_file import encode_model, save_model
+from tests.helpers import Service, model, recording, results, run, unique, wait_for
+from tests.live.sender import Sender
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_after_a_kill_everything_is_back_and_the_calibration_can_be_finished(tmp_path):
+    save_model(model(), tmp_path / "first")
+    with Sender(recording()) as sender, LiveHeadset(unique(), markers=False) as headset:
+        flags = "--eeg", sender.name, "--markers", sender.markers_name, "--model", tmp_path / "first"
+        with Service(tmp_path, *flags) as service:
+            main, swapped = service.session(), service.upload(model("wavelet-lmm"))
+            service.call("POST", "/v1/sessions", {"name": "other", "eeg": headset.name, "markers": "none"})
+            main.until(lambda status: status["eeg"] and status["markers"]["stream"])
+            main.call("PUT", "/model", {"id": swapped})
+            main.call("POST", "/calibration")
+            sender.send()
+            main.scores(len(results(recording())))
+            heard = service.session("other").until_state("running")["eeg"]["samples"]
+            other = service.session("other").until(lambda status: status["eeg"]["samples"] > heard + 512)
+            children = psutil.Process(service.process.pid).children()
+            service.kill()
+        wait_for(lambda: all(map(is_gone, children)))
+    kept = load_recording(service.folder / "recordings" / other["recording"])
+    assert len(kept.stamps) >= other["eeg"]["samples"] - 256
+
+    with Service(tmp_path, *flags) as service:
+        sessions = service.call("GET", "/v1/sessions")["sessions"]
+        assert {s["name"]: s["model"] for s in sessions} == {"main": swapped, "other": None}
+        main = service.session()
+        assert main.call("POST", "/model/rollback")["model"] == model().id
+        assert main.call("GET", "/calibration")["state"] == "collecting"
+        assert main.call("POST", "/calibration/fit")["auc"] == pytest.approx(model().info.quality.auc)
+        second = run("serve", "--port", "0", "--data-dir", service.folder)
+        assert (second.returncode, "Another bci-online uses" in second.stderr) == (1, True)
+
+
+@posix_only
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_closes_cleanly(tmp_path, sent):
+    with (
+        LiveHeadset(unique()) as headset,
+        Service(tmp_path, "--eeg", headset.name, "--markers", "none") as service,
+    ):
+        session = service.session()
+        session.until_state("running")
+        session.call("POST", "/calibration")
+        children = psutil.Process(service.process.pid).children()
+        service.process.send_signal(sent)
+        assert service.process.wait(60) == 0
+    wait_for(lambda: all(map(is_gone, children)))
+    assert "Traceback" not in service.log.read_text()
+    (path,) = service.folder.glob("recordings/*.xdf")
+    assert load_recording(path).warnings == ()
+    assert b"<sample_count>" in path.read_bytes()[-300:]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+def test_a_full_disk_is_reported_and_scoring_goes_on(tmp_path):
+    with (
+        Sender(recording()) as sender,
+        Service(tmp_path, "--eeg", sender.name, "--markers", "none") as service,
+    ):
+        session, process = service.session(), psutil.Process(service.process.pid)
+        session.call("PUT", "/model", {"id": service.upload(model())})
+        session.until(lambda status: status["eeg"])
+        usual = process.rlimit(psutil.RLIMIT_FSIZE)
+        process.rlimit(psutil.RLIMIT_FSIZE, (5000, usual[1]))  # Writes past this fail, as on a full disk.
+        sender.send(markers=False)
+        assert "Free some space" in session.until_warning("Cannot write")
+        assert (
+            session.call("POST", "/events?wait=true", {"marker": "flash", "time": sender.time(30)})["status"]
+            == "ok"
+        )
+        assert service.http.post("/v1/models", content=encode_model(model(seed=1))).status_code == 507
+        assert [path.stem for path in (service.folder / "models").iterdir()] == [model().id]
+        process.rlimit(psutil.RLIMIT_FSIZE, usual)
+        session.until(lambda status: not any("Cannot write" in warning for warning in status["warnings"]))
+    (path,) = service.folder.glob("recordings/*.xdf")
+    assert (load_recording(path).samples == recording().samples).all()
