@@ -140,7 +140,7 @@ class _Script(threading.Thread):
     def watch(self, goes_on: Callable[[], bool], show: Callable[[Result], None]) -> None:
         """Start the script, and show its scores for as long as the demo goes on."""
         if _calibration_seconds(self._end):
-            self._server.hub.resources.helper.start()  # Now, so that the first estimate comes soon.
+            self._server.manager.resources.helper.start()  # Now, so that the first estimate comes soon.
         self.start()
         try:
             while goes_on():
@@ -193,7 +193,7 @@ class _Script(threading.Thread):
         settings = SessionSettings()
         recording = simulate_recording("speller", _RECORDING_SECONDS, amplitude=_AMPLITUDE)
         model = calibrate(cut_recordings([recording], settings), settings).model
-        self._server.hub.folder.models.add(model)
+        self._server.manager.folder.models.add(model)
         self._client.swap(model.id)
         log.info(
             "No time to calibrate live. Fitted %s on a recording of the simulated person: AUC %.2f.",

@@ -54,9 +54,9 @@ def _units(layout: "Layout") -> str:
 
 def _markers(markers: list["Marker"], marker_map: "MarkerMap") -> list[str]:
     """List the markers by count, each with what it means where that is not plain."""
-    from bci_online.core.markers import Translator
+    from bci_online.core.markers import MarkerTranslator
 
-    kinds = [stimulus.kind if stimulus else "" for stimulus in map(Translator(marker_map), markers)]
+    kinds = [stimulus.kind if stimulus else "" for stimulus in map(MarkerTranslator(marker_map), markers)]
     meanings = {marker.text: kind for marker, kind in zip(markers, kinds, strict=True)}
     totals = ", ".join(f"{n} {kind or 'other'}" for kind, n in Counter(kinds).most_common())
     counts = Counter(marker.text for marker in markers).most_common()

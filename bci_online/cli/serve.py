@@ -66,7 +66,10 @@ def serve(
         with Server(settings) as server:
             hint = "/?token=TOKEN" if settings.server.token else ""
             log.info(
-                "Serving on %s%s, with data in %s. Ctrl-C stops.", server.url, hint, server.hub.folder.root
+                "Serving on %s%s, with data in %s. Ctrl-C stops.",
+                server.url,
+                hint,
+                server.manager.folder.root,
             )
             while True:
                 time.sleep(60)

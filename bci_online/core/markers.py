@@ -58,7 +58,7 @@ def parse_marker(text: str) -> Stimulus | None:
     return Stimulus(kind, numbers[0]) if len(numbers) == 1 else Stimulus(kind, None, numbers)
 
 
-class Translator:
+class MarkerTranslator:
     """Reads one sender's markers in order, by a marker map and then by the built-in forms."""
 
     def __init__(self, marker_map: MarkerMap) -> None:

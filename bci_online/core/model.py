@@ -12,8 +12,8 @@ from pydantic import Field
 from bci_online import __version__
 from bci_online.core import limits
 from bci_online.core.markers import MarkerMap
-from bci_online.core.settings import Cut, MarkerSettings, Section
-from calibration.forms import Form
+from bci_online.core.settings import EpochSettings, MarkerSettings, Section
+from calibration.forms import CompiledForm
 
 if TYPE_CHECKING:
     from calibration.selection import Evidence
@@ -39,7 +39,7 @@ class Provenance(Section):
     adapted_epochs: int = Field(0, ge=0, description="Epochs learned from since `quality` was measured.")
 
 
-class ModelInfo(Cut):
+class ModelInfo(EpochSettings):
     """Everything about a model but its arrays."""
 
     detector: str
@@ -67,7 +67,7 @@ class Model:
     """
 
     info: ModelInfo
-    form: Form
+    form: CompiledForm
     statistics: dict[str, np.ndarray] = field(default_factory=dict)
     text: str = ""
 

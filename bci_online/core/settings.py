@@ -73,7 +73,7 @@ class MarkerSettings(Section):
         return MarkerMap(self.map | table, self.dialect)
 
 
-class Cut(Section):
+class EpochSettings(Section):
     """How epochs are filtered and cut."""
 
     band: tuple[float, float] = Field((0.5, 16.0), description="Edges of the causal band-pass, in hertz.")
@@ -95,7 +95,7 @@ class Cut(Section):
         return int((self.window[1] - self.window[0]) * rate + 1e-6)
 
 
-class CalibrationSettings(Cut):
+class CalibrationSettings(EpochSettings):
     """How a model is fitted."""
 
     detector: str = Field(DEFAULT_DETECTOR, description="A detector's name, or 'auto'.")

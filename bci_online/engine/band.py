@@ -10,7 +10,7 @@ LEVEL_SECONDS = 120  # A channel's level is the lower quartile of the RMS of so 
 LARGEST_VALUE = 1e15  # Beyond this, in any unit, a value is no measurement.
 
 
-class Band:
+class BandPass:
     """Filters every column of a raw ring with a Butterworth band-pass of order 2.
 
     Each channel starts from its first value, so that an offset causes no transient. An invalid value

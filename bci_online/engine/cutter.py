@@ -8,8 +8,8 @@ import numpy as np
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.layout import Layout, listed
-from bci_online.core.settings import Cut
-from bci_online.engine.band import Band
+from bci_online.core.settings import EpochSettings
+from bci_online.engine.band import BandPass
 from bci_online.engine.jit import exact
 
 TYPICAL_MICROVOLTS = 10.0
@@ -34,7 +34,7 @@ class EpochKind(NamedTuple):
     self_scaling: bool
 
 
-class Cutter:
+class EpochCutter:
     """Sets `epoch`, (n_times, n_channels), from a band's ring. It holds until the next cut or chunk.
 
     Parameters
@@ -58,7 +58,7 @@ class Cutter:
         self,
         layout: Layout,
         channels: Sequence[str],
-        cut: Cut,
+        cut: EpochSettings,
         rate: float,
         amplitude: float | None = None,
         self_scaling: bool = False,
@@ -80,7 +80,7 @@ class Cutter:
         self.after = self.before + math.ceil((len(self.epoch) - 1) * self._step) + 1
         self.scale_warning: str | None = None
 
-    def cut(self, band: Band, raw: np.ndarray, onset: int) -> tuple[bool, str | None]:
+    def cut(self, band: BandPass, raw: np.ndarray, onset: int) -> tuple[bool, str | None]:
         """Cut the epoch at `onset`. Return whether its samples are all valid, and what is odd about it."""
         self.prepare(band, onset + self.after)
         start, span = onset + self.before, self.after - self.before
@@ -98,7 +98,7 @@ class Cutter:
         flat = f"flat or railed: {self._names(self._flat)}"
         return True, f"{flat}. {self.scale_warning}" if self.scale_warning else flat
 
-    def prepare(self, band: Band, end: int) -> None:
+    def prepare(self, band: BandPass, end: int) -> None:
         """Work out the gain for epochs that end at sample `end`. It changes once a second."""
         if end // band.block == self._gain_block or not (self.kind.self_scaling or self._amplitude):
             return
@@ -133,7 +133,7 @@ def _scale_warning(factor: float, ratio: float) -> str | None:
     return None
 
 
-def _check_band(layout: Layout, cut: Cut, rate: float) -> None:
+def _check_band(layout: Layout, cut: EpochSettings, rate: float) -> None:
     if cut.band[1] >= layout.rate / 2:
         raise RefusalError(
             f"A band up to {cut.band[1]:g} Hz needs more than the {layout.rate:g} Hz of {layout.name}. "

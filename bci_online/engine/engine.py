@@ -10,11 +10,11 @@ import numpy as np
 
 from bci_online.core import limits
 from bci_online.core.layout import Layout
-from bci_online.core.markers import Marker, MarkerMap, Stimulus, Translator
+from bci_online.core.markers import Marker, MarkerMap, MarkerTranslator, Stimulus
 from bci_online.core.model import Model
 from bci_online.core.results import Boundary, Result
-from bci_online.engine.band import Band
-from bci_online.engine.cutter import Cutter
+from bci_online.engine.band import BandPass
+from bci_online.engine.cutter import EpochCutter
 from bci_online.engine.jit import exact
 from bci_online.engine.kernels import Scorer, make_scorer
 from bci_online.engine.timebase import TimeBase
@@ -26,22 +26,22 @@ _COUNTED_MARKERS = 200  # Distinct texts, so that a sender of free text cannot f
 
 
 @dataclass(frozen=True)
-class Plan:
+class ScoringPlan:
     """What to do with each stimulus: cut it, and score it if there is a scorer.
 
-    A model that does not fit the stream still lends its marker map, and `excuse` says what is wrong.
+    A model that does not fit the stream still lends its marker map, and `mismatch_reason` says what is wrong.
     """
 
-    cutter: Cutter
+    cutter: EpochCutter
     model: Model | None = None
     scorer: Scorer | None = None
-    excuse: str | None = None
+    mismatch_reason: str | None = None
 
     @classmethod
-    def of(cls, model: Model, layout: Layout) -> "Plan":
+    def of(cls, model: Model, layout: Layout) -> "ScoringPlan":
         """Fit a model to a stream and warm its kernel, or refuse. This may be slow; using it is not."""
         info = model.info
-        cutter = Cutter(layout, info.channels, info, info.rate, info.amplitude, info.self_scaling)
+        cutter = EpochCutter(layout, info.channels, info, info.rate, info.amplitude, info.self_scaling)
         return cls(cutter, model, make_scorer(model.form))
 
 
@@ -75,7 +75,7 @@ class Engine:
     def __init__(
         self,
         layout: Layout,
-        plan: Plan,
+        plan: ScoringPlan,
         markers: MarkerMap,
         offset: float = 0.0,
         keep_epochs: bool = False,
@@ -85,10 +85,10 @@ class Engine:
         self.raw = np.zeros((self.clock.capacity, len(layout.labels)), np.float32)
         self.ignored: Counter[str] = Counter()
         self._markers, self._offset, self._keep_epochs = markers, offset, keep_epochs
-        self.band = Band(plan.cutter.kind.band, layout.rate, self.raw, 0)
+        self.band = BandPass(plan.cutter.kind.band, layout.rate, self.raw, 0)
         self._waiting: list[_Waiting] = []
         self._held: list[_Waiting] = []  # These came while the clock seemed to jump: their segment is open.
-        self.marker_map, self._translate = markers, Translator(markers)
+        self.marker_map, self._translate = markers, MarkerTranslator(markers)
         self.use(plan)
 
     @property
@@ -114,15 +114,15 @@ class Engine:
         rows = np.arange(first, self.clock.head) % self.clock.capacity
         return self.raw[rows], self.clock.stamps[rows]
 
-    def use(self, plan: Plan) -> None:
+    def use(self, plan: ScoringPlan) -> None:
         """Treat every stimulus that has no result yet by `plan`."""
         if plan.cutter.kind.band != self.band.edges:
-            self.band = Band(plan.cutter.kind.band, self.layout.rate, self.raw, self.clock.oldest)
+            self.band = BandPass(plan.cutter.kind.band, self.layout.rate, self.raw, self.clock.oldest)
             self.band.advance(self.clock.head, self.clock.flags)
         self.plan = plan
         marker_map = plan.model.markers_under(self._markers) if plan.model else self._markers
         if marker_map != self.marker_map:
-            self.marker_map, self._translate = marker_map, Translator(marker_map)
+            self.marker_map, self._translate = marker_map, MarkerTranslator(marker_map)
 
     def add(self, marker: Marker) -> Stimulus | None:
         """Take in a marker, and return what it means. Any but a stimulus or ``select`` is only counted."""
@@ -223,7 +223,7 @@ class Engine:
         """Return the status, score, probability, model and warning of the epoch just cut."""
         plan = self.plan
         if plan.model is None or plan.scorer is None:
-            return "no_model", None, None, None, plan.excuse or warning
+            return "no_model", None, None, None, plan.mismatch_reason or warning
         score = float(plan.scorer(plan.cutter.epoch))
         if not math.isfinite(score):
             return "bad_data", None, None, None, "the signal is too large to score"

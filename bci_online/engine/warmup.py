@@ -7,9 +7,9 @@ import numpy as np
 
 from bci_online.core.layout import Layout
 from bci_online.core.markers import Marker, MarkerMap
-from bci_online.core.settings import Cut
-from bci_online.engine.cutter import Cutter
-from bci_online.engine.engine import Engine, Plan
+from bci_online.core.settings import EpochSettings
+from bci_online.engine.cutter import EpochCutter
+from bci_online.engine.engine import Engine, ScoringPlan
 
 _LOCK = threading.Lock()
 
@@ -27,7 +27,11 @@ def _exercise() -> None:
     samples, stamps = np.ones((256, 2), np.float32), np.arange(256) / layout.rate
     stamps[-3:] += 1
     for rate in (128.0, 100.0):
-        engine = Engine(layout, Plan(Cutter(layout, layout.labels, Cut(), rate, 1.0, True)), MarkerMap())
+        engine = Engine(
+            layout,
+            ScoringPlan(EpochCutter(layout, layout.labels, EpochSettings(), rate, 1.0, True)),
+            MarkerMap(),
+        )
         engine.add(Marker(0.5, "flash"))
         engine.push(samples, stamps)
         list(engine.flush())

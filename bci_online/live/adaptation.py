@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.results import Result
-from bci_online.live.resources import Resources
+from bci_online.live.resources import SharedResources
 from bci_online.live.scoring import ScoringLoop
-from bci_online.pipeline.adaptation import Batch, check_adaptive
+from bci_online.pipeline.adaptation import AdaptationBatch, check_adaptive
 
 _MOST_BATCHES = 10  # If updates cannot keep up, later epochs are scored but not learned from.
 
 
-class Adapter:
+class ModelAdapter:
     """Collects epochs on the scoring thread, and has a worker process learn from them.
 
     `activate` is called with the id of each new model and that of its parent. `problem` says why the
@@ -20,18 +20,18 @@ class Adapter:
     """
 
     def __init__(
-        self, every: int, loop: ScoringLoop, resources: Resources, activate: Callable[[str, str], None]
+        self, every: int, loop: ScoringLoop, resources: SharedResources, activate: Callable[[str, str], None]
     ) -> None:
         self.problem: str | None = None
         self._every, self._loop, self._resources, self._activate = every, loop, resources, activate
-        self._batch = Batch()
+        self._batch = AdaptationBatch()
         self._stopping, self._due = False, threading.Event()
         loop.listeners.append(self._add)
         threading.Thread(target=self._run, name="adapter", daemon=True).start()
 
     def reset(self) -> None:
         """Drop the epochs in hand: they were cut for another model. Call it under the scoring lock."""
-        self._batch, self.problem = Batch(), None
+        self._batch, self.problem = AdaptationBatch(), None
 
     def stop(self) -> None:
         """Make no more updates."""
@@ -51,7 +51,7 @@ class Adapter:
                 model, batch = self._loop.engine.plan.model, self._batch
                 if model is None or len(batch) < self._every:
                     continue
-                self._batch = Batch()
+                self._batch = AdaptationBatch()
             try:
                 check_adaptive(model)
                 models = self._resources.folder.models.folder

@@ -19,7 +19,7 @@ from bci_online.core.settings import CalibrationSettings, MarkerSettings, Sectio
 from bci_online.core.validation import explain
 from bci_online.engine.engine import BUFFER_SECONDS
 from bci_online.live.calibration_views import CalibrationStart, CalibrationStatus, FitRequest, Progress
-from bci_online.live.resources import Resources
+from bci_online.live.resources import SharedResources
 from bci_online.live.scoring import ScoringLoop
 from bci_online.storage.folder import StoredCalibration
 from bci_online.storage.recorder import Recorder
@@ -29,10 +29,12 @@ _PROGRESS_SECONDS = 3.0
 _LAST_EPOCHS_SECONDS = 1.0  # Beyond the window: how long a fit waits for the epochs that are under way.
 
 
-class Calibration:
+class SessionCalibration:
     """One session's calibration, from its start to its fit."""
 
-    def __init__(self, name: str, settings: SessionSettings, loop: ScoringLoop, resources: Resources) -> None:
+    def __init__(
+        self, name: str, settings: SessionSettings, loop: ScoringLoop, resources: SharedResources
+    ) -> None:
         self._name, self._settings, self._loop, self._resources = name, settings, loop, resources
         self._folder = resources.folder
         self._stored = self._folder.calibration(name)

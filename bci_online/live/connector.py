@@ -18,7 +18,7 @@ _CHECK_REMOTE_TICKS = 10  # A remote marker stream can vanish without a word.
 log = logging.getLogger(__name__)
 
 
-class Link:
+class StreamConnector:
     """Keeps a scoring loop supplied with open inlets.
 
     Parameters
@@ -51,7 +51,9 @@ class Link:
         self._last: Stream | None = None
         self._bystanders: set[tuple[str, ...]] | None = None  # What was there when ours went is not ours.
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="link")  # Never cut off inside liblsl at exit.
+        self._thread = threading.Thread(
+            target=self._run, name="connector"
+        )  # Never cut off inside liblsl at exit.
 
     @property
     def awaits_markers(self) -> bool:
@@ -126,7 +128,7 @@ class Link:
         if last is None or not self.connected:
             return choose_eeg(streams, wanted)
         if self._bystanders is None:
-            newcomers = [s for s in streams if s.is_local and s.info.created_at() > self._loop.heard]
+            newcomers = [s for s in streams if s.is_local and s.info.created_at() > self._loop.last_chunk_at]
             self._bystanders = {s.identity for s in streams if s not in newcomers}
         same = [stream for stream in streams if stream.identity == last.identity]
         try:

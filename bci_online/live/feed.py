@@ -22,7 +22,7 @@ class Page(NamedTuple):
     missed: int
 
 
-class Log:
+class NumberedLog:
     """The newest entries of a list that is numbered from 1."""
 
     def __init__(self) -> None:
@@ -60,7 +60,7 @@ class Feed:
     """Results and selections, and the means to wait for them on the server's event loop."""
 
     def __init__(self) -> None:
-        self.results, self.selections = Log(), Log()
+        self.results, self.selections = NumberedLog(), NumberedLog()
         self.closed = False
         self._by_order: dict[int, Ticket] = {}
         self._by_id: OrderedDict[str, Ticket] = OrderedDict()

@@ -30,7 +30,7 @@ class Receipt(BaseModel):
     unscored: int = Field(description="Accepted events that are no stimuli, and so get no result.")
 
 
-class Intake:
+class EventIntake:
     """One session's door for events."""
 
     def __init__(self, loop: ScoringLoop) -> None:

@@ -11,10 +11,10 @@ from bci_online.core.settings import SessionSettings
 from bci_online.engine.kernels import make_scorer
 from bci_online.live.calibration_views import Progress
 from bci_online.pipeline import fitting, samples
-from bci_online.pipeline.adaptation import Batch, adapt
+from bci_online.pipeline.adaptation import AdaptationBatch, adapt
 from bci_online.pipeline.epochs import Epochs, choose_channels, cut_recording, join
 from bci_online.sources.files import load_recording
-from bci_online.storage.registry import Registry
+from bci_online.storage.registry import ModelRegistry
 from calibration.evaluation.assess import trend
 
 
@@ -25,7 +25,7 @@ def fit(
     loaded = [fitting.load_prior(path, _for_files(settings)) for path in priors]
     model = fitting.calibrate(_epochs(parts, settings), settings, loaded, [source]).model
     make_scorer(model.form)  # Fills numba's cache, so that the service need not compile.
-    Registry(models).add(model)
+    ModelRegistry(models).add(model)
     return model.id
 
 
@@ -38,9 +38,9 @@ def progress(parts: Sequence[Path], settings: SessionSettings, priors: Sequence[
     return Progress(quality=fitting.quality_of(epochs, assessment), still_improving=direction.still_improving)
 
 
-def update(model_id: str, batch: Batch, models: Path) -> str:
+def update(model_id: str, batch: AdaptationBatch, models: Path) -> str:
     """Store a model that has also learned from `batch`. Return its id."""
-    registry = Registry(models)
+    registry = ModelRegistry(models)
     model = adapt(registry.get(model_id), batch)
     registry.add(model)
     return model.id
@@ -48,7 +48,7 @@ def update(model_id: str, batch: Batch, models: Path) -> str:
 
 def score_samples(model_id: str, body: bytes, models: Path) -> bytes:
     """Score a request that is too large to parse beside the scoring threads."""
-    return samples.score_samples(Registry(models).get(model_id), body)
+    return samples.score_samples(ModelRegistry(models).get(model_id), body)
 
 
 def _for_files(settings: SessionSettings) -> SessionSettings:

@@ -8,7 +8,7 @@ from pathlib import Path
 from bci_online.core import limits
 from bci_online.core.errors import ConflictError, NotFoundError, TooManyError
 from bci_online.core.settings import SessionSettings
-from bci_online.live.resources import Resources
+from bci_online.live.resources import SharedResources
 from bci_online.live.session import Session
 from bci_online.storage.folder import DataFolder, Launch, StoredSession
 from bci_online.storage.model_file import load_model
@@ -18,11 +18,11 @@ MAIN = "main"
 log = logging.getLogger(__name__)
 
 
-class Hub:
+class SessionManager:
     """Opens, finds and closes sessions. Any thread may call its methods."""
 
     def __init__(self, folder: DataFolder) -> None:
-        self.folder, self.resources = folder, Resources(folder)
+        self.folder, self.resources = folder, SharedResources(folder)
         self._sessions: dict[str, Session] = {}
         self._lock = threading.Lock()
 

@@ -9,7 +9,7 @@ from pydantic_core import to_json
 
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SelectionSettings
-from bci_online.engine.engine import Plan
+from bci_online.engine.engine import ScoringPlan
 from bci_online.engine.selector import Selection, Selector
 from bci_online.live.feed import Feed
 from bci_online.storage.recorder import Recorder
@@ -18,12 +18,12 @@ from bci_online.storage.recorder import Recorder
 class Averages:
     """The sums of the epochs of each class, for as long as epochs keep their channels and window."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: ScoringPlan) -> None:
         self.cutter = plan.cutter
         self.sums = np.zeros((2, *plan.cutter.epoch.shape), np.float32)
         self.counts = [0, 0]
 
-    def add(self, label: int, plan: Plan) -> "Averages":
+    def add(self, label: int, plan: ScoringPlan) -> "Averages":
         """Add the epoch that was just cut, and return the averages that hold it."""
         averages = self if plan.cutter.kind == self.cutter.kind else Averages(plan)
         averages.sums[label] += plan.cutter.epoch
@@ -60,7 +60,7 @@ class Publisher:
             self._selections = _outlet(f"bci-online-{self._name}-selections", "Selections")
         self.selector = Selector(settings) if settings else None
 
-    def publish(self, output: Result | Boundary, plan: Plan, arrival: float | None) -> None:
+    def publish(self, output: Result | Boundary, plan: ScoringPlan, arrival: float | None) -> None:
         """Send out one output of the engine. `arrival` is when the chunk that completed it came."""
         if isinstance(output, Result):
             self._publish_result(output, plan, arrival)
@@ -74,7 +74,7 @@ class Publisher:
         self.feed.close()
         self._scores = self._selections = None
 
-    def _publish_result(self, result: Result, plan: Plan, arrival: float | None) -> None:
+    def _publish_result(self, result: Result, plan: ScoringPlan, arrival: float | None) -> None:
         content = to_json(result.public())
         if self._scores:
             self._scores.push_sample((content,))

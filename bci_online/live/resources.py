@@ -8,7 +8,7 @@ from bci_online.live.workers import Worker
 from bci_online.storage.folder import DataFolder
 
 
-class Resources:
+class SharedResources:
     """The data folder and the worker processes.
 
     Attributes

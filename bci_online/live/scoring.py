@@ -14,7 +14,7 @@ from bci_online.core.results import Boundary, Result
 from bci_online.engine.engine import Engine
 from bci_online.live.publisher import Publisher
 from bci_online.sources.lsl.inlets import EegInlet, MarkerInlet
-from bci_online.sources.lsl.live_clock import Aligner
+from bci_online.sources.lsl.live_clock import ClockAligner
 from bci_online.sources.triggers import TriggerDecoder
 from bci_online.storage.recorder import Recorder
 
@@ -38,7 +38,7 @@ class ScoringLoop:
         Each gets every chunk and marker that the engine gets.
     listeners
         Each is called with every result, after it has gone out.
-    heard
+    last_chunk_at
         When the last chunk came, or the inlet was opened.
     failure, failing
         The last unexpected error, and whether the latest turn met one.
@@ -51,12 +51,15 @@ class ScoringLoop:
         self.markers: MarkerInlet | None = None
         self.recorders: list[Recorder] = []
         self.listeners: list[Callable[[Result], None]] = []
-        self.aligner, self._triggers = Aligner(engine.layout.rate), TriggerDecoder()
-        self.heard = local_clock()
+        self.aligner, self._triggers = ClockAligner(engine.layout.rate), TriggerDecoder()
+        self.last_chunk_at = local_clock()
         self.failure: str | None = None
         self.failing = False
         self._stall_seconds = stall_seconds
-        self._patience = self.heard, 0  # From this time, the markers up to this order wait for samples.
+        self._waiting_since = (
+            self.last_chunk_at,
+            0,
+        )  # From this time, the markers up to this order wait for samples.
         self._needed, self._chunk_size, self._polled = math.inf, 0, 0.0
         self._stopping = False
         self._wake = threading.Event()
@@ -65,7 +68,9 @@ class ScoringLoop:
     @property
     def stalled(self) -> bool:
         """Whether samples have stopped coming."""
-        return (self.eeg is not None and self.eeg.lost) or local_clock() - self.heard > self._stall_seconds
+        return (
+            self.eeg is not None and self.eeg.lost
+        ) or local_clock() - self.last_chunk_at > self._stall_seconds
 
     def start(self) -> None:
         """Start the thread."""
@@ -86,12 +91,12 @@ class ScoringLoop:
         self._emit(self.engine.flush())
         engine.continue_from(self.engine)
         self.engine, self.eeg = engine, None
-        self.aligner, self._triggers = Aligner(engine.layout.rate), TriggerDecoder()
-        self._patience = local_clock(), engine.order
+        self.aligner, self._triggers = ClockAligner(engine.layout.rate), TriggerDecoder()
+        self._waiting_since = local_clock(), engine.order
 
     def listen_to(self, inlet: EegInlet) -> None:
         """Start pulling from an open inlet."""
-        self.heard, self.eeg = local_clock(), inlet
+        self.last_chunk_at, self.eeg = local_clock(), inlet
         self._wake.set()
 
     def add(self, marker: Marker) -> Stimulus | None:
@@ -124,16 +129,16 @@ class ScoringLoop:
             busy = self._emit(self.engine.results(), now if chunks else None, now + _TURN_SECONDS)
             for values, stamps in chunks:  # Whatever can wait comes after the results.
                 self._follow_up(values, stamps, now)
-            if not chunk and now - self._patience[0] > self._stall_seconds:
-                self._emit(self.engine.flush(self._patience[1]))
-                self._patience = now, self.engine.order
+            if not chunk and now - self._waiting_since[0] > self._stall_seconds:
+                self._emit(self.engine.flush(self._waiting_since[1]))
+                self._waiting_since = now, self.engine.order
             self._needed = self.engine.needed
             return self._take_markers(now) or busy
 
     def _pull(self, inlet: EegInlet, timeout: float) -> tuple[np.ndarray, np.ndarray] | None:
         """Wait for samples. If the next chunk should end an epoch, rehearse just before it is due."""
         if self._needed <= self._chunk_size:
-            due = self.heard + self._chunk_size / inlet.layout.rate
+            due = self.last_chunk_at + self._chunk_size / inlet.layout.rate
             if 0 < (early := due - _REHEARSAL_SECONDS - local_clock()) < timeout:
                 if chunk := inlet.pull(early, self._needed):
                     return chunk
@@ -150,7 +155,7 @@ class ScoringLoop:
         return chunks
 
     def _follow_up(self, values: np.ndarray, stamps: np.ndarray, now: float) -> None:
-        self.heard, self._patience = now, (now, self.engine.order)
+        self.last_chunk_at, self._waiting_since = now, (now, self.engine.order)
         if self._needed > len(stamps):  # Else the pull stopped at the epoch's end, short of the chunk's.
             self._chunk_size = len(stamps)
         for recorder in self.recorders:

@@ -12,15 +12,15 @@ from pylsl import local_clock
 from bci_online.core.errors import ConflictError, NotFoundError, RefusalError, StorageError
 from bci_online.core.layout import Layout
 from bci_online.core.model import Model
-from bci_online.core.settings import Cut, SelectionSettings
-from bci_online.engine.cutter import Cutter
-from bci_online.engine.engine import Engine, Plan
-from bci_online.live.adaptation import Adapter
-from bci_online.live.calibration import Calibration
-from bci_online.live.connector import Link
-from bci_online.live.intake import Intake
+from bci_online.core.settings import EpochSettings, SelectionSettings
+from bci_online.engine.cutter import EpochCutter
+from bci_online.engine.engine import Engine, ScoringPlan
+from bci_online.live.adaptation import ModelAdapter
+from bci_online.live.calibration import SessionCalibration
+from bci_online.live.connector import StreamConnector
+from bci_online.live.intake import EventIntake
 from bci_online.live.publisher import Publisher
-from bci_online.live.resources import Resources
+from bci_online.live.resources import SharedResources
 from bci_online.live.scoring import ScoringLoop
 from bci_online.live.views import SessionBrief, State
 from bci_online.storage.folder import StoredSession
@@ -46,7 +46,7 @@ class Session:
         By topic, what the user should know of the session's files.
     """
 
-    def __init__(self, stored: StoredSession, resources: Resources) -> None:
+    def __init__(self, stored: StoredSession, resources: SharedResources) -> None:
         self.name, self.stored, self.run = stored.name, stored, uuid.uuid4().hex[:12]
         self.notices: dict[str, str] = {}
         self._resources, self._folder, self._control = resources, resources.folder, threading.RLock()
@@ -58,13 +58,13 @@ class Session:
         self.publisher.select_with(settings.selection)
         self.feed = self.publisher.feed
         self.loop = ScoringLoop(self._engine(_NO_STREAM), self.publisher, settings.eeg.stall_seconds)
-        self.intake = Intake(self.loop)
-        self.link = Link(settings, self.loop, self._prepare, self._tick)
-        self.calibration = Calibration(self.name, settings, self.loop, resources)
+        self.intake = EventIntake(self.loop)
+        self.connector = StreamConnector(settings, self.loop, self._prepare, self._tick)
+        self.calibration = SessionCalibration(self.name, settings, self.loop, resources)
         every, adapting = settings.adaptation.every, settings.adaptation.enabled
-        self.adapter = Adapter(every, self.loop, resources, self._adopt) if adapting else None
+        self.adapter = ModelAdapter(every, self.loop, resources, self._adopt) if adapting else None
         self.loop.start()
-        self.link.start()
+        self.connector.start()
 
     def brief(self) -> SessionBrief:
         """Return the state, and what to do about it."""
@@ -116,7 +116,7 @@ class Session:
         """Give every waiting stimulus its result, and close the streams and the files."""
         with self._control:
             self._closed = True
-        self.link.stop()
+        self.connector.stop()
         if self.adapter:
             self.adapter.stop()
         self.loop.stop()
@@ -129,23 +129,23 @@ class Session:
             raise NotFoundError(f"The session {self.name} has closed. Open it again.")
 
     def _state(self) -> tuple[State, str]:
-        loop, link, plan = self.loop, self.link, self.loop.engine.plan
-        inlet, problem = loop.eeg, link.eeg_problem
+        loop, connector, plan = self.loop, self.connector, self.loop.engine.plan
+        inlet, problem = loop.eeg, connector.eeg_problem
         if inlet is None or loop.stalled:
             if problem and not isinstance(problem, NotFoundError | ConflictError):
                 return "error", str(problem)
-            if not link.connected:
+            if not connector.connected:
                 return "waiting", str(problem or "Connecting.")
             return (
                 "stalled",
                 f"No samples are coming. {problem or 'Check the headset; scoring resumes by itself.'}",
             )
-        if failure := loop.failure if loop.failing else plan.excuse:
+        if failure := loop.failure if loop.failing else plan.mismatch_reason:
             return "error", failure
-        if link.awaits_markers:
-            return "waiting", str(link.marker_problem or "Connecting.")
+        if connector.awaits_markers:
+            return "waiting", str(connector.marker_problem or "Connecting.")
         too_few = loop.engine.clock.head <= max(0, -plan.cutter.before)
-        if too_few and local_clock() - loop.heard < _FIRST_SAMPLES_SECONDS:
+        if too_few and local_clock() - loop.last_chunk_at < _FIRST_SAMPLES_SECONDS:
             return "waiting", "Connecting."
         what = (
             f"Scoring with the model {plan.model.id}." if plan.model else "There is no model yet: calibrate."
@@ -166,17 +166,17 @@ class Session:
         except RefusalError as refusal:
             if self._model is None:
                 raise
-            plan = Plan(
+            plan = ScoringPlan(
                 self._plan(None, layout).cutter, self._model, None, f"The model does not fit. {refusal}"
             )
         markers = settings.markers
         return Engine(layout, plan, markers.marker_map(), markers.offset or 0.0, settings.adaptation.enabled)
 
-    def _plan(self, model: Model | None, layout: Layout) -> Plan:
+    def _plan(self, model: Model | None, layout: Layout) -> ScoringPlan:
         if model and layout is not _NO_STREAM:
-            return Plan.of(model, layout)
-        cut = Cut() if layout is _NO_STREAM else self.stored.settings.calibration
-        return Plan(Cutter(layout, layout.eeg_labels, cut, layout.rate), model)
+            return ScoringPlan.of(model, layout)
+        cut = EpochSettings() if layout is _NO_STREAM else self.stored.settings.calibration
+        return ScoringPlan(EpochCutter(layout, layout.eeg_labels, cut, layout.rate), model)
 
     def _prepare(self, layout: Layout) -> None:
         """Get a warm engine and new files ready for a stream that is about to open."""

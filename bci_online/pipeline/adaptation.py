@@ -15,7 +15,7 @@ def check_adaptive(model: Model) -> None:
         raise RefusalError(f"A {model.info.detector} model cannot adapt. Calibrate with {_ADAPTIVE}.")
 
 
-class Batch:
+class AdaptationBatch:
     """Epochs that have been scored, and are waiting to be learned from."""
 
     def __init__(self) -> None:
@@ -32,7 +32,7 @@ class Batch:
             self.labels.append(-1 if result.stimulus.label is None else result.stimulus.label)
 
 
-def adapt(model: Model, batch: Batch) -> Model:
+def adapt(model: Model, batch: AdaptationBatch) -> Model:
     """Return a new model that has also learned from `batch`."""
     from calibration.detectors.robust_lmm import RobustLMM
 

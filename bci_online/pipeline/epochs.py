@@ -12,8 +12,8 @@ from bci_online.core.markers import Stimulus
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
-from bci_online.engine.cutter import TYPICAL_MICROVOLTS, Cutter, unit_factor
-from bci_online.engine.engine import Plan
+from bci_online.engine.cutter import TYPICAL_MICROVOLTS, EpochCutter, unit_factor
+from bci_online.engine.engine import ScoringPlan
 from bci_online.pipeline.scoring import make_engine, play
 from bci_online.sources.channels import check_rate
 from calibration.limits import MIN_TRIALS
@@ -106,8 +106,8 @@ def cut_recording(
     """Return one recording's labelled epochs, on the given channels and at the given rate."""
     cut, name = settings.calibration, recording.name
     check_rate(recording.layout)
-    cutter = Cutter(recording.layout, channels, cut, rate, self_scaling=self_scaling)
-    outputs = play(recording, make_engine(recording, Plan(cutter), settings, keep_epochs=True))
+    cutter = EpochCutter(recording.layout, channels, cut, rate, self_scaling=self_scaling)
+    outputs = play(recording, make_engine(recording, ScoringPlan(cutter), settings, keep_epochs=True))
     labelled = [r for r in outputs if isinstance(r, Result) and r.stimulus.label is not None]
     usable = [r for r in labelled if r.epoch is not None]
     _check_markers(recording, labelled, usable)

@@ -7,11 +7,13 @@ import numpy as np
 from bci_online.core.errors import RefusalError
 from bci_online.core.layout import channel_key, listed
 from bci_online.core.model import Model
-from bci_online.core.settings import Cut
+from bci_online.core.settings import EpochSettings
 from calibration.registry import statistics_module
 
 
-def prior_statistics(model: Model, detector: str, channels: Sequence[str], cut: Cut) -> dict[str, np.ndarray]:
+def prior_statistics(
+    model: Model, detector: str, channels: Sequence[str], cut: EpochSettings
+) -> dict[str, np.ndarray]:
     """Return a model's statistics as the prior of a fit on `channels`, or refuse."""
     info, name = model.info, f"The prior model {model.id}"
     if info.detector != detector or not model.statistics:

@@ -9,8 +9,8 @@ from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SessionSettings
-from bci_online.engine.engine import PUSH_SECONDS, Engine, Plan
-from bci_online.pipeline.adaptation import Batch, adapt, check_adaptive
+from bci_online.engine.engine import PUSH_SECONDS, Engine, ScoringPlan
+from bci_online.pipeline.adaptation import AdaptationBatch, adapt, check_adaptive
 from bci_online.sources.arrivals import arrivals, clock_jumps
 from bci_online.sources.channels import check_rate
 
@@ -25,21 +25,21 @@ def score_recording(
     adapting = settings.adaptation.enabled
     if adapting:
         check_adaptive(model)
-    engine = make_engine(recording, Plan.of(model, recording.layout), settings, keep_epochs=adapting)
-    outputs, batch = list[Result | Boundary](), Batch()
+    engine = make_engine(recording, ScoringPlan.of(model, recording.layout), settings, keep_epochs=adapting)
+    outputs, batch = list[Result | Boundary](), AdaptationBatch()
     for output in play(recording, engine):
         if adapting and isinstance(output, Result):
             batch.add(output)
             output = output._replace(epoch=None)
         outputs.append(output)
         if len(batch) >= settings.adaptation.every:
-            model, batch = adapt(model, batch), Batch()
-            engine.use(Plan.of(model, recording.layout))
+            model, batch = adapt(model, batch), AdaptationBatch()
+            engine.use(ScoringPlan.of(model, recording.layout))
     return outputs
 
 
 def make_engine(
-    recording: Recording, plan: Plan, settings: SessionSettings, keep_epochs: bool = False
+    recording: Recording, plan: ScoringPlan, settings: SessionSettings, keep_epochs: bool = False
 ) -> Engine:
     """Return an engine for this recording. A configured marker offset replaces the recorded one."""
     check_rate(recording.layout)

@@ -5,16 +5,16 @@ from starlette.middleware.cors import CORSMiddleware
 
 from bci_online import __version__
 from bci_online.core.settings import ServerSettings
-from bci_online.live.manager import Hub
+from bci_online.live.manager import SessionManager
 from bci_online.service.metrics import make_registry
 from bci_online.service.problems import handle_errors
 from bci_online.service.routes import calibration, feed, models, pages, scores, sessions, system
 from bci_online.service.schemas import Error
-from bci_online.service.security import Guard, allowed_origins
+from bci_online.service.security import AccessGuard, allowed_origins
 
 
-def make_app(hub: Hub, settings: ServerSettings) -> FastAPI:
-    """Return the application around `hub`."""
+def make_app(manager: SessionManager, settings: ServerSettings) -> FastAPI:
+    """Return the application around `manager`."""
     app = FastAPI(
         title="bci-online",
         version=__version__,
@@ -27,11 +27,11 @@ def make_app(hub: Hub, settings: ServerSettings) -> FastAPI:
         },
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.hub, app.state.metrics = hub, make_registry(hub)
+    app.state.manager, app.state.metrics = manager, make_registry(manager)
     for topic in (scores, feed, sessions, calibration, models, system, pages):
         app.include_router(topic.router)
     handle_errors(app)
-    app.add_middleware(Guard, settings=settings)
+    app.add_middleware(AccessGuard, settings=settings)
     if origins := allowed_origins(settings):  # Outermost, since a preflight carries no token.
         app.add_middleware(CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
     return app

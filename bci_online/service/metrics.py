@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from bci_online.live.manager import Hub
+from bci_online.live.manager import SessionManager
 from bci_online.live.status import session_status
 from bci_online.live.views import SessionStatus
 
@@ -32,11 +32,11 @@ _COUNTERS: dict[str, tuple[str, _Reader]] = {
 
 
 class _Sessions(Collector):
-    def __init__(self, hub: Hub) -> None:
-        self._hub = hub
+    def __init__(self, manager: SessionManager) -> None:
+        self._manager = manager
 
     def collect(self) -> Iterator[Metric]:
-        sessions = [session_status(session) for session in self._hub.sessions()]
+        sessions = [session_status(session) for session in self._manager.sessions()]
         results = CounterMetricFamily(
             "bci_online_results", "Results by status.", labels=["session", "status"]
         )
@@ -53,9 +53,9 @@ class _Sessions(Collector):
                 yield family
 
 
-def make_registry(hub: Hub) -> CollectorRegistry:
+def make_registry(manager: SessionManager) -> CollectorRegistry:
     """Return the metrics of the sessions and of the process."""
     registry = CollectorRegistry()
-    registry.register(_Sessions(hub))
+    registry.register(_Sessions(manager))
     ProcessCollector(registry=registry)
     return registry

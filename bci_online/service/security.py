@@ -59,7 +59,7 @@ def allowed_origins(settings: ServerSettings) -> list[str]:
     return [origin.rstrip("/").casefold() for origin in settings.allow_origins]
 
 
-class Guard:
+class AccessGuard:
     """Checks Host, Origin, the token and the size of the body, for HTTP and the WebSocket alike."""
 
     def __init__(self, app: ASGIApp, settings: ServerSettings) -> None:

@@ -15,7 +15,7 @@ from bci_online.core import limits
 from bci_online.core.errors import RefusalError
 from bci_online.core.settings import Config, SessionSettings
 from bci_online.engine.warmup import warm_up
-from bci_online.live.manager import Hub
+from bci_online.live.manager import SessionManager
 from bci_online.service.app import make_app
 from bci_online.service.security import check_binding
 from bci_online.storage.folder import DataFolder
@@ -40,10 +40,10 @@ class Server:
             self.url = _url(*listener.getsockname()[:2])
             folder = DataFolder(config.server.data_dir)
             cleanup.callback(folder.close)
-            self.hub = Hub(folder)
-            cleanup.callback(self.hub.close)
+            self.manager = SessionManager(folder)
+            cleanup.callback(self.manager.close)
             settings = SessionSettings(**{key: getattr(config, key) for key in SessionSettings.model_fields})
-            self.hub.launch(settings, config.model)
+            self.manager.launch(settings, config.model)
             self._start_http(listener, cleanup)
             self._cleanup = cleanup.pop_all()
         threading.Thread(target=_tune_process, name="tuning").start()
@@ -54,7 +54,7 @@ class Server:
 
     def _start_http(self, listener: socket.socket, cleanup: ExitStack) -> None:
         options = uvicorn.Config(
-            make_app(self.hub, self._config.server),
+            make_app(self.manager, self._config.server),
             lifespan="off",
             log_config=None,
             access_log=False,  # It would hold tokens given in a query.
@@ -70,7 +70,7 @@ class Server:
         thread.start()
 
         def stop() -> None:
-            self.hub.close()  # First, so that waiting clients get their last results.
+            self.manager.close()  # First, so that waiting clients get their last results.
             http.should_exit = True
             thread.join()
 

@@ -17,7 +17,7 @@ from pydantic import ValidationError
 from bci_online.core.errors import NotFoundError, RefusalError
 from bci_online.core.settings import CalibrationSettings, Section, SessionSettings
 from bci_online.storage.files import storage_error, write_atomically
-from bci_online.storage.registry import Registry
+from bci_online.storage.registry import ModelRegistry
 
 FORMAT_VERSION = 1
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"  # No name can leave the folder.
@@ -77,7 +77,7 @@ class DataFolder:
         for draft in (*self.root.glob("models/.*.part"), *self.root.glob("sessions/.*.part")):
             with suppress(OSError):
                 draft.unlink()
-        self.models = Registry(self.root / "models")
+        self.models = ModelRegistry(self.root / "models")
 
     def close(self) -> None:
         """Let another service use the folder."""

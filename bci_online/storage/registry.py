@@ -23,7 +23,7 @@ class ModelDescription(ModelInfo):
     created: datetime = Field(description="When it came into the data folder.")
 
 
-class Registry:
+class ModelRegistry:
     """A folder of model files. Any thread may use it."""
 
     def __init__(self, folder: Path) -> None:

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from calibration.checks import check_epochs, check_labels, require
 from calibration.errors import CalibrationError
-from calibration.forms import Form
+from calibration.forms import CompiledForm
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -51,7 +51,7 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):
         target = expit(self.decision_function(X))
         return np.column_stack([1 - target, target])
 
-    def compile(self) -> Form:
+    def compile(self) -> CompiledForm:
         """Return the plain arrays from which a kernel computes `decision_function`."""
         check_is_fitted(self)
         return self._compile()
@@ -86,7 +86,7 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):
     def _score(self, X: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
-    def _compile(self) -> Form: ...
+    def _compile(self) -> CompiledForm: ...
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -16,7 +16,7 @@ from calibration.evaluation.candidates import choose, counts_to_try, thinned
 from calibration.features.class_distance import fit_gaussians
 from calibration.features.components import count_kept, principal_components
 from calibration.features.separable import SeparableMap
-from calibration.forms import Form
+from calibration.forms import CompiledForm
 from calibration.forms.linear import Linear
 from calibration.forms.rbf import RBF
 
@@ -125,7 +125,7 @@ class KPCA(RankedChannels):
     def _score(self, X: np.ndarray) -> np.ndarray:
         return self.machine_(self.map_(X))
 
-    def _compile(self) -> Form:
+    def _compile(self) -> CompiledForm:
         weights, bias, centres, gamma = self.machine_
         if centres is None:
             folded = self.map_.fold(weights)

@@ -4,6 +4,6 @@ A form's kind is the name of its module. Model files store that name and the nam
 arrays, so a released form never changes: a new computation gets a new kind.
 """
 
-from calibration.forms.base import Form, array, form_kinds, load_form
+from calibration.forms.base import CompiledForm, array, form_kinds, load_form
 
-__all__ = ["Form", "array", "form_kinds", "load_form"]
+__all__ = ["CompiledForm", "array", "form_kinds", "load_form"]

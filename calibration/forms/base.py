@@ -22,7 +22,7 @@ def array(*dims: str | int, dtype: type = np.float32) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Form:
+class CompiledForm:
     """Arrays that turn one time-major epoch, (n_times, n_channels), into a score.
 
     Construction copies each array to C order and its declared type, and refuses any inconsistency.
@@ -62,7 +62,7 @@ def form_kinds() -> list[str]:
     return [m.name for m in pkgutil.iter_modules([str(Path(__file__).parent)]) if m.name != "base"]
 
 
-def load_form(kind: str, n_times: int, n_channels: int, arrays: Mapping[str, np.ndarray]) -> Form:
+def load_form(kind: str, n_times: int, n_channels: int, arrays: Mapping[str, np.ndarray]) -> CompiledForm:
     """Rebuild a form from stored arrays, which are not trusted."""
     if kind not in form_kinds():
         raise CalibrationError(f"The form {kind!r} is unknown to this release.")
@@ -70,7 +70,7 @@ def load_form(kind: str, n_times: int, n_channels: int, arrays: Mapping[str, np.
     (form,) = (
         value
         for value in vars(module).values()
-        if isinstance(value, type) and issubclass(value, Form) and value.__module__ == module.__name__
+        if isinstance(value, type) and issubclass(value, CompiledForm) and value.__module__ == module.__name__
     )
     expected = {spec.name for spec in fields(form) if spec.metadata}
     if set(arrays) != expected:

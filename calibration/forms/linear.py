@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.forms.base import Form, array
+from calibration.forms.base import CompiledForm, array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Linear(Form):
+class Linear(CompiledForm):
     """``score = sum(weights * epoch) + bias``."""
 
     weights: np.ndarray = array("times", "channels")

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.forms.base import Form, array
+from calibration.forms.base import CompiledForm, array
 
 MAX_STEPS = 1000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Magnitudes(Form):
+class Magnitudes(CompiledForm):
     """``score = weights @ f + squares @ f**2 + sum(codes[g] @ h + misfits[g] * |f - h @ bases[g]|) + bias``.
 
     Feature ``f[c, b, s]``, flattened, is the norm over the parts p of the inner product of channel

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.forms.base import Form, array
+from calibration.forms.base import CompiledForm, array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Quadratic(Form):
+class Quadratic(CompiledForm):
     """``score = sum(slopes * z + curvatures * z**2) + bias``, with ``z[k] = sum(projections[k] * epoch)``.
 
     Any quadratic function of a few linear features takes this form, once its matrix is diagonalised.

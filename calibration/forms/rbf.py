@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.forms.base import Form, array
+from calibration.forms.base import CompiledForm, array
 from calibration.forms.separable import are_bin_starts
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class RBF(Form):
+class RBF(CompiledForm):
     """``score = sum(weights[k] * exp(-gamma * sum((f - centres[k])**2))) + bias``.
 
     The features f are those of the separable form.

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.forms.base import Form, array
+from calibration.forms.base import CompiledForm, array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Robust(Form):
+class Robust(CompiledForm):
     """A mixture of linear scores under heavy-tailed noise.
 
     With ``x`` the epoch's means between `edges`, (bins, channels), times `gain`::

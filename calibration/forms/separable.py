@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.forms.base import Form, array
+from calibration.forms.base import CompiledForm, array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Separable(Form):
+class Separable(CompiledForm):
     """``score = sum(weights * f + squares * f**2) + sum(curvatures * (directions @ f)**2) + bias``.
 
     The features are ``f = temporal @ bins @ spatial.T``, where bin k is the mean of the samples from

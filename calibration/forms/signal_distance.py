@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.forms.base import Form, array
+from calibration.forms.base import CompiledForm, array
 from calibration.forms.magnitudes import in_range
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SignalDistance(Form):
+class SignalDistance(CompiledForm):
     """``score = norm(f[0] - references[0]) - norm(f[1] - references[1])``.
 
     Each of `channels` loses its mean. Signal k is their sum under ``weights[k]`` at each time, and

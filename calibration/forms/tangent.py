@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.forms.base import Form, array
+from calibration.forms.base import CompiledForm, array
 from calibration.forms.separable import are_bin_starts
 
 LEAST_EIGENVALUE = 1e-12
@@ -12,7 +12,7 @@ MAX_SIGNALS = 64
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Tangent(Form):
+class Tangent(CompiledForm):
     """``score = sum(weights * log(whitener @ C @ whitener.T)) + bias``, with the matrix logarithm.
 
     C is the oracle-approximating shrinkage covariance of these signals: the `prototypes`, then the

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.forms.base import Form, array
+from calibration.forms.base import CompiledForm, array
 from calibration.forms.magnitudes import MAX_STEPS, are_offsets, in_range
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TrialNMF(Form):
+class TrialNMF(CompiledForm):
     """``score = sum(weights[r] @ H[argmax(rhythms[r] @ B**2)]) + bias``.
 
     F, (bands, shifts), holds the magnitudes of one channel, as in the magnitudes form. ``F ~ B @ H``

@@ -11,14 +11,14 @@ from bci_online.core import limits
 from bci_online.core.markers import Marker, MarkerMap
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SessionSettings
-from bci_online.engine.engine import Engine, Plan
+from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.pipeline.epochs import cut_recordings
 from bci_online.pipeline.fitting import calibrate
 from tests.helpers import model, recording, results
 
 
 def engine_for(recorded, fitted=None):
-    return Engine(recorded.layout, Plan.of(fitted or model(), recorded.layout), MarkerMap())
+    return Engine(recorded.layout, ScoringPlan.of(fitted or model(), recorded.layout), MarkerMap())
 
 
 def push(engine, recorded, start, end):
@@ -103,7 +103,7 @@ def test_a_swap_to_another_filter_and_window_loses_no_epoch():
     for marker in recorded.markers:
         engine.add(marker)
     outputs = push(engine, recorded, 0, 3000)
-    engine.use(Plan.of(other, recorded.layout))
+    engine.use(ScoringPlan.of(other, recorded.layout))
     outputs += push(engine, recorded, 3000, len(recorded.stamps))
     scored = [output for output in outputs if isinstance(output, Result)]
     swap = next(i for i, r in enumerate(scored) if r.model == other.id)

@@ -2,11 +2,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_online.core.markers import Marker, MarkerMap, Stimulus, Translator, parse_marker
+from bci_online.core.markers import Marker, MarkerMap, MarkerTranslator, Stimulus, parse_marker
 
 
 def translate(text, table=None, zero_based=False):
-    return Translator(MarkerMap(table or {}))(Marker(0.0, text, zero_based))
+    return MarkerTranslator(MarkerMap(table or {}))(Marker(0.0, text, zero_based))
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_a_map_wins_keeps_codes_and_can_tell_case_apart():
 
 def test_an_openvibe_label_names_only_the_flash_just_after_it():
     sent = [(0, 32773), (0, 33027), (0.004, 33285), (0.06, 32779), (0.2, 33286), (0.3, 33025), (0.5, 33286)]
-    translator = Translator(MarkerMap(dialect="openvibe"))
+    translator = MarkerTranslator(MarkerMap(dialect="openvibe"))
     meant = [translator(Marker(time, str(code))) for time, code in sent]
     assert list(filter(None, meant)) == [
         Stimulus("select"),
@@ -68,7 +68,7 @@ PIECES = st.sampled_from(["target", "p300,m,", "/", ",", "+", "-1", "7", "9" * 5
 
 @given(st.lists(PIECES | st.text(max_size=3), max_size=8).map("".join))
 def test_any_text_is_a_well_formed_stimulus_or_nothing(text):
-    meaning = Translator(MarkerMap({"7": "target"}, "openvibe"))(Marker(0.0, text))
+    meaning = MarkerTranslator(MarkerMap({"7": "target"}, "openvibe"))(Marker(0.0, text))
     if meaning is not None:
         assert meaning.kind in ("target", "nontarget", "flash", "select")
         assert all(0 <= number < 10**9 for number in (meaning.code or 0, *meaning.items))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.model import content_digest
-from bci_online.engine.engine import Plan
+from bci_online.engine.engine import ScoringPlan
 from bci_online.storage.model_file import decode_model, encode_model, is_model_file, load_model, save_model
 from tests.helpers import model, recording, results, write_xdf
 
@@ -101,7 +101,7 @@ json_values = st.recursive(
 def test_any_metadata_is_refused_or_runs(data, value):
     key = data.draw(st.sampled_from(sorted(json.loads(model().text))))
     try:
-        plan = Plan.of(decode_model(forged(info={key: value}), "m"), recording().layout)
+        plan = ScoringPlan.of(decode_model(forged(info={key: value}), "m"), recording().layout)
     except RefusalError:
         return
     assert np.isfinite(plan.scorer(plan.cutter.epoch))

@@ -12,7 +12,7 @@ from bci_online.analysis.report import drawing
 from bci_online.analysis.report.drawing import Panel, Signals, colour_bar, new_figure, panel, symmetric_limit
 from bci_online.pipeline.fitting import Fit
 from calibration.evaluation.curves import correlation
-from calibration.forms import Form
+from calibration.forms import CompiledForm
 from calibration.forms.linear import Linear
 from calibration.forms.robust import Robust
 
@@ -29,7 +29,7 @@ def detector_panels(fit: Fit, signals: Signals) -> list[Panel]:
     return [*own, _pattern(fit.assessment.scores, signals), _ranked(fit.assessment.scores, signals)]
 
 
-def linear_weights(form: Form) -> np.ndarray | None:
+def linear_weights(form: CompiledForm) -> np.ndarray | None:
     """Return the weights, (n_steps, n_channels), of a form that is linear, or is so for quiet epochs."""
     if isinstance(form, Robust):
         likeliest = form.weights[form.log_priors.argmax()]

@@ -10,12 +10,12 @@ from importlib import import_module
 
 import numpy as np
 
-from calibration.forms import Form
+from calibration.forms import CompiledForm
 
 Scorer = Callable[[np.ndarray], float]
 
 
-def make_scorer(form: Form) -> Scorer:
+def make_scorer(form: CompiledForm) -> Scorer:
     """Return the form's kernel, compiled and run once, so that no real epoch waits for the compiler."""
     scorer: Scorer = import_module(f"{__name__}.{form.kind}").bind(form)
     scorer(np.random.default_rng(0).standard_normal((form.n_times, form.n_channels), dtype=np.float32))

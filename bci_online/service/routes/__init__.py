@@ -5,20 +5,20 @@ from typing import Annotated
 from fastapi import Depends, Response
 from starlette.requests import HTTPConnection
 
-from bci_online.live.manager import Hub
+from bci_online.live.manager import SessionManager
 from bci_online.live.session import Session
 
 
-async def _hub(connection: HTTPConnection) -> Hub:
-    hub: Hub = connection.app.state.hub
-    return hub
+async def _manager(connection: HTTPConnection) -> SessionManager:
+    manager: SessionManager = connection.app.state.manager
+    return manager
 
 
 async def _session(name: str, connection: HTTPConnection) -> Session:
-    return (await _hub(connection)).session(name)
+    return (await _manager(connection)).session(name)
 
 
-TheHub = Annotated[Hub, Depends(_hub)]
+TheManager = Annotated[SessionManager, Depends(_manager)]
 TheSession = Annotated[Session, Depends(_session)]
 
 

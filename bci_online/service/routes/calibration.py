@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from bci_online.core.errors import RefusalError
 from bci_online.live.calibration_views import CalibrationStart, CalibrationStatus, FitRequest
 from bci_online.service import schemas
-from bci_online.service.routes import TheHub, TheSession
+from bci_online.service.routes import TheManager, TheSession
 
 router = APIRouter(prefix="/v1/sessions/{name}/calibration", tags=["calibration"])
 
@@ -31,11 +31,13 @@ def discard_calibration(session: TheSession) -> CalibrationStatus:
 
 
 @router.post("/fit")
-def fit_calibration(session: TheSession, hub: TheHub, request: FitRequest | None = None) -> schemas.Fitted:
+def fit_calibration(
+    session: TheSession, manager: TheManager, request: FitRequest | None = None
+) -> schemas.Fitted:
     """Fit a model while scoring goes on, and activate it. The answer comes when that is done."""
     request = request or FitRequest()
     model_id = session.calibration.fit(request)
-    model = hub.folder.models.describe(model_id)
+    model = manager.folder.models.describe(model_id)
     if request.activate:
         try:
             session.activate(model_id)

@@ -12,7 +12,7 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.validation import explain
 from bci_online.live.session import Session
 from bci_online.service.problems import error_body
-from bci_online.service.routes import TheHub
+from bci_online.service.routes import TheManager
 from bci_online.service.routes.scores import OneOrMore, paging_warning
 
 router = APIRouter()
@@ -23,10 +23,10 @@ _AT_ONCE = 200
 
 
 @router.websocket("/v1/sessions/{name}/feed")
-async def feed(socket: WebSocket, name: str, hub: TheHub, after: int | None = None) -> None:
+async def feed(socket: WebSocket, name: str, manager: TheManager, after: int | None = None) -> None:
     """Send the results after `after`, or those from now on, while taking events."""
     try:
-        session = hub.session(name)
+        session = manager.session(name)
     except RefusalError as refusal:
         await socket.accept()
         await _send_error(socket, refusal)

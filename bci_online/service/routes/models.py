@@ -10,7 +10,7 @@ from starlette.datastructures import UploadFile
 from bci_online.core.errors import RefusalError
 from bci_online.pipeline.samples import Samples, score_samples
 from bci_online.service import schemas
-from bci_online.service.routes import TheHub, json_response
+from bci_online.service.routes import TheManager, json_response
 from bci_online.storage.model_file import decode_model
 from bci_online.storage.registry import ModelDescription
 
@@ -26,37 +26,37 @@ def _body(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
 
 
 @router.get("")
-def list_models(hub: TheHub) -> schemas.Models:
+def list_models(manager: TheManager) -> schemas.Models:
     """List the stored models, newest first."""
-    models, warnings = hub.folder.models.describe_all()
+    models, warnings = manager.folder.models.describe_all()
     return schemas.Models(models=models, warnings=warnings)
 
 
 @router.post("", status_code=201, openapi_extra=_body(_BINARY, {"type": "string", "format": "binary"}))
-async def upload_model(request: Request, hub: TheHub) -> ModelDescription:
+async def upload_model(request: Request, manager: TheManager) -> ModelDescription:
     """Store a model file, sent as the body or as the one file of a form."""
     model = await run_in_threadpool(decode_model, await _uploaded(request), "The upload")
-    await run_in_threadpool(hub.folder.models.add, model)
-    return await run_in_threadpool(hub.folder.models.describe, model.id)
+    await run_in_threadpool(manager.folder.models.add, model)
+    return await run_in_threadpool(manager.folder.models.describe, model.id)
 
 
 @router.get("/{id}")
-def describe_model(model_id: ModelId, hub: TheHub) -> ModelDescription:
+def describe_model(model_id: ModelId, manager: TheManager) -> ModelDescription:
     """Give a model's channels, quality and provenance."""
-    return hub.folder.models.describe(model_id)
+    return manager.folder.models.describe(model_id)
 
 
 @router.delete("/{id}")
-def delete_model(model_id: ModelId, hub: TheHub) -> dict[str, str]:
+def delete_model(model_id: ModelId, manager: TheManager) -> dict[str, str]:
     """Delete a model that no session is using."""
-    hub.resources.delete_model(model_id)
+    manager.resources.delete_model(model_id)
     return {"deleted": model_id}
 
 
 @router.get("/{id}/file", response_class=FileResponse, responses={200: {"content": {_BINARY: {}}}})
-def download_model(model_id: ModelId, hub: TheHub) -> FileResponse:
+def download_model(model_id: ModelId, manager: TheManager) -> FileResponse:
     """Give a model's file."""
-    path = hub.folder.models.path(model_id)
+    path = manager.folder.models.path(model_id)
     return FileResponse(path, media_type=_BINARY, filename=path.name)
 
 
@@ -65,13 +65,13 @@ def download_model(model_id: ModelId, hub: TheHub) -> FileResponse:
     response_model=schemas.Scores,
     openapi_extra=_body("application/json", Samples.model_json_schema()),
 )
-async def score_with_model(model_id: ModelId, request: Request, hub: TheHub) -> Response:
+async def score_with_model(model_id: ModelId, request: Request, manager: TheManager) -> Response:
     """Filter, cut and score raw samples, as a session would."""
-    models, body = hub.folder.models, await request.body()
+    models, body = manager.folder.models, await request.body()
     model = await run_in_threadpool(models.get, model_id)
     if len(body) <= _IN_PROCESS_BYTES:
         return json_response(await run_in_threadpool(score_samples, model, body))
-    worker = hub.resources.helper
+    worker = manager.resources.helper
     return json_response(await run_in_threadpool(worker.run, "score_samples", model_id, body, models.folder))
 
 

@@ -10,7 +10,7 @@ from bci_online.core import limits
 from bci_online.core.results import FIELDS
 from bci_online.core.settings import SelectionSettings
 from bci_online.live import status
-from bci_online.live.feed import Log, Ticket
+from bci_online.live.feed import NumberedLog, Ticket
 from bci_online.live.intake import Event, Receipt
 from bci_online.live.session import Session
 from bci_online.live.views import SelectionStatus
@@ -94,7 +94,9 @@ def _outcome(ticket: Ticket) -> str:
     )
 
 
-async def _page(session: Session, key: str, log: Log, after: int, limit: int, wait: float) -> Response:
+async def _page(
+    session: Session, key: str, log: NumberedLog, after: int, limit: int, wait: float
+) -> Response:
     if wait:
         await session.feed.until(lambda: log.latest > after, wait)
     page = log.page(after, limit)

@@ -8,22 +8,22 @@ from bci_online.core.settings import SessionSettings
 from bci_online.live import status
 from bci_online.live.views import Averages, SessionBrief, SessionStatus, Signal
 from bci_online.service import schemas
-from bci_online.service.routes import TheHub, TheSession, json_response
+from bci_online.service.routes import TheManager, TheSession, json_response
 
 router = APIRouter(prefix="/v1/sessions", tags=["sessions"])
 
 
 @router.get("")
-def list_sessions(hub: TheHub) -> schemas.Sessions:
+def list_sessions(manager: TheManager) -> schemas.Sessions:
     """List the open sessions."""
-    return schemas.Sessions(sessions=[status.session_status(session) for session in hub.sessions()])
+    return schemas.Sessions(sessions=[status.session_status(session) for session in manager.sessions()])
 
 
 @router.post("", status_code=201)
-def open_session(request: schemas.NewSession, hub: TheHub) -> SessionStatus:
+def open_session(request: schemas.NewSession, manager: TheManager) -> SessionStatus:
     """Open a session. It waits for its streams if they are not up yet."""
     settings = SessionSettings(**{key: getattr(request, key) for key in SessionSettings.model_fields})
-    return status.session_status(hub.open(request.name, settings, request.model))
+    return status.session_status(manager.open(request.name, settings, request.model))
 
 
 @router.get("/{name}")
@@ -33,9 +33,9 @@ def get_session(session: TheSession) -> SessionStatus:
 
 
 @router.delete("/{name}")
-def delete_session(name: str, hub: TheHub) -> dict[str, str]:
+def delete_session(name: str, manager: TheManager) -> dict[str, str]:
     """Close a session. Its models and recordings stay."""
-    hub.delete(name)
+    manager.delete(name)
     return {"deleted": name}
 
 

@@ -8,7 +8,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pylsl import local_clock
 
 from bci_online import __version__
-from bci_online.service.routes import TheHub
+from bci_online.service.routes import TheManager
 from bci_online.sources.lsl.discovery import visible_streams
 from calibration import DETECTORS
 
@@ -40,9 +40,9 @@ async def detectors() -> dict[str, list[str]]:
 
 
 @router.get("/v1/recordings")
-def recordings(hub: TheHub) -> dict[str, list[dict[str, Any]]]:
+def recordings(manager: TheManager) -> dict[str, list[dict[str, Any]]]:
     """List the recordings in the data folder. Their names can be given as priors."""
-    files = [(path.name, path.stat()) for path in hub.folder.recordings()]
+    files = [(path.name, path.stat()) for path in manager.folder.recordings()]
     return {
         "recordings": [
             {"name": name, "bytes": facts.st_size, "modified": datetime.fromtimestamp(facts.st_mtime, UTC)}

@@ -41,7 +41,7 @@ def slew(offset: float, measured: float) -> float:
     )
 
 
-class Aligner:
+class ClockAligner:
     """Converts the stamps of one EEG stream and its markers.
 
     Attributes

@@ -13,7 +13,7 @@ from bci_online.engine.quality import QUALITY_SECONDS, channel_quality, complain
 from bci_online.engine.timebase import TimeBase
 from bci_online.sources.lsl.discovery import Stream, visible_streams
 from bci_online.sources.lsl.inlets import LSL_ERRORS, EegInlet, MarkerInlet
-from bci_online.sources.lsl.live_clock import Aligner
+from bci_online.sources.lsl.live_clock import ClockAligner
 
 
 def survey(seconds: float, settings: EegSettings) -> list[dict[str, Any]]:
@@ -43,7 +43,7 @@ def _examine(stream: Stream, seconds: float, settings: EegSettings) -> dict[str,
 
 
 def _listen_to_eeg(inlet: EegInlet, seconds: float) -> dict[str, Any]:
-    layout, aligner, chunks = inlet.layout, Aligner(inlet.layout.rate), []
+    layout, aligner, chunks = inlet.layout, ClockAligner(inlet.layout.rate), []
     inlet.open()
     end = local_clock() + seconds
     while local_clock() < end and not inlet.lost:
@@ -68,7 +68,7 @@ def _listen_to_eeg(inlet: EegInlet, seconds: float) -> dict[str, Any]:
 
 
 def _listen_to_markers(inlet: MarkerInlet, seconds: float) -> dict[str, Any]:
-    aligner, texts = Aligner(1.0), Counter[str]()
+    aligner, texts = ClockAligner(1.0), Counter[str]()
     inlet.open()
     end = local_clock() + seconds
     while local_clock() < end and not inlet.lost:
