@@ -30,6 +30,7 @@ def calibrate(
     ] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report.")] = None,
     config: options.ConfigOption = None,
+    preset: options.PresetOption = None,
 ) -> None:
     """Fit a model to labelled recordings.
 
@@ -37,6 +38,7 @@ def calibrate(
     """
     settings = options.configure(
         config,
+        preset,
         eeg={"channels": options.split_names(channels)},
         markers={"target": target, "nontarget": nontarget},
         calibration={"detector": detector, "prior": prior},

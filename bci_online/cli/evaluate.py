@@ -89,6 +89,7 @@ def evaluate(
     jobs: Annotated[int | None, _JOBS] = None,
     scheduler: Annotated[str | None, _SCHEDULER] = None,
     config: options.ConfigOption = None,
+    preset: options.PresetOption = None,
 ) -> None:
     """Compare detectors on labelled recordings.
 
@@ -96,6 +97,7 @@ def evaluate(
     """
     settings = options.configure(
         config,
+        preset,
         eeg={"channels": options.split_names(channels)},
         markers={"target": target, "nontarget": nontarget},
         calibration={"reject_outliers": reject_outliers or None},

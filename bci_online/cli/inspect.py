@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from bci_online.cli.options import ConfigOption, RecordingArgument, configure
+from bci_online.cli.options import ConfigOption, PresetOption, RecordingArgument, configure
 from bci_online.cli.output import write_output
 from bci_online.core.printable import printable
 
@@ -15,11 +15,11 @@ if TYPE_CHECKING:
 _MOST_MARKERS = 60
 
 
-def inspect(path: RecordingArgument, config: ConfigOption = None) -> None:
+def inspect(path: RecordingArgument, config: ConfigOption = None, preset: PresetOption = None) -> None:
     """Show what a recording holds: channels, rate, length, and markers with their counts."""
     from bci_online.sources.files import load_recording
 
-    settings = configure(config)
+    settings = configure(config, preset)
     recording = load_recording(path, settings)
     lines = [*_signal(recording), *_markers(recording.markers, settings.markers.marker_map())]
     lines += [f"Warning:  {warning}" for warning in _warnings(recording)]

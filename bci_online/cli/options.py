@@ -17,6 +17,12 @@ ConfigOption = Annotated[
     list[Path] | None,
     typer.Option("--config", metavar="FILE", help="A TOML config. Repeat it to combine; later ones win."),
 ]
+PresetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--preset", metavar="NAME", help="A config that `presets` lists. May repeat; --config wins."
+    ),
+]
 TargetOption = Annotated[
     list[str] | None, typer.Option("--target", metavar="M", help="A marker that means target. May repeat.")
 ]
@@ -29,11 +35,18 @@ ChannelsOption = Annotated[
 ]
 
 
-def configure(files: list[Path] | None, **sections: Any) -> "Config":
+def config_files(files: list[Path] | None, presets: list[str] | None) -> list[Path]:
+    """Return the files to read, in order: the presets first, so that the user's own configs win."""
+    from bci_online.storage.presets import find_preset
+
+    return [*(find_preset(name).path for name in presets or ()), *(files or ())]
+
+
+def configure(files: list[Path] | None, presets: list[str] | None, **sections: Any) -> "Config":
     """Read config files and lay flags over them, as in ``markers={"target": ["2"]}``. None is not given."""
     from bci_online.storage.config import load_config
 
-    return load_config(files or [], _given(sections))
+    return load_config(config_files(files, presets), _given(sections))
 
 
 def read_recording(path: Path, settings: "Config") -> "Recording":

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bci_online.cli.options import ConfigOption, RecordingArgument, configure, read_recording
+from bci_online.cli.options import ConfigOption, PresetOption, RecordingArgument, configure, read_recording
 from bci_online.cli.stopping import until_stopped
 from bci_online.core.errors import RefusalError
 
@@ -23,6 +23,7 @@ def replay(
     speed: Annotated[float, typer.Option(metavar="X", help="How many times faster than real time.")] = 1.0,
     wait: Annotated[bool, typer.Option(help="Wait for a receiver before the first sample.")] = True,
     config: ConfigOption = None,
+    preset: PresetOption = None,
 ) -> None:
     """Play a recording as the LSL streams NAME and NAME-markers."""
     if not 0.001 <= speed <= 1e6:
@@ -33,7 +34,7 @@ def replay(
         from bci_online.sources.lsl.outlets import Outlets
         from bci_online.sources.lsl.playback import for_sending, play
 
-        recording = for_sending(read_recording(path, configure(config)))
+        recording = for_sending(read_recording(path, configure(config, preset)))
         if recording.offset:
             _log.info(
                 "This session ran with `offset = %g` under [markers]; give the receiver the same.",

@@ -28,10 +28,14 @@ def score(
     nontarget: options.NontargetOption = None,
     adapt: Annotated[bool, typer.Option("--adapt", help="Learn from each epoch after scoring it.")] = False,
     config: options.ConfigOption = None,
+    preset: options.PresetOption = None,
 ) -> None:
     """Score every stimulus of a recording, as a live session would."""
     settings = options.configure(
-        config, markers={"target": target, "nontarget": nontarget}, adaptation={"enabled": adapt or None}
+        config,
+        preset,
+        markers={"target": target, "nontarget": nontarget},
+        adaptation={"enabled": adapt or None},
     )
     check_output(output, [recording, model, *(config or [])])
 

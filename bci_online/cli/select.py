@@ -39,6 +39,7 @@ def select(
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
     config: options.ConfigOption = None,
+    preset: options.PresetOption = None,
 ) -> None:
     """Add up a recording's flashes into choices of items, one for each selection."""
     if grid is not None and items is not None:
@@ -52,7 +53,9 @@ def select(
         "prior": options.split_names(item_prior),
     }
     shape = {} if grid is None and items is None else {"grid": grid, "items": items}
-    settings, wanted = _settings(config, shape, given, {"target": target, "nontarget": nontarget})
+    settings, wanted = _settings(
+        options.config_files(config, preset), shape, given, {"target": target, "nontarget": nontarget}
+    )
 
     from bci_online.core.results import Result
     from bci_online.engine.selector import COLUMNS, Selector
@@ -77,7 +80,7 @@ def select(
 
 
 def _settings(
-    files: list[Path] | None, shape: dict[str, Any], given: dict[str, Any], markers: dict[str, Any]
+    files: list[Path], shape: dict[str, Any], given: dict[str, Any], markers: dict[str, Any]
 ) -> tuple["Config", "SelectionSettings"]:
     """Lay the flags over the config. `shape` keeps its None, so that --items replaces a configured grid."""
     from bci_online.storage.config import load_config
@@ -85,7 +88,7 @@ def _settings(
     selection = shape | {key: value for key, value in given.items() if value is not None}
     if shape or files:
         overrides = {"selection": selection, "markers": {key: m for key, m in markers.items() if m}}
-        settings = load_config(files or [], {key: value for key, value in overrides.items() if value})
+        settings = load_config(files, {key: value for key, value in overrides.items() if value})
         if settings.selection:
             return settings, settings.selection
     raise RefusalError("There is nothing to choose from. Give --grid, such as 6x6, or --items, such as 9.")

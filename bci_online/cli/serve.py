@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 def serve(
     config: options.ConfigOption = None,
+    preset: options.PresetOption = None,
     eeg: Annotated[
         str | None, typer.Option(metavar="NAME", help="The EEG stream. Default: the only one.")
     ] = None,
@@ -47,6 +48,7 @@ def serve(
     """Score a live LSL stream, and serve the scores, the API and the dashboard."""
     settings = options.configure(
         config,
+        preset,
         eeg={"stream": eeg, "channels": options.split_names(channels)},
         markers={"stream": markers, "target": target, "nontarget": nontarget},
         adaptation={"enabled": adapt or None},

@@ -16,9 +16,10 @@ def streams(
     seconds: Annotated[float, typer.Option(min=0, max=30, help="How long to listen. 0 only lists.")] = 3.0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     config: options.ConfigOption = None,
+    preset: options.PresetOption = None,
 ) -> None:
     """List the LSL streams, and say what looks wrong with each."""
-    settings = options.configure(config)
+    settings = options.configure(config, preset)
 
     from bci_online.sources.lsl.survey import survey
 

@@ -54,6 +54,9 @@ class MarkerSettings(Section):
     nontarget: Texts = Field((), description="Markers that mean non-target.")
     map: dict[Text, Text] = Field({}, max_length=2000, description="Sender's marker to KIND or KIND/CODE.")
     dialect: Literal["openvibe"] | None = Field(None, description="For a sender that needs more than a map.")
+    first_item: Literal[0, 1] | None = Field(
+        None, description="The number that bci-essentials gives its first item. Default: inferred."
+    )
     offset: float | None = Field(
         None, ge=-2, le=2, description="Seconds from a marker to its stimulus's EEG."
     )
@@ -102,6 +105,7 @@ class CalibrationSettings(EpochSettings):
     params: dict[str, Any] = Field({}, description="The detector's own parameters.")
     prior: Texts = Field((), description="Models or recordings of earlier days or other people.")
     reject_outliers: bool = Field(False, description="Drop outlying epochs by iterative PCA before the fit.")
+    early: bool = Field(False, description="Score on the shortest window that keeps the person's separation.")
 
     @field_validator("detector")
     @classmethod
@@ -166,6 +170,10 @@ class SessionSettings(Section):
     selection: SelectionSettings | None = None
     adaptation: AdaptationSettings = AdaptationSettings()
     record: bool = Field(True, description="Write the session to an XDF file in the data folder.")
+    participant: Text | None = Field(
+        None, description="Who wears the headset. Models and recordings keep it."
+    )
+    note: Text | None = Field(None, description="A remark that models and recordings keep.")
 
 
 class ServerSettings(Section):
