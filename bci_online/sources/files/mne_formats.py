@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -25,27 +26,35 @@ def read(path: Path, settings: SessionSettings) -> Recording:
     """Read a file's samples as microvolts, with its annotations and the events of its trigger channel."""
     notes: list[str] = []
     with _guarded(path, notes):
-        raw = mne.io.read_raw(_header_of(path), verbose="warning")
-        volts = np.array([_in_volts(channel) for channel in raw.info["chs"]])
-        # Samples are scaled here, so a unit from the user says what MNE's supposed volts really are.
-        layout = make_layout(
-            path.name, raw.info["sfreq"], len(volts), raw.ch_names, _types(raw),
-            ["uV" if flag else "" for flag in volts], settings.eeg.model_copy(update={"units": None}),
-        )  # fmt: skip
-        if layout.trigger is not None and "stim" not in raw.get_channel_types(layout.trigger):
-            volts[layout.trigger] = _is_scaled(raw, layout.trigger)
-        samples = _samples(raw, np.where(volts, microvolts_in(settings.eeg.units or "V") or 1e6, 1.0))
-        stamps = np.arange(len(samples)) / layout.rate
-        onsets = (raw.annotations.onset - raw.first_time) * (raw.info["sfreq"] / layout.rate)
+        recording = from_raw(mne.io.read_raw(_header_of(path), verbose="warning"), settings, path.name)
+    return replace(recording, warnings=(*notes, *recording.warnings))
+
+
+def from_raw(raw: mne.io.BaseRaw, settings: SessionSettings | None = None, name: str = "") -> Recording:
+    """Return a copy of what `raw` holds, which is left as it is. `name` is what messages call it."""
+    settings = settings or SessionSettings()
+    name = name or next((Path(file).name for file in raw.filenames if file), "the Raw")
+    volts = np.array([_in_volts(channel) for channel in raw.info["chs"]])
+    # Samples are scaled here, so a unit from the user says what MNE's supposed volts really are.
+    layout = make_layout(
+        name, raw.info["sfreq"], len(volts), raw.ch_names, _types(raw),
+        ["uV" if flag else "" for flag in volts], settings.eeg.model_copy(update={"units": None}),
+    )  # fmt: skip
+    if layout.trigger is not None and "stim" not in raw.get_channel_types(layout.trigger):
+        volts[layout.trigger] = _is_scaled(raw, layout.trigger)
+    samples = _samples(raw, np.where(volts, microvolts_in(settings.eeg.units or "V") or 1e6, 1.0))
+    stamps = np.arange(len(samples)) / layout.rate
+    onsets = (raw.annotations.onset - raw.first_time) * (raw.info["sfreq"] / layout.rate)
     texts = raw.annotations.description
     markers = [Marker(float(t), str(text)) for t, text in zip(onsets, texts, strict=True) if np.isfinite(t)]
+    notes = []
     if bad := [name for name in raw.info["bads"] if not settings.eeg.channels]:
         notes.append(
             f"The file marks {listed(bad)} as bad; calibration leaves them out unless you name them."
         )
     markers = joined(markers, trigger_markers(layout, samples, stamps), layout.rate)
     positions = _positions(raw, layout.labels)
-    return Recording(layout, samples, stamps, markers, positions=positions, warnings=tuple(notes))
+    return Recording(layout, samples, stamps, markers, positions=positions, warnings=tuple(notes), file=name)
 
 
 @contextmanager
