@@ -10,7 +10,6 @@ import sys
 import threading
 import time
 import uuid
-import webbrowser
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
@@ -19,6 +18,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+from bci_online.cli.browser import open_browser
 from bci_online.client import Client, ClientError, Result
 from bci_online.core.errors import RefusalError
 from bci_online.sources.lsl.config import is_loopback_only
@@ -119,13 +119,6 @@ def _headset(name: str) -> "LiveHeadset":
     return LiveHeadset(name, Headset(amplitude=_AMPLITUDE))
 
 
-def _open_browser(url: str) -> None:
-    """Open a window, if there is a desktop: a text browser would take over the terminal."""
-    desktop = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
-    if desktop or sys.platform in ("win32", "darwin"):
-        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-
-
 class _Script(threading.Thread):
     """What the simulated person does. It never ends by itself, and is left behind when the demo closes."""
 
@@ -168,7 +161,7 @@ class _Script(threading.Thread):
         self._client.wait_until_running()
         log.info("A simulated headset is streaming over LSL. The dashboard is at %s", self._server.url)
         if self._browser:
-            _open_browser(self._server.url)
+            open_browser(self._server.url)
 
     def _calibrate(self, seconds: float) -> None:
         from bci_online.sources.simulator import schedule
