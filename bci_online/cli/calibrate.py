@@ -28,6 +28,11 @@ def calibrate(
         list[str] | None,
         typer.Option(metavar="REC_OR_MODEL", help="An earlier day or another person. May repeat."),
     ] = None,
+    early: Annotated[
+        bool, typer.Option("--early", help="Answer sooner, on the shortest window that does nearly as well.")
+    ] = False,
+    participant: Annotated[str | None, typer.Option(metavar="NAME", help="Who wore the headset.")] = None,
+    note: Annotated[str | None, typer.Option(metavar="TEXT", help="A remark for the model to keep.")] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report.")] = None,
     config: options.ConfigOption = None,
     preset: options.PresetOption = None,
@@ -41,7 +46,9 @@ def calibrate(
         preset,
         eeg={"channels": options.split_names(channels)},
         markers={"target": target, "nontarget": nontarget},
-        calibration={"detector": detector, "prior": prior},
+        calibration={"detector": detector, "prior": prior, "early": early or None},
+        participant=participant,
+        note=note,
     )
     prior_paths = [Path(name) for name in settings.calibration.prior]
     check_output(output, [*recordings, *prior_paths, *(config or [])])
@@ -72,6 +79,7 @@ def _summary(model: "Model", path: Path) -> str:
     return (
         f"model     {model.id}, in {path}\n"
         f"detector  {info.detector}, on {len(info.channels)} channels at {info.rate:g} Hz\n"
+        f"window    {info.window[0]:g} to {info.window[1]:g} s after the stimulus\n"
         f"epochs    {quality.targets} targets, {quality.nontargets} non-targets\n"
         f"AUC       {quality.auc:.3f}, 95% interval {low:.3f} to {high:.3f}, cross-validated"
     )

@@ -12,11 +12,13 @@ from pydantic import Field
 from bci_online import __version__
 from bci_online.core import limits
 from bci_online.core.markers import MarkerMap
-from bci_online.core.settings import EpochSettings, MarkerSettings, Section
+from bci_online.core.settings import EpochSettings, MarkerSettings, Section, Text
 from calibration.forms import CompiledForm
 
 if TYPE_CHECKING:
     from calibration.selection import Evidence
+
+FORMAT_VERSION = 2
 
 
 class Quality(Section):
@@ -57,31 +59,62 @@ class ModelInfo(EpochSettings):
     quality: Quality
     warnings: tuple[str, ...] = ()
     provenance: Provenance = Provenance()
+    participant: Text | None = Field(None, description="Who wore the headset.")
+    note: Text | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A model in memory. `statistics` are what priors and adaptation need; they hold no raw EEG.
+    """A model in memory. None of its arrays holds raw EEG.
 
-    `text` is `info` as it is stored. It is kept so that a model's id outlives any change to `ModelInfo`.
+    Attributes
+    ----------
+    statistics
+        What priors and adaptation need.
+    text
+        `info` as it is stored. It is kept so that a model's id outlives any change to `ModelInfo`.
+    reference
+        What the calibration was like, for comparing later EEG with it. A model of format 1 has none.
+    format_version
+        That of the file it was read from, so that it is written again as it was.
     """
 
     info: ModelInfo
     form: CompiledForm
     statistics: dict[str, np.ndarray] = field(default_factory=dict)
     text: str = ""
+    reference: dict[str, np.ndarray] = field(default_factory=dict)
+    format_version: int = FORMAT_VERSION
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "text", self.text or self.info.model_dump_json())
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Return every array under the name that it is stored by."""
-        groups = {"form": self.form.arrays(), "statistics": self.statistics}
+        groups = {"form": self.form.arrays(), "statistics": self.statistics, "reference": self.reference}
         return {
             f"{group}.{name}": np.asarray(array, order="C")
             for group, arrays in groups.items()
             for name, array in arrays.items()
         }
+
+    def child(
+        self,
+        form: CompiledForm,
+        statistics: dict[str, np.ndarray],
+        adapted_epochs: int,
+        **changes: Any,
+    ) -> "Model":
+        """Return the model that this one has become by learning from `adapted_epochs` more epochs.
+
+        It keeps the reference and all of `info` but for `changes`, and names this model as its parent.
+        """
+        before = self.info.provenance
+        provenance = before.model_copy(
+            update={"parent": self.id, "adapted_epochs": before.adapted_epochs + adapted_epochs}
+        )
+        info = self.info.model_copy(update={"form": form.kind, "provenance": provenance, **changes})
+        return Model(info, form, statistics, reference=self.reference)
 
     @cached_property
     def digest(self) -> str:

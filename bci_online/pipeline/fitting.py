@@ -100,6 +100,8 @@ def calibrate(
             sources=tuple(sources),
             priors=tuple(p.id if isinstance(p, Model) else p.name for p in priors),
         ),
+        participant=settings.participant,
+        note=settings.note,
     )
     statistics = detector.statistics() if takes_priors(trainer.name) else {}
     return Fit(Model(info, form, statistics), epochs, detector, assessment, trainer)

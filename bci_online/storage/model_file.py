@@ -11,7 +11,7 @@ from safetensors import SafetensorError
 from bci_online.core import limits
 from bci_online.core.errors import RefusalError, TooLargeError
 from bci_online.core.markers import MarkerMap
-from bci_online.core.model import Model, ModelInfo, content_digest
+from bci_online.core.model import FORMAT_VERSION, Model, ModelInfo, content_digest
 from bci_online.core.validation import explain
 from bci_online.storage.files import write_atomically
 from calibration import CalibrationError
@@ -19,7 +19,6 @@ from calibration.forms import load_form
 from calibration.registry import statistics_module, takes_priors
 
 FORMAT = "bci-online-model"
-FORMAT_VERSION = 1
 _LONGEST_HEADER = 2**22
 
 
@@ -27,7 +26,7 @@ def encode_model(model: Model) -> bytes:
     """Return the content of the model's file, which is the same each time."""
     metadata = {
         "format": FORMAT,
-        "format_version": str(FORMAT_VERSION),
+        "format_version": str(model.format_version),
         "model": model.text,
         "sha256": model.digest,
     }
@@ -73,7 +72,7 @@ def decode_model(content: bytes, name: str) -> Model:
         arrays = safetensors.numpy.load(content)
         if content_digest(metadata.get("model", ""), arrays) != metadata.get("sha256"):
             raise CalibrationError("Its content does not match its checksum.")
-        return _assemble(metadata["model"], arrays)
+        return _assemble(metadata["model"], arrays, int(metadata["format_version"]))
     except ValidationError as error:
         cause = explain(error.errors())
     except CalibrationError as error:
@@ -111,17 +110,24 @@ def _metadata(content: bytes, name: str) -> dict[str, str]:
     return dict(metadata)
 
 
-def _assemble(text: str, arrays: dict[str, np.ndarray]) -> Model:
+def _assemble(text: str, arrays: dict[str, np.ndarray], version: int) -> Model:
     info = ModelInfo.model_validate_json(text)
     if len(set(info.channels)) != len(info.channels) or info.band[1] >= info.rate / 2:
         raise CalibrationError("Its channels repeat, or its band does not suit its rate.")
     form = load_form(info.form, info.n_times(info.rate), len(info.channels), _group(arrays, "form."))
-    model = Model(info, form, _group(arrays, "statistics."), text)
+    model = Model(info, form, _group(arrays, "statistics."), text, _group(arrays, "reference."), version)
+    _check_reference(model)
     if model.statistics and takes_priors(info.detector):
         statistics_module(info.detector).check_statistics(model.statistics, len(info.channels))
     model.markers_under(MarkerMap())
     _ = model.evidence
     return model
+
+
+def _check_reference(model: Model) -> None:
+    for name, array in model.reference.items():
+        if array.dtype.kind not in "fiu" or not np.isfinite(array).all():
+            raise CalibrationError(f"Its array reference.{name[:40]} must hold finite numbers.")
 
 
 def _group(arrays: dict[str, np.ndarray], prefix: str) -> dict[str, np.ndarray]:

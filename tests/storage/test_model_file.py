@@ -19,7 +19,7 @@ def forged(arrays=(), info=(), metadata=(), detector="robust-lmm"):
     original = model(detector)
     arrays = {name: array for name, array in (original.arrays() | dict(arrays)).items() if array is not None}
     text = json.dumps(json.loads(original.text) | dict(info))
-    fields = {"format": "bci-online-model", "format_version": "1", "model": text}
+    fields = {"format": "bci-online-model", "format_version": "2", "model": text}
     return safetensors.numpy.save(arrays, fields | {"sha256": content_digest(text, arrays)} | dict(metadata))
 
 
@@ -39,9 +39,20 @@ def test_the_id_and_the_file_follow_the_content():
     assert replace(model(), info=model().info.model_copy(update={"slope": 2.0}), text="").id != model().id
 
 
+def test_the_reference_is_stored_named_in_the_id_and_handed_down():
+    info = model().info.model_copy(update={"participant": "Zoë", "note": "<b>dry</b>"})
+    plain = replace(model(), info=info, text="")
+    parent = replace(plain, reference=plain.reference | {"level": np.arange(8.0)})
+    child = decode_model(encode_model(parent.child(parent.form, parent.statistics, 60, slope=2.0)), "m")
+    assert len({plain.id, parent.id, child.id}) == 3
+    assert child.reference["level"].tolist() == list(range(8))
+    assert (child.info.participant, child.info.note, child.info.slope) == ("Zoë", "<b>dry</b>", 2.0)
+    assert (child.info.provenance.parent, child.info.provenance.adapted_epochs) == (parent.id, 60)
+
+
 def test_a_newer_format_is_refused_by_name():
-    with pytest.raises(RefusalError, match=r"version 2, newer.*Upgrade"):
-        decode_model(forged(metadata={"format_version": "2"}), "m")
+    with pytest.raises(RefusalError, match=r"version 3, newer.*Upgrade"):
+        decode_model(forged(metadata={"format_version": "3"}), "m")
 
 
 @pytest.mark.parametrize(
@@ -50,6 +61,7 @@ def test_a_newer_format_is_refused_by_name():
         {"arrays": {"form.weights": np.ones((203, 8), np.float32)}},
         {"arrays": {"form.weights": np.full((204, 8), np.nan, np.float32)}},
         {"arrays": {"form.weights": None}},
+        {"arrays": {"reference.level": np.full(8, np.inf)}},
         {"info": {"channels": ["Fz", "Cz"]}},
         {"info": {"channels": ["Cz"] * 8}},
         {"info": {"rate": 512}},
