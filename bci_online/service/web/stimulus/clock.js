@@ -6,11 +6,28 @@ const DRIFT = 1e-4; // The most that two quartz clocks are taken to part, in sec
 
 const now = () => performance.now() / 1000;
 
+/** Return the step of the page's timer, in seconds. Browsers coarsen it for privacy, by 0.1 to 100 ms. */
+function timerStep() {
+  const steps = [0, 1, 2].map(() => {
+    const start = now();
+    let time = start;
+    while (time === start) time = now();
+    return time - start;
+  });
+  return Math.min(...steps);
+}
+
 export class Clock {
-  /** The most by which the offset can be wrong, in seconds: half of its round trip, plus drift since. */
-  doubt = Infinity;
+  /** Every reading of the page's timer can be wrong by this many seconds. */
+  step = timerStep();
+  #doubt = Infinity; // The most by which the offset can be wrong: half its round trip, a step, and drift since.
   #offset = 0;
   #measured = now();
+
+  /** The most by which a stamp can be wrong, in seconds. */
+  get precision() {
+    return this.#doubt + this.step;
+  }
 
   /** Make some round trips, and keep the offset that leaves the least doubt. */
   async measure(trips) {
@@ -27,10 +44,10 @@ export class Clock {
   }
 
   #consider(time, sent, received) {
-    const [offset, doubt] = [time - (sent + received) / 2, (received - sent) / 2];
-    this.doubt += DRIFT * (received - this.#measured);
+    const [offset, doubt] = [time - (sent + received) / 2, (received - sent) / 2 + this.step];
+    this.#doubt += DRIFT * (received - this.#measured);
     this.#measured = received;
-    const jumped = Math.abs(offset - this.#offset) > doubt + this.doubt; // As after the computer has slept.
-    if (jumped || doubt < this.doubt) [this.#offset, this.doubt] = [offset, doubt];
+    const jumped = Math.abs(offset - this.#offset) > doubt + this.#doubt; // As after the computer has slept.
+    if (jumped || doubt < this.#doubt) [this.#offset, this.#doubt] = [offset, doubt];
   }
 }

@@ -4,6 +4,13 @@ import { median } from "../shared/format.js";
 
 const RECENT_FRAMES = 61;
 
+/** Return the mean of the gaps near the median. A timer that counts whole milliseconds gives 16 and 17 for 16.7. */
+function usualGap(gaps) {
+  const middle = median(gaps);
+  const usual = gaps.filter((gap) => Math.abs(gap - middle) <= middle / 4);
+  return usual.reduce((sum, gap) => sum + gap, 0) / usual.length;
+}
+
 export class Frames {
   /** The time between frames. */
   period = 1000 / 60;
@@ -24,7 +31,7 @@ export class Frames {
     await this.#next();
     for (const end = this.#last + 1000 * seconds; this.#last < end && !done();) {
       this.#gaps = [...this.#gaps.slice(1 - RECENT_FRAMES), await this.#next()];
-      this.period = median(this.#gaps) || this.period;
+      this.period = usualGap(this.#gaps) || this.period;
     }
   }
 

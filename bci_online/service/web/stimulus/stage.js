@@ -5,15 +5,15 @@
 
 import { ApiError, unlessBug } from "../shared/api.js";
 import { $, enable, onPress, setText } from "../shared/dom.js";
-import { counted, milliseconds, whole } from "../shared/format.js";
+import { counted } from "../shared/format.js";
+import { keepAwake } from "./awake.js";
 import { Clock } from "./clock.js";
 import { Frames } from "./frames.js";
 import { Outbox } from "./outbox.js";
+import { describeTiming } from "./timing.js";
 
 const SYNC_SECONDS = 5;
 const ANSWER_SECONDS = 10;
-const TOLERATED_DROPS = 0.01;
-const TOLERATED_DOUBT = 0.01;
 
 /** Thrown into a task when it is paused or stopped. */
 export class Interruption extends Error {}
@@ -51,6 +51,7 @@ export class Stage {
       ended.signal,
     );
     this.#open(true);
+    keepAwake(ended.signal, () => setText($("sleepy"), "This browser may let the display sleep."));
     try {
       while (!this.stopped && !(await this.#runStretch())) await this.#paused();
     } finally {
@@ -96,16 +97,7 @@ export class Stage {
 
   /** Return how well the run kept time, and the tone to say it in. */
   timing() {
-    const { shown, dropped, period } = this.#frames;
-    if (!shown) return [];
-    const [jerky, vague] = [dropped > TOLERATED_DROPS * shown, this.#clock.doubt > TOLERATED_DOUBT];
-    const parts = [
-      `${whole(dropped)} of ${counted(shown + dropped, "frame")} dropped at ${Math.round(1000 / period)} Hz.`,
-      jerky && "Close other programs, and turn off power saving.",
-      `Clock offset known to within ${milliseconds(this.#clock.doubt)}.`,
-      vague && "Open this page on the service's computer, or over a wired network.",
-    ];
-    return [parts.filter(Boolean).join(" "), jerky || vague ? "warn" : "soft"];
+    return describeTiming(this.#frames, this.#clock);
   }
 
   press(event) {
