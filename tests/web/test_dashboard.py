@@ -127,7 +127,19 @@ def test_the_picker_changes_session_and_one_channel_is_drawn(connect, service, p
     expect(page.locator("#sessions [aria-current]")).to_have_text(session.name)
 
 
-def test_it_takes_a_token_and_reconnects_after_a_restart(tmp_path, page, expected_errors):
+def try_a_route_in_the_reference(service, page):
+    paths = service.call("GET", "/openapi.json")["paths"]
+    page.goto(f"{service.url}/docs?token=s3cret")
+    expect(page.locator(".opblock")).to_have_count(sum(map(len, paths.values())))
+    assert "s3cret" not in page.url
+    route = page.locator("#operations-sessions-get_session")
+    route.locator(".opblock-summary-control").click()
+    route.get_by_placeholder("name").fill("main")
+    route.get_by_role("button", name="Execute").click()
+    expect(route.locator(".live-responses-table")).to_contain_text('"state": "waiting"')
+
+
+def test_the_pages_take_a_token_and_reconnect_after_a_restart(tmp_path, page, expected_errors):
     expected_errors += ["net::ERR_", "WebSocket connection", "status of 404", "status of 401"]
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
@@ -135,6 +147,8 @@ def test_it_takes_a_token_and_reconnects_after_a_restart(tmp_path, page, expecte
     markers = page.locator("#latest td:nth-child(2)")
     with Service(tmp_path, *arguments, token="s3cret") as first:
         assert page.goto(first.url).status == 401
+        try_a_route_in_the_reference(first, page)
+        page.context.clear_cookies()
         page.goto(f"{first.url}/?token=s3cret&session=main")
         expect(page).to_have_url(f"{first.url}/?session=main")
         page.reload()

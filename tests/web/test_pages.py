@@ -2,7 +2,6 @@ import re
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect
 
 import bci_online
 
@@ -30,14 +29,3 @@ def test_no_script_of_ours_can_turn_text_into_markup():
     assert scripts
     for path in scripts:
         assert not re.search(r"(inner|outer|Adjacent)HTML|document\.write", path.read_text("utf-8")), path
-
-
-def test_the_reference_lists_every_route_and_links_to_its_bodies(service, page):
-    paths = service.call("GET", "/openapi.json")["paths"]
-    page.goto(f"{service.url}/docs")
-    expect(page.locator("#routes summary")).to_have_count(sum(map(len, paths.values())))
-    assert set(page.locator("#routes summary > code").all_inner_texts()) == set(paths)
-    page.locator("#swap_model summary").click()
-    page.locator("#swap_model").get_by_role("link", name="SessionBrief").click()
-    expect(page.locator("#SessionBrief").get_by_text("can_roll_back")).to_be_visible()
-    assert page.evaluate("[...document.links].every((a) => !a.hash || document.querySelector(a.hash))")
