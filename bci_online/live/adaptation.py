@@ -1,15 +1,18 @@
 """Lets a session's model go on learning, a batch of scored epochs at a time."""
 
+import logging
 import threading
 from collections.abc import Callable
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.model import Model
 from bci_online.core.results import Result
 from bci_online.live.resources import SharedResources
-from bci_online.live.scoring import ScoringLoop
 from bci_online.pipeline.adaptation import AdaptationBatch, check_adaptive
 
 _MOST_BATCHES = 10  # If updates cannot keep up, later epochs are scored but not learned from.
+
+log = logging.getLogger(__name__)
 
 
 class ModelAdapter:
@@ -19,36 +22,45 @@ class ModelAdapter:
     last update did not happen.
     """
 
-    def __init__(
-        self, every: int, loop: ScoringLoop, resources: SharedResources, activate: Callable[[str, str], None]
-    ) -> None:
+    def __init__(self, every: int, resources: SharedResources, activate: Callable[[str, str], None]) -> None:
         self.problem: str | None = None
-        self._every, self._loop, self._resources, self._activate = every, loop, resources, activate
+        self._every = every
+        self._resources = resources
+        self._activate = activate
+        self._lock = threading.Lock()
+        self._model: Model | None = None
         self._batch = AdaptationBatch()
-        self._stopping, self._due = False, threading.Event()
-        loop.listeners.append(self._add)
+        self._stopping = False
+        self._due = threading.Event()
         threading.Thread(target=self._run, name="adapter", daemon=True).start()
 
-    def reset(self) -> None:
-        """Drop the epochs in hand: they were cut for another model. Call it under the scoring lock."""
-        self._batch, self.problem = AdaptationBatch(), None
+    def follow(self, model: Model | None, keep_epochs: bool = False) -> None:
+        """Update `model` from now on. The epochs in hand are dropped, unless they were cut in its way."""
+        with self._lock:
+            self._model = model
+            if not keep_epochs:
+                self._batch = AdaptationBatch()
+                self.problem = None
+
+    def add(self, result: Result) -> None:
+        """Keep a result's epoch for the next update, if the model that is followed scored it."""
+        with self._lock:
+            ours = self._model is not None and result.model == self._model.id
+            if ours and len(self._batch) < _MOST_BATCHES * self._every:
+                self._batch.add(result)
+            if len(self._batch) >= self._every:
+                self._due.set()
 
     def stop(self) -> None:
         """Make no more updates."""
         self._stopping = True
         self._due.set()
 
-    def _add(self, result: Result) -> None:
-        if len(self._batch) < _MOST_BATCHES * self._every:
-            self._batch.add(result)
-        if len(self._batch) >= self._every:
-            self._due.set()
-
     def _run(self) -> None:
         while self._due.wait() and not self._stopping:
-            with self._loop.lock:
+            with self._lock:
                 self._due.clear()
-                model, batch = self._loop.engine.plan.model, self._batch
+                model, batch = self._model, self._batch
                 if model is None or len(batch) < self._every:
                     continue
                 self._batch = AdaptationBatch()
@@ -59,3 +71,6 @@ class ModelAdapter:
                 self.problem = None
             except RefusalError as refusal:
                 self.problem = f"Not adapting. {refusal}"
+            except Exception as error:  # A dead thread would be a silent failure.
+                log.exception("Internal error while adapting.")
+                self.problem = f"The last update failed with {error!r}. Please report it. The next is tried."

@@ -4,6 +4,7 @@ Its EEG and markers go to files of their own, which a worker process cuts with t
 `calibrate`. So a fit costs the scoring nothing, and a calibration outlives a crash.
 """
 
+import logging
 import threading
 import time
 from collections.abc import Iterator
@@ -17,7 +18,6 @@ from bci_online.core.errors import ConflictError, RefusalError, StorageError
 from bci_online.core.results import Result
 from bci_online.core.settings import CalibrationSettings, MarkerSettings, Section, SessionSettings
 from bci_online.core.validation import explain
-from bci_online.engine.engine import BUFFER_SECONDS
 from bci_online.live.calibration_views import CalibrationStart, CalibrationStatus, FitRequest, Progress
 from bci_online.live.resources import SharedResources
 from bci_online.live.scoring import ScoringLoop
@@ -27,6 +27,8 @@ from calibration.limits import MIN_TRIALS
 
 _PROGRESS_SECONDS = 3.0
 _LAST_EPOCHS_SECONDS = 1.0  # Beyond the window: how long a fit waits for the epochs that are under way.
+
+log = logging.getLogger(__name__)
 
 
 class SessionCalibration:
@@ -45,7 +47,7 @@ class SessionCalibration:
         self._assessed, self._next_assessment = 0, 0.0
         self._control, self._fitting = threading.RLock(), False
         self._finished_epoch = threading.Event()
-        loop.listeners.append(self._count)
+        loop.add_listener(self._count)
 
     @property
     def state(self) -> Any:
@@ -86,7 +88,7 @@ class SessionCalibration:
             self._stored, self._progress, self._counts = None, None, [0, 0]
             self._refused = self._assessed = 0
             self._folder.forget_calibration(self._name)
-            self._loop.publisher.averages = None
+            self._loop.clear_averages()
 
     def connect(self) -> None:
         """Start a file for the engine now in place, with its buffer, so that the filter has settled."""
@@ -95,22 +97,16 @@ class SessionCalibration:
             if not (self._stored and self._stored.state == "collecting"):
                 return
             path, offset = self._folder.new_calibration_part(self._name), self._settings.markers.offset or 0.0
-            engine = self._loop.engine
-            spool = Recorder(path, engine.layout, offset)
-            with self._loop.lock:
-                if engine.clock.head:
-                    spool.samples(*engine.tail(BUFFER_SECONDS))
-                self._spool, self._first_order = spool, engine.order + 1
-                self._loop.recorders.append(spool)
+            spool = Recorder(path, self._loop.layout, offset)
+            self._first_order = self._loop.attach_recorder(spool)
+            self._spool = spool
 
     def disconnect(self) -> None:
         """Close the present file."""
         with self._control:
-            with self._loop.lock:
-                spool, self._spool = self._spool, None
-                if spool:
-                    self._loop.recorders.remove(spool)
-            if spool:
+            if spool := self._spool:
+                self._loop.detach_recorder(spool)
+                self._spool = None
                 spool.close()
                 self._save_counts()
 
@@ -172,7 +168,7 @@ class SessionCalibration:
         if self._spool and label is not None and result.order >= self._first_order:
             self._counts[label] += result.has_epoch
             self._refused += not result.has_epoch
-        if self._fitting and not self._loop.engine.pending:
+        if self._fitting and not self._loop.pending:
             self._finished_epoch.set()
 
     @contextmanager
@@ -190,7 +186,7 @@ class SessionCalibration:
 
     def _await_last_epochs(self) -> None:
         self._finished_epoch.clear()
-        if self._spool and self._loop.engine.pending:
+        if self._spool and self._loop.pending:
             self._finished_epoch.wait(self._settings.calibration.window[1] + _LAST_EPOCHS_SECONDS)
 
     def _parts(self) -> list[Path]:
@@ -203,7 +199,7 @@ class SessionCalibration:
     def _job_settings(
         self, calibration: CalibrationSettings, target: tuple[str, ...] = (), nontarget: tuple[str, ...] = ()
     ) -> SessionSettings:
-        used = self._loop.engine.marker_map
+        used = self._loop.marker_map
         markers = {"map": used.table, "dialect": used.dialect, "target": target, "nontarget": nontarget}
         return SessionSettings(markers=_validated(MarkerSettings, markers), calibration=calibration)
 
@@ -217,6 +213,9 @@ class SessionCalibration:
             )
         except RefusalError as refusal:
             progress = refusal
+        except Exception as error:  # Otherwise the progress would stop for good, and nobody be told.
+            log.exception("Internal error while assessing a calibration.")
+            progress = RefusalError(f"The last estimate failed with {error!r}. Please report it.")
         if counts is self._counts and self.state == "collecting":  # It has not been discarded since.
             self._progress = progress
         now = time.monotonic()

@@ -51,9 +51,8 @@ class StreamConnector:
         self._last: Stream | None = None
         self._bystanders: set[tuple[str, ...]] | None = None  # What was there when ours went is not ours.
         self._stopping = threading.Event()
-        self._thread = threading.Thread(
-            target=self._run, name="connector"
-        )  # Never cut off inside liblsl at exit.
+        # Not a daemon, so that it is never cut off inside liblsl at exit.
+        self._thread = threading.Thread(target=self._run, name="connector")
 
     @property
     def awaits_markers(self) -> bool:
@@ -77,9 +76,7 @@ class StreamConnector:
             ticks += 1
             try:
                 searched = self._search(ticks % _CHECK_REMOTE_TICKS == 0)
-                for clock in (self._loop.eeg, self._loop.markers, self._loop.aligner):
-                    if clock:
-                        clock.refresh()
+                self._loop.refresh_clocks()
                 if not self._stopping.is_set():
                     self._tick()
             except Exception as error:  # A dead thread would be a silent failure.
@@ -89,7 +86,6 @@ class StreamConnector:
                     False,
                 )
             self._stopping.wait(0.0 if searched else _TICK_SECONDS)
-        self._loop.eeg = self._loop.markers = None
 
     def _search(self, check_remote: bool) -> bool:
         eeg, markers = self._loop.eeg, self._loop.markers
@@ -151,7 +147,7 @@ class StreamConnector:
         if self._loop.eeg:  # Markers can be scored already, so lose none while the clocks are compared.
             inlet.subscribe()
         inlet.open()
-        self._loop.markers = inlet
+        self._loop.listen_to(inlet)
 
 
 def _attempt(connect: Callable[[Sequence[Stream]], None], streams: Sequence[Stream]) -> RefusalError | None:

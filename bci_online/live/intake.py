@@ -1,17 +1,15 @@
 """Takes the events that clients send, within limits, and each only once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 from pylsl import local_clock
 
 from bci_online.core import limits
 from bci_online.core.errors import TooManyError
-from bci_online.core.markers import Marker
 from bci_online.core.settings import Section, Text
-from bci_online.live.feed import Ticket
-from bci_online.live.scoring import ScoringLoop
-from bci_online.sources.lsl.live_clock import Sender
+from bci_online.live.feed import Feed, Ticket
 
 
 class Event(Section):
@@ -30,42 +28,47 @@ class Receipt(BaseModel):
     unscored: int = Field(description="Accepted events that are no stimuli, and so get no result.")
 
 
+class Admission(NamedTuple):
+    """A ticket for each event of a request, and the counts."""
+
+    tickets: list[Ticket]
+    receipt: Receipt
+
+
 class EventIntake:
-    """One session's door for events."""
+    """One session's door for events. It is a part of the scoring loop, which guards it.
 
-    def __init__(self, loop: ScoringLoop) -> None:
-        self._loop = loop
-        self._allowance, self._counted = float(limits.MAX_EVENTS_AT_ONCE), local_clock()
+    `add` gives a new event to the engine, and returns its ticket and its order among the markers.
+    """
 
-    def take(self, events: Sequence[Event]) -> tuple[list[Ticket], Receipt]:
-        """Take all of the events or, past a limit, none. Return a ticket for each."""
-        now, feed = local_clock(), self._loop.publisher.feed
+    def __init__(self, feed: Feed, add: Callable[[Event, float], tuple[Ticket, int]]) -> None:
+        self._feed = feed
+        self._add = add
+        self._allowance = float(limits.MAX_EVENTS_AT_ONCE)
+        self._counted_at = local_clock()
+
+    def take(self, events: Sequence[Event], now: float, pending: int) -> Admission:
+        """Take all of the events, which came at `now`. Past a limit, take none."""
+        self._check_limits(len(events), now, pending)
         tickets, new = [], []
-        with self._loop.lock:
-            self._check_limits(len(events), now)
-            for event in events:
-                if not (ticket := feed.known(event.id)):
-                    new.append(ticket := self._add(event, now))
-                tickets.append(ticket)
+        for event in events:
+            if not (ticket := self._feed.known(event.id)):
+                ticket, order = self._add(event, now)
+                self._feed.follow(ticket, order)
+                new.append(ticket)
+            tickets.append(ticket)
         unscored = sum(not ticket.scored for ticket in new)
-        return tickets, Receipt(accepted=len(new), duplicates=len(events) - len(new), unscored=unscored)
+        receipt = Receipt(accepted=len(new), duplicates=len(events) - len(new), unscored=unscored)
+        return Admission(tickets, receipt)
 
-    def _add(self, event: Event, now: float) -> Ticket:
-        loop = self._loop
-        time = loop.aligner.marker("the events", now if event.time is None else event.time, Sender(), now)
-        stimulus = loop.add(Marker(time, event.marker, id=event.id))
-        ticket = Ticket(event.marker, time, event.id, scored=bool(stimulus and stimulus.kind != "select"))
-        loop.publisher.feed.follow(ticket, loop.engine.order)
-        return ticket
-
-    def _check_limits(self, count: int, now: float) -> None:
-        earned = (now - self._counted) * limits.MAX_EVENTS_PER_SECOND
-        self._allowance, self._counted = min(self._allowance + earned, limits.MAX_EVENTS_AT_ONCE), now
+    def _check_limits(self, count: int, now: float, pending: int) -> None:
+        earned = (now - self._counted_at) * limits.MAX_EVENTS_PER_SECOND
+        self._allowance, self._counted_at = min(self._allowance + earned, limits.MAX_EVENTS_AT_ONCE), now
         if count > self._allowance:
             raise TooManyError(
                 f"Over {limits.MAX_EVENTS_PER_SECOND} events a second. Wait, then send them again."
             )
-        if self._loop.engine.pending + count > limits.MAX_PENDING_MARKERS:
+        if pending + count > limits.MAX_PENDING_MARKERS:
             raise TooManyError(
                 f"Over {limits.MAX_PENDING_MARKERS} markers would be waiting for their EEG. "
                 "Check their times against /v1/time, then send them again."

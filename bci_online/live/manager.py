@@ -46,7 +46,7 @@ class SessionManager:
 
     def open(self, name: str, settings: SessionSettings, model: str | None) -> Session:
         """Open a new session."""
-        with self._lock:
+        with self._lock, self.resources.reserve(name, model):
             if name.casefold() in map(str.casefold, self._sessions):
                 raise ConflictError(
                     f"There is already a session {name!r}. Delete it, or choose another name."
@@ -63,7 +63,7 @@ class SessionManager:
         with self._lock:
             self.session(name).close()
             del self._sessions[name]
-            self.resources.active.pop(name, None)
+            self.resources.mark_active(name, None)
             self.folder.forget_session(name)
 
     def close(self) -> None:

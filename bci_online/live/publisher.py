@@ -1,21 +1,22 @@
 """Sends out what the engine gives: on LSL first, then to everyone else in the session."""
 
+import json
 import socket
 from collections import Counter, deque
+from copy import copy
 
 import numpy as np
 import pylsl
 from pydantic_core import to_json
 
 from bci_online.core.results import Boundary, Result
-from bci_online.core.settings import SelectionSettings
 from bci_online.engine.engine import ScoringPlan
 from bci_online.engine.selector import Selection, Selector
 from bci_online.live.feed import Feed
 from bci_online.storage.recorder import Recorder
 
 
-class Averages:
+class ClassAverages:
     """The sums of the epochs of each class, for as long as epochs keep their channels and window."""
 
     def __init__(self, plan: ScoringPlan) -> None:
@@ -23,16 +24,22 @@ class Averages:
         self.sums = np.zeros((2, *plan.cutter.epoch.shape), np.float32)
         self.counts = [0, 0]
 
-    def add(self, label: int, plan: ScoringPlan) -> "Averages":
+    def add(self, label: int, plan: ScoringPlan) -> "ClassAverages":
         """Add the epoch that was just cut, and return the averages that hold it."""
-        averages = self if plan.cutter.kind == self.cutter.kind else Averages(plan)
+        averages = self if plan.cutter.kind == self.cutter.kind else ClassAverages(plan)
         averages.sums[label] += plan.cutter.epoch
         averages.counts[label] += 1
         return averages
 
+    def copy(self) -> "ClassAverages":
+        """Return averages that later epochs leave alone."""
+        twin = copy(self)
+        twin.sums, twin.counts = self.sums.copy(), self.counts.copy()
+        return twin
+
 
 class Publisher:
-    """One session's outputs. It is used under the scoring lock.
+    """One session's outputs. It is a part of the scoring loop, which guards it.
 
     Attributes
     ----------
@@ -46,7 +53,7 @@ class Publisher:
         self.feed = Feed()
         self.recorder: Recorder | None = None
         self.selector: Selector | None = None
-        self.averages: Averages | None = None
+        self._averages: ClassAverages | None = None
         self.statuses: Counter[str] = Counter()
         self.latencies: deque[float] = deque(maxlen=1000)
         self.last: Result | None = None
@@ -54,11 +61,33 @@ class Publisher:
         self._scores: pylsl.StreamOutlet | None = _outlet(f"bci-online-{name}", "Scores")
         self._selections: pylsl.StreamOutlet | None = None
 
-    def select_with(self, settings: SelectionSettings | None) -> None:
-        """Start making selections afresh, or stop."""
-        if settings and not self._selections:
+    def open_selections_outlet(self) -> None:
+        """Open the LSL outlet for selections, if it is not open. This is slow, and needs no guarding."""
+        if not self._selections:
             self._selections = _outlet(f"bci-online-{self._name}-selections", "Selections")
-        self.selector = Selector(settings) if settings else None
+
+    def select_with(self, selector: Selector | None) -> None:
+        """Make selections with `selector`, or stop making them."""
+        self.selector = selector
+
+    def record_to(self, recorder: Recorder | None) -> Recorder | None:
+        """Write results to `recorder` from now on, and return the one that it replaces."""
+        old, self.recorder = self.recorder, recorder
+        return old
+
+    def note_model(self, event: str, plan: ScoringPlan, after_seq: int) -> None:
+        """Note in the recording which model scores the results after `after_seq`, and why."""
+        if self.recorder:
+            entry = {"event": event, "model": plan.model.id if plan.model else None, "after_seq": after_seq}
+            self.recorder.log(pylsl.local_clock(), json.dumps(entry))
+
+    def averages(self) -> ClassAverages | None:
+        """Return a copy of the class averages."""
+        return self._averages.copy() if self._averages else None
+
+    def clear_averages(self) -> None:
+        """Start the class averages afresh."""
+        self._averages = None
 
     def publish(self, output: Result | Boundary, plan: ScoringPlan, arrival: float | None) -> None:
         """Send out one output of the engine. `arrival` is when the chunk that completed it came."""
@@ -87,7 +116,7 @@ class Publisher:
         if self.recorder:
             self.recorder.score(result.time, text)
         if label is not None and result.has_epoch:
-            self.averages = (self.averages or Averages(plan)).add(label, plan)
+            self._averages = (self._averages or ClassAverages(plan)).add(label, plan)
 
     def _publish_selection(self, selection: Selection) -> None:
         fields = selection._replace(selection=self.feed.selections.latest + 1)._asdict()

@@ -1,6 +1,8 @@
 """What all sessions of a service share."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from bci_online.core.errors import ConflictError, NotFoundError
@@ -17,21 +19,40 @@ class SharedResources:
         One worker for the fits that users wait for, and one for everything else.
     own_paths
         The paths that the command line or its config gave. No request can name any other.
-    active
-        The id of each session's model.
     """
 
     def __init__(self, folder: DataFolder) -> None:
         self.folder = folder
         self.fitter, self.helper = Worker(), Worker()
         self.own_paths: set[str] = set()
-        self.active: dict[str, str | None] = {}
+        self._lock = threading.Lock()
+        self._active: dict[str, str | None] = {}  # Each session's model.
+        self._reserved: list[
+            tuple[str, str | None]
+        ] = []  # Sessions, with the models that they are taking up.
+
+    @contextmanager
+    def reserve(self, session: str, model_id: str | None) -> Iterator[None]:
+        """Keep a model from being deleted while a session takes it up."""
+        with self._lock:
+            self._reserved.append((session, model_id))
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._reserved.remove((session, model_id))
+
+    def mark_active(self, session: str, model_id: str | None) -> None:
+        """Note which model a session uses, if any."""
+        with self._lock:
+            self._active[session] = model_id
 
     def delete_model(self, model_id: str) -> None:
         """Delete a model, unless a session is using it."""
-        if users := [name for name, active in list(self.active.items()) if active == model_id]:
-            raise ConflictError(f"The session {users[0]} is using that model. Swap it out first.")
-        self.folder.models.delete(model_id)
+        with self._lock:
+            if users := [name for name, used in (*self._active.items(), *self._reserved) if used == model_id]:
+                raise ConflictError(f"The session {users[0]} is using that model. Swap it out first.")
+            self.folder.models.delete(model_id)
 
     def prior_paths(self, names: Sequence[str]) -> list[Path]:
         """Return the files of priors, named by a model's id or a recording's name."""

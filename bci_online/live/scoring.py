@@ -3,18 +3,27 @@
 import logging
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 
 import numpy as np
 from pydantic_core import to_json
 from pylsl import local_clock
 
-from bci_online.core.markers import Marker, Stimulus
+from bci_online.core.layout import Layout
+from bci_online.core.markers import Marker, MarkerMap, Stimulus
 from bci_online.core.results import Boundary, Result
-from bci_online.engine.engine import Engine
-from bci_online.live.publisher import Publisher
+from bci_online.core.settings import SelectionSettings
+from bci_online.engine.engine import BUFFER_SECONDS, Engine, ScoringPlan
+from bci_online.engine.excerpt import Excerpt
+from bci_online.engine.selector import Selector
+from bci_online.live.feed import Ticket
+from bci_online.live.intake import Admission, Event, EventIntake
+from bci_online.live.publisher import ClassAverages, Publisher
+from bci_online.live.snapshot import LoopSnapshot
 from bci_online.sources.lsl.inlets import EegInlet, MarkerInlet
-from bci_online.sources.lsl.live_clock import ClockAligner
+from bci_online.sources.lsl.live_clock import ClockAligner, Sender
 from bci_online.sources.triggers import TriggerDecoder
 from bci_online.storage.recorder import Recorder
 
@@ -28,151 +37,308 @@ log = logging.getLogger(__name__)
 class ScoringLoop:
     """Moves samples and markers into the engine, and its outputs to the publisher.
 
-    Other threads hold `lock` to touch the engine or the publisher, briefly and never across I/O.
-
-    Attributes
-    ----------
-    eeg, markers
-        The open inlets, which another thread supplies.
-    recorders
-        Each gets every chunk and marker that the engine gets.
-    listeners
-        Each is called with every result, after it has gone out.
-    last_chunk_at
-        When the last chunk came, or the inlet was opened.
-    failure, failing
-        The last unexpected error, and whether the latest turn met one.
+    It owns both. Any thread may call its methods, which may wait while an epoch is scored. The exceptions
+    are `submit` and the properties: they never wait, so an event loop can use them.
     """
 
     def __init__(self, engine: Engine, publisher: Publisher, stall_seconds: float) -> None:
-        self.engine, self.publisher = engine, publisher
-        self.lock = threading.RLock()
-        self.eeg: EegInlet | None = None
-        self.markers: MarkerInlet | None = None
-        self.recorders: list[Recorder] = []
-        self.listeners: list[Callable[[Result], None]] = []
-        self.aligner, self._triggers = ClockAligner(engine.layout.rate), TriggerDecoder()
-        self.last_chunk_at = local_clock()
-        self.failure: str | None = None
-        self.failing = False
+        self._engine = engine
+        self._publisher = publisher
         self._stall_seconds = stall_seconds
-        self._waiting_since = (
-            self.last_chunk_at,
-            0,
-        )  # From this time, the markers up to this order wait for samples.
-        self._needed, self._chunk_size, self._polled = math.inf, 0, 0.0
+        self._lock = threading.Lock()  # Never held across I/O.
+        self._eeg: EegInlet | None = None
+        self._markers: MarkerInlet | None = None
+        self._recorders: list[Recorder] = []
+        self._listeners: list[Callable[[Result], None]] = []
+        self._intake = EventIntake(publisher.feed, self._add_event)
+        self._submitted: deque[tuple[Sequence[Event], float, Future[Admission]]] = deque()
+        self._aligner = ClockAligner(engine.layout.rate)
+        self._triggers = TriggerDecoder()
+        self._last_chunk_at = local_clock()
+        self._last_poll_at = 0.0
+        self._waiting_since = self._last_chunk_at, 0  # A time, and the last marker that was waiting then.
+        self._needed = math.inf  # How many more samples complete the next epoch.
+        self._chunk_size = 0
+        self._failure: str | None = None
+        self._failing = False
         self._stopping = False
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._run, name="scoring", daemon=True)
 
     @property
+    def eeg(self) -> EegInlet | None:
+        """The open EEG inlet."""
+        return self._eeg
+
+    @property
+    def markers(self) -> MarkerInlet | None:
+        """The open marker inlet."""
+        return self._markers
+
+    @property
+    def layout(self) -> Layout:
+        """The columns of the present stream."""
+        return self._engine.layout
+
+    @property
+    def plan(self) -> ScoringPlan:
+        """What is done with each stimulus."""
+        return self._engine.plan
+
+    @property
+    def marker_map(self) -> MarkerMap:
+        """How markers are read: by the user's map, and then the model's."""
+        return self._engine.marker_map
+
+    @property
+    def pending(self) -> int:
+        """How many markers are waiting for their samples."""
+        return self._engine.pending
+
+    @property
+    def samples(self) -> int:
+        """How many samples have come since the EEG connected."""
+        return self._engine.clock.head
+
+    @property
+    def last_chunk_at(self) -> float:
+        """When the last chunk came, or the inlet was opened."""
+        return self._last_chunk_at
+
+    @property
     def stalled(self) -> bool:
         """Whether samples have stopped coming."""
-        return (
-            self.eeg is not None and self.eeg.lost
-        ) or local_clock() - self.last_chunk_at > self._stall_seconds
+        inlet = self._eeg
+        return bool(inlet and inlet.lost) or local_clock() - self._last_chunk_at > self._stall_seconds
+
+    @property
+    def failure(self) -> str | None:
+        """The last unexpected error."""
+        return self._failure
+
+    @property
+    def failing(self) -> bool:
+        """Whether the latest turn met an unexpected error."""
+        return self._failing
 
     def start(self) -> None:
         """Start the thread."""
         self._thread.start()
 
     def stop(self) -> None:
-        """Stop the thread, and give every waiting stimulus its result."""
+        """Stop the thread, give every waiting stimulus its result, and let go of the inlets."""
         self._stopping = True
         self._wake.set()
         if self._thread.is_alive():
             self._thread.join()
-        with self.lock:
-            self._emit(self.engine.flush())
-            self.eeg = self.markers = None
+        with self._lock:
+            self._emit(self._engine.flush())
+            self._eeg = self._markers = None
+        self._take_submitted()
 
-    def replace_engine(self, engine: Engine) -> None:
-        """End the present connection's results, and get ready for the next. Call it under `lock`."""
-        self._emit(self.engine.flush())
-        engine.continue_from(self.engine)
-        self.engine, self.eeg = engine, None
-        self.aligner, self._triggers = ClockAligner(engine.layout.rate), TriggerDecoder()
-        self._waiting_since = local_clock(), engine.order
+    def add_listener(self, listener: Callable[[Result], None]) -> None:
+        """Have `listener` called on the scoring thread with every result, after it has gone out."""
+        with self._lock:
+            self._listeners.append(listener)
 
-    def listen_to(self, inlet: EegInlet) -> None:
-        """Start pulling from an open inlet."""
-        self.last_chunk_at, self.eeg = local_clock(), inlet
+    def submit(self, events: Sequence[Event]) -> Future[Admission]:
+        """Take in a client's events: now or, if an epoch is being scored, straight after it."""
+        admission: Future[Admission] = Future()
+        admission.set_running_or_notify_cancel()  # A client that goes away cannot take its events back.
+        self._submitted.append((events, local_clock(), admission))
+        self._take_submitted()
+        return admission
+
+    def swap_plan(self, plan: ScoringPlan, event: str) -> None:
+        """Treat every stimulus that has no result yet by `plan`, and note `event` in the recording."""
+        with self._lock:
+            self._engine.use(plan)
+            self._publisher.note_model(event, plan, self._engine.seq)
+
+    def replace_engine(self, engine: Engine, recorder: Recorder | None) -> Recorder | None:
+        """End this connection's results, and get ready for the next. Return the recorder to close."""
+        with self._lock:
+            self._emit(self._engine.flush())
+            engine.continue_from(self._engine)
+            self._engine = engine
+            self._eeg = None
+            self._aligner = ClockAligner(engine.layout.rate)
+            self._triggers = TriggerDecoder()
+            self._waiting_since = local_clock(), engine.order
+            old = self._record_to(recorder)
+            self._publisher.note_model("connected", engine.plan, engine.seq)
+        return old
+
+    def stop_recording(self) -> Recorder | None:
+        """Write no more to the session's recording. Return the recorder to close."""
+        with self._lock:
+            return self._record_to(None)
+
+    def attach_recorder(self, recorder: Recorder) -> int:
+        """Give `recorder` the buffer, and all that follows. Return the order of the first marker it gets."""
+        with self._lock:
+            if self._engine.clock.head:
+                recorder.samples(*self._engine.tail(BUFFER_SECONDS))
+            self._recorders.append(recorder)
+            return self._engine.order + 1
+
+    def detach_recorder(self, recorder: Recorder) -> None:
+        """Give `recorder` nothing more."""
+        with self._lock:
+            self._recorders.remove(recorder)
+
+    def listen_to(self, inlet: EegInlet | MarkerInlet) -> None:
+        """Start pulling from an open inlet, unless the loop has stopped."""
+        with self._lock:
+            if self._stopping:
+                return
+            if isinstance(inlet, MarkerInlet):
+                replaced: object = self._markers
+                self._markers = inlet
+            else:
+                replaced = self._eeg
+                self._last_chunk_at = local_clock()
+                self._eeg = inlet
+        del replaced  # Closing an inlet can take long, so it happens here, outside the lock.
         self._wake.set()
 
-    def add(self, marker: Marker) -> Stimulus | None:
-        """Give a marker, on the engine's clock, to the engine and the recorders. Call it under `lock`."""
-        for recorder in self.recorders:
+    def refresh_clocks(self) -> None:
+        """Measure the offsets of the senders' clocks again. This may be slow, and holds up nothing."""
+        for clock in (self._eeg, self._markers, self._aligner):
+            if clock:
+                clock.refresh()
+
+    def select_with(self, settings: SelectionSettings | None) -> None:
+        """Start making selections afresh, or stop."""
+        selector = Selector(settings) if settings else None
+        if selector:
+            self._publisher.open_selections_outlet()
+        with self._lock:
+            self._publisher.select_with(selector)
+
+    def snapshot(self) -> LoopSnapshot:
+        """Return a copy of the loop's state."""
+        with self._lock:
+            return LoopSnapshot.of(self._engine, self._publisher, self._aligner)
+
+    def excerpt(self, after: int, seconds: float, rate: float) -> Excerpt:
+        """Return band-passed samples from number `after` on; see `Excerpt.of`."""
+        with self._lock:
+            return Excerpt.of(self._engine, after, seconds, rate)
+
+    def averages(self) -> ClassAverages | None:
+        """Return a copy of the class averages."""
+        with self._lock:
+            return self._publisher.averages()
+
+    def clear_averages(self) -> None:
+        """Start the class averages afresh."""
+        with self._lock:
+            self._publisher.clear_averages()
+
+    def _record_to(self, recorder: Recorder | None) -> Recorder | None:
+        old = self._publisher.record_to(recorder)
+        self._recorders = [r for r in (*self._recorders, recorder) if r and r is not old]
+        return old
+
+    def _take_submitted(self) -> None:
+        """Take in the submitted events if the lock is free. The scoring thread calls this after each turn."""
+        while self._submitted and self._lock.acquire(blocking=False):
+            try:
+                if self._submitted:
+                    self._admit(*self._submitted.popleft())
+            finally:
+                self._lock.release()
+
+    def _admit(self, events: Sequence[Event], now: float, admission: Future[Admission]) -> None:
+        try:
+            admission.set_result(self._intake.take(events, now, self._engine.pending))
+        except Exception as error:  # noqa: BLE001 - whoever submitted them gets it
+            admission.set_exception(error)
+
+    def _add_event(self, event: Event, now: float) -> tuple[Ticket, int]:
+        time = self._aligner.marker("the events", now if event.time is None else event.time, Sender(), now)
+        stimulus = self._add(Marker(time, event.marker, id=event.id))
+        scored = bool(stimulus and stimulus.kind != "select")
+        return Ticket(event.marker, time, event.id, scored), self._engine.order
+
+    def _add(self, marker: Marker) -> Stimulus | None:
+        """Give a marker, on the engine's clock, to the engine and the recorders."""
+        for recorder in self._recorders:
             recorder.marker(marker)
-        return self.engine.add(marker)
+        return self._engine.add(marker)
 
     def _run(self) -> None:
         busy = False
         while not self._stopping:
             try:
-                busy, self.failing = self._turn(0.0 if busy else _IDLE_SECONDS), False
+                busy, self._failing = self._turn(0.0 if busy else _IDLE_SECONDS), False
             except Exception as error:  # A dead thread would be a silent failure.
-                if self.failure != (failure := f"Internal error while scoring: {error!r}. Please report it."):
+                if self._failure != (
+                    failure := f"Internal error while scoring: {error!r}. Please report it."
+                ):
                     log.exception("Internal error while scoring.")
-                self.failure, self.failing, busy = failure, True, False
+                self._failure, self._failing, busy = failure, True, False
                 self._wake.wait(_IDLE_SECONDS)
+            self._take_submitted()
 
     def _turn(self, timeout: float) -> bool:
         """Take in what has come and send out what is ready. Return whether more is ready."""
-        inlet, chunk = self.eeg, None
+        inlet, chunk = self._eeg, None
         if inlet and not inlet.lost:
             chunk = self._pull(inlet, timeout)
         elif self._wake.wait(timeout):
             self._wake.clear()
         now = local_clock()
-        with self.lock:
-            chunks = self._push(inlet, *chunk, now) if chunk and inlet and inlet is self.eeg else []
-            busy = self._emit(self.engine.results(), now if chunks else None, now + _TURN_SECONDS)
+        with self._lock:
+            chunks = self._push(inlet, *chunk, now) if chunk and inlet and inlet is self._eeg else []
+            busy = self._emit(self._engine.results(), now if chunks else None, now + _TURN_SECONDS)
             for values, stamps in chunks:  # Whatever can wait comes after the results.
                 self._follow_up(values, stamps, now)
             if not chunk and now - self._waiting_since[0] > self._stall_seconds:
-                self._emit(self.engine.flush(self._waiting_since[1]))
-                self._waiting_since = now, self.engine.order
-            self._needed = self.engine.needed
+                self._emit(self._engine.flush(self._waiting_since[1]))
+                self._waiting_since = now, self._engine.order
+            self._needed = self._engine.needed
             return self._take_markers(now) or busy
 
     def _pull(self, inlet: EegInlet, timeout: float) -> tuple[np.ndarray, np.ndarray] | None:
         """Wait for samples. If the next chunk should end an epoch, rehearse just before it is due."""
         if self._needed <= self._chunk_size:
-            due = self.last_chunk_at + self._chunk_size / inlet.layout.rate
+            due = self._last_chunk_at + self._chunk_size / inlet.layout.rate
             if 0 < (early := due - _REHEARSAL_SECONDS - local_clock()) < timeout:
                 if chunk := inlet.pull(early, self._needed):
                     return chunk
-                with self.lock:
-                    to_json(self.engine.rehearse().public())
+                with self._lock:
+                    to_json(self._engine.rehearse().public())
         return inlet.pull(timeout, self._needed)
 
     def _push(
         self, inlet: EegInlet, values: np.ndarray, stamps: np.ndarray, now: float
     ) -> list[tuple[np.ndarray, np.ndarray]]:
-        chunks = self.aligner.chunks(values, stamps, inlet.sender, now)
+        chunks = self._aligner.chunks(values, stamps, inlet.sender, now)
         for values, stamps in chunks:
-            self.engine.push(_as_float32(values), stamps)
+            self._engine.push(_as_float32(values), stamps)
         return chunks
 
     def _follow_up(self, values: np.ndarray, stamps: np.ndarray, now: float) -> None:
-        self.last_chunk_at, self._waiting_since = now, (now, self.engine.order)
+        self._last_chunk_at, self._waiting_since = now, (now, self._engine.order)
         if self._needed > len(stamps):  # Else the pull stopped at the epoch's end, short of the chunk's.
             self._chunk_size = len(stamps)
-        for recorder in self.recorders:
+        for recorder in self._recorders:
             recorder.samples(_as_float32(values).copy(), stamps.copy())
-        if (column := self.engine.layout.trigger) is not None:
+        if (column := self._engine.layout.trigger) is not None:
             for marker in self._triggers.feed(values[:, column], stamps):
-                self.add(marker if math.isfinite(marker.time) else marker._replace(time=now))
+                self._add(marker if math.isfinite(marker.time) else marker._replace(time=now))
 
     def _take_markers(self, now: float) -> bool:
-        inlet = self.markers
-        if inlet is None or not (inlet.has_markers() or now - self._polled > _IDLE_SECONDS):
+        inlet = self._markers
+        if inlet is None or not (inlet.has_markers() or now - self._last_poll_at > _IDLE_SECONDS):
             return False
-        self._polled = now
-        markers = [] if inlet.lost or self.aligner.listening else inlet.poll()
+        self._last_poll_at = now
+        markers = [] if inlet.lost or self._aligner.listening else inlet.poll()
         for stamp, text in markers:
-            self.add(
-                Marker(self.aligner.marker("the markers", stamp, inlet.sender, now), text, inlet.zero_based)
+            self._add(
+                Marker(self._aligner.marker("the markers", stamp, inlet.sender, now), text, inlet.zero_based)
             )
         return bool(markers)
 
@@ -180,9 +346,9 @@ class ScoringLoop:
         self, outputs: Iterator[Result | Boundary], arrival: float | None = None, deadline: float = math.inf
     ) -> bool:
         for output in outputs:
-            self.publisher.publish(output, self.engine.plan, arrival)
+            self._publisher.publish(output, self._engine.plan, arrival)
             if isinstance(output, Result):
-                for listener in self.listeners:
+                for listener in self._listeners:
                     listener(output)
             if local_clock() > deadline:
                 return True

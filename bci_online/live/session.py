@@ -1,6 +1,5 @@
 """A session: one headset, with its markers and its model."""
 
-import json
 import logging
 import threading
 import uuid
@@ -18,7 +17,6 @@ from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.live.adaptation import ModelAdapter
 from bci_online.live.calibration import SessionCalibration
 from bci_online.live.connector import StreamConnector
-from bci_online.live.intake import EventIntake
 from bci_online.live.publisher import Publisher
 from bci_online.live.resources import SharedResources
 from bci_online.live.scoring import ScoringLoop
@@ -54,15 +52,17 @@ class Session:
         self._said: tuple[str, str] | None = None
         self._closed = False
         settings = stored.settings
-        self.publisher = Publisher(self.name)
-        self.publisher.select_with(settings.selection)
-        self.feed = self.publisher.feed
-        self.loop = ScoringLoop(self._engine(_NO_STREAM), self.publisher, settings.eeg.stall_seconds)
-        self.intake = EventIntake(self.loop)
+        self._publisher = Publisher(self.name)
+        self.feed = self._publisher.feed
+        self.loop = ScoringLoop(self._engine(_NO_STREAM), self._publisher, settings.eeg.stall_seconds)
+        self.loop.select_with(settings.selection)
         self.connector = StreamConnector(settings, self.loop, self._prepare, self._tick)
         self.calibration = SessionCalibration(self.name, settings, self.loop, resources)
-        every, adapting = settings.adaptation.every, settings.adaptation.enabled
-        self.adapter = ModelAdapter(every, self.loop, resources, self._adopt) if adapting else None
+        self.adapter: ModelAdapter | None = None
+        if settings.adaptation.enabled:
+            self.adapter = ModelAdapter(settings.adaptation.every, resources, self._adopt)
+            self.adapter.follow(self._model)
+            self.loop.add_listener(self.adapter.add)
         self.loop.start()
         self.connector.start()
 
@@ -97,15 +97,14 @@ class Session:
         """Make selections by these settings from now on, or stop making them."""
         with self._control:
             self._check_open()
-            with self.loop.lock:
-                self.publisher.select_with(selection)
+            self.loop.select_with(selection)
             self.remember(settings=self.stored.settings.model_copy(update={"selection": selection}))
 
     def remember(self, **changes: Any) -> None:
         """Change what a restart would bring back. A full disk is reported, and stops nothing."""
         with self._control:
             self.stored = self.stored.model_copy(update=changes)
-            self._resources.active[self.name] = self.stored.model
+            self._resources.mark_active(self.name, self.stored.model)
             try:
                 self._folder.save_session(self.stored)
                 self.notices.pop("saving", None)
@@ -121,15 +120,16 @@ class Session:
             self.adapter.stop()
         self.loop.stop()
         self.calibration.close()
-        self._record_to(None)
-        self.publisher.close()
+        if recorder := self.loop.stop_recording():
+            recorder.close()
+        self._publisher.close()
 
     def _check_open(self) -> None:
         if self._closed:
             raise NotFoundError(f"The session {self.name} has closed. Open it again.")
 
     def _state(self) -> tuple[State, str]:
-        loop, connector, plan = self.loop, self.connector, self.loop.engine.plan
+        loop, connector, plan = self.loop, self.connector, self.loop.plan
         inlet, problem = loop.eeg, connector.eeg_problem
         if inlet is None or loop.stalled:
             if problem and not isinstance(problem, NotFoundError | ConflictError):
@@ -144,7 +144,7 @@ class Session:
             return "error", failure
         if connector.awaits_markers:
             return "waiting", str(connector.marker_problem or "Connecting.")
-        too_few = loop.engine.clock.head <= max(0, -plan.cutter.before)
+        too_few = loop.samples <= max(0, -plan.cutter.before)
         if too_few and local_clock() - loop.last_chunk_at < _FIRST_SAMPLES_SECONDS:
             return "waiting", "Connecting."
         what = (
@@ -184,31 +184,22 @@ class Session:
             self._check_open()
             engine, settings = self._engine(layout), self.stored.settings
             self.calibration.disconnect()
-            with self.loop.lock:
-                self.loop.replace_engine(engine)
             path, offset = self._folder.new_recording(self.name), settings.markers.offset or 0.0
-            self._record_to(Recorder(path, layout, offset) if settings.record else None)
+            recorder = Recorder(path, layout, offset) if settings.record else None
+            if old := self.loop.replace_engine(engine, recorder):
+                old.close()
             self.calibration.connect()
-            self._log("connected")
-
-    def _record_to(self, recorder: Recorder | None) -> None:
-        with self.loop.lock:
-            old, self.publisher.recorder = self.publisher.recorder, recorder
-            self.loop.recorders = [r for r in (*self.loop.recorders, recorder) if r and r is not old]
-        if old:
-            old.close()
 
     def _swap(self, model_id: str, history: tuple[str, ...], event: str) -> None:
         self._check_open()
-        model = self._folder.models.get(model_id)
-        plan = self._plan(model, self.loop.engine.layout)
-        self.remember(model=model_id, history=history[-_HISTORY:])
-        with self.loop.lock:
-            self.loop.engine.use(plan)
-            self._model = model
-            self._log(event)
-            if self.adapter and event != "adapted":
-                self.adapter.reset()
+        with self._resources.reserve(self.name, model_id):
+            model = self._folder.models.get(model_id)
+            plan = self._plan(model, self.loop.layout)
+            self.remember(model=model_id, history=history[-_HISTORY:])
+        self.loop.swap_plan(plan, event)
+        self._model = model
+        if self.adapter:
+            self.adapter.follow(model, keep_epochs=event == "adapted")
         self.notices.pop("model", None)
         self.feed.wake()
 
@@ -225,11 +216,6 @@ class Session:
                 with suppress(RefusalError):
                     if self._folder.models.describe(old).provenance.parent:
                         self._resources.delete_model(old)
-
-    def _log(self, event: str) -> None:
-        if recorder := self.publisher.recorder:
-            entry = {"event": event, "model": self.stored.model, "after_seq": self.loop.engine.seq}
-            recorder.log(local_clock(), json.dumps(entry))
 
     def _tick(self) -> None:
         self.calibration.tick()

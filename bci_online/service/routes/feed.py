@@ -13,7 +13,7 @@ from bci_online.core.validation import explain
 from bci_online.live.session import Session
 from bci_online.service.problems import error_body
 from bci_online.service.routes import TheManager
-from bci_online.service.routes.scores import OneOrMore, paging_warning
+from bci_online.service.routes.scores import OneOrMore, paging_warning, submit_events
 
 router = APIRouter()
 
@@ -82,7 +82,7 @@ async def _listen(socket: WebSocket, session: Session) -> None:
     while (message := await socket.receive())["type"] == "websocket.receive":
         try:
             body = _EVENTS.validate_json(message.get("text") or message.get("bytes") or "")
-            session.intake.take(body if isinstance(body, list) else [body])
+            await submit_events(session, body)
         except ValidationError as error:
             await _send_error(socket, RefusalError(explain(error.errors())))
         except RefusalError as refusal:

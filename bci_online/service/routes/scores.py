@@ -1,5 +1,6 @@
 """Routes for events in, and results and selections out."""
 
+import asyncio
 import json
 from typing import Annotated
 
@@ -11,7 +12,7 @@ from bci_online.core.results import FIELDS
 from bci_online.core.settings import SelectionSettings
 from bci_online.live import status
 from bci_online.live.feed import NumberedLog, Ticket
-from bci_online.live.intake import Event, Receipt
+from bci_online.live.intake import Admission, Event, Receipt
 from bci_online.live.session import Session
 from bci_online.live.views import SelectionStatus
 from bci_online.service import schemas
@@ -36,7 +37,7 @@ async def send_events(
     timeout: Annotated[float, Query(ge=0, le=300, description="After so long the status is pending.")] = 30,
 ) -> Response:
     """Send a marker, or a list of them."""
-    tickets, receipt = session.intake.take(body if isinstance(body, list) else [body])
+    tickets, receipt = await submit_events(session, body)
     if not wait:
         return json_response(receipt.model_dump_json())
     await session.feed.until(lambda: all(t.result or not t.scored for t in reversed(tickets)), timeout)
@@ -76,6 +77,12 @@ def stop_selecting(session: TheSession) -> SelectionStatus:
     """Stop making selections."""
     session.select_with(None)
     return status.selection_status(session)
+
+
+async def submit_events(session: Session, body: Event | list[Event]) -> Admission:
+    """Hand events to a session. Waiting for a slow model holds up no other request."""
+    admission = session.loop.submit(body if isinstance(body, list) else [body])
+    return admission.result() if admission.done() else await asyncio.wrap_future(admission)
 
 
 def paging_warning(after: int, latest: int, missed: int) -> str | None:

@@ -1,0 +1,65 @@
+"""Copies of a scoring loop's state, which other threads may read at leisure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_online.core.layout import Layout
+from bci_online.core.results import Result
+from bci_online.engine.engine import Engine, ScoringPlan
+from bci_online.engine.quality import QUALITY_SECONDS
+from bci_online.engine.selector import Summary
+from bci_online.live.publisher import Publisher
+from bci_online.sources.lsl.live_clock import ClockAligner
+from bci_online.storage.recorder import Recorder
+
+
+@dataclass(frozen=True, eq=False)
+class LoopSnapshot:
+    """A scoring loop at one moment."""
+
+    layout: Layout
+    plan: ScoringPlan
+    recent: np.ndarray
+    """The last seconds of raw samples, (n_samples, n_columns)."""
+    samples: int
+    measured_rate: float | None
+    gaps: int
+    lost_seconds: float
+    lag: float
+    newest_stamp: float
+    clock_warnings: list[str]
+    pending: int
+    """How many markers are waiting for their samples."""
+    ignored: dict[str, int]
+    statuses: dict[str, int]
+    latencies: list[float]
+    last_result: Result | None
+    selections: Summary | None
+    posterior: np.ndarray | None
+    recorder: Recorder | None
+
+    @classmethod
+    def of(cls, engine: Engine, publisher: Publisher, aligner: ClockAligner) -> "LoopSnapshot":
+        """Copy from a loop's parts, while nothing changes them."""
+        clock, selector = engine.clock, publisher.selector
+        return cls(
+            layout=engine.layout,
+            plan=engine.plan,
+            recent=engine.tail(QUALITY_SECONDS)[0],
+            samples=clock.head,
+            measured_rate=clock.measured_rate(clock.settled),
+            gaps=clock.gaps[0],
+            lost_seconds=clock.gaps[1],
+            lag=aligner.lag,
+            newest_stamp=aligner.newest,
+            clock_warnings=list(aligner.warnings.values()),
+            pending=engine.pending,
+            ignored=dict(engine.ignored),
+            statuses=dict(publisher.statuses),
+            latencies=list(publisher.latencies),
+            last_result=publisher.last,
+            selections=selector.summary() if selector else None,
+            posterior=selector.posterior() if selector else None,
+            recorder=publisher.recorder,
+        )
