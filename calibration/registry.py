@@ -1,9 +1,11 @@
 """Detectors by name. Each is imported when it is first asked for, so that the names cost nothing."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from calibration.abilities import Abilities
 from calibration.errors import CalibrationError
 
 if TYPE_CHECKING:
@@ -35,10 +37,8 @@ _CLASSES = {
     "kpca": "kpca.KPCA",
 }
 
-# The detectors whose models carry statistics, with the NumPy-only module that knows their arrays.
-_STATISTICS = {"robust-lmm": "calibration.robust.statistics", "mixed-effects": "calibration.mixed.statistics"}
-
 DETECTORS = tuple(_CLASSES)
+CLASS_NAMES = {path.partition(".")[2]: name for name, path in _CLASSES.items()}
 DEFAULT_DETECTOR = "robust-lmm"
 
 
@@ -54,23 +54,54 @@ def make_detector(name: str = DEFAULT_DETECTOR, sfreq: float | None = None, **pa
     **params
         ``tmin``, the time of the first sample in seconds after the stimulus, and the detector's own.
     """
-    if name not in _CLASSES:
-        raise CalibrationError(f"There is no detector {name!r}. Choose from: {', '.join(DETECTORS)}.")
+    kind = detector_class(name)
     if sfreq is None:
-        raise CalibrationError("The sampling rate is missing. Pass it in hertz, as in sfreq=256.")
-    module, _, attribute = _CLASSES[name].partition(".")
-    detector = getattr(import_module(f"calibration.detectors.{module}"), attribute)(sfreq=sfreq)
+        raise CalibrationError(
+            f"The sampling rate is missing. Pass it in hertz, as in sfreq=256, or fit {kind.__name__}() on "
+            "an MNE Epochs."
+        )
+    detector = kind(sfreq=sfreq)
     known = detector.get_params(deep=False)
     if unknown := sorted(set(params) - set(known)):
         raise CalibrationError(f"{name} has no parameter {unknown[0]!r}. It takes: {', '.join(known)}.")
     return detector.set_params(**params)
 
 
+def detector_class(name: str) -> "type[Detector]":
+    """Return the class of the named detector, or refuse."""
+    if not isinstance(name, str) or name not in _CLASSES:
+        raise CalibrationError(f"There is no detector {name!r}. Choose from: {', '.join(DETECTORS)}.")
+    return getattr(import_module(_module_of(name)), _CLASSES[name].partition(".")[2])
+
+
+def name_of(detector: type) -> str:
+    """Return the name of one of our classes. A user's class gets its module and name, unlike any of ours."""
+    name = CLASS_NAMES.get(detector.__name__)
+    return name if name and detector_class(name) is detector else f"{detector.__module__}.{detector.__name__}"
+
+
+def abilities_of(name: str) -> Abilities:
+    """Return what the named detector declares. A name that is not ours, as in a user's model, has nothing.
+
+    A detector whose models carry statistics declares in a module of its own, so no heavy import is needed.
+    """
+    if name not in _CLASSES:
+        return Abilities()
+    declaration = f"{_module_of(name)}_abilities"
+    return import_module(declaration).ABILITIES if find_spec(declaration) else detector_class(name).abilities
+
+
 def takes_priors(name: str) -> bool:
     """Tell whether a detector's models carry statistics, and its fits can use them."""
-    return name in _STATISTICS
+    return abilities_of(name).priors
 
 
 def statistics_module(name: str) -> ModuleType:
     """Return the module that knows the arrays of a detector's statistics."""
-    return import_module(_STATISTICS[name])
+    module = abilities_of(name).statistics
+    assert module
+    return module
+
+
+def _module_of(name: str) -> str:
+    return f"calibration.detectors.{_CLASSES[name].partition('.')[0]}"

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from calibration.checks import require
-from calibration.detectors.base import Detector
+from calibration.checks import UNKNOWN, check_labels, require
 from calibration.detectors.feature_options import is_between, is_count, require_bin_width
+from calibration.detectors.incremental import IncrementalDetector
+from calibration.detectors.mixed_effects_abilities import ABILITIES
 from calibration.errors import CalibrationError
 from calibration.evaluation.tuning import best_candidate
 from calibration.features.binning import bin_edges, bin_means
@@ -26,7 +27,7 @@ _ENERGIES = (1.0, 0.95, 0.9, 0.85, 0.8)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class MixedEffects(Detector):
+class MixedEffects(IncrementalDetector):
     """A mixed model of each class, on channels reduced by LDA. The score is their log likelihood ratio.
 
     Parameters
@@ -54,6 +55,8 @@ class MixedEffects(Detector):
     n_folds: int = 10
     bin_width: float = 1 / 32
 
+    abilities = ABILITIES
+
     def fit(self, X: ArrayLike, y: ArrayLike, prior: Sequence[Mapping[str, np.ndarray]] = ()) -> Self:
         """Fit to one session, and to the earlier ones whose `statistics` are in `prior`.
 
@@ -62,11 +65,11 @@ class MixedEffects(Detector):
         self._fit(*self._begin_fit(X, y), prior)
         return self
 
-    def partial_fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Add a session to those fitted so far."""
-        if not hasattr(self, "statistics_"):
-            return self.fit(X, y)
-        return self.fit(self._like_fitted(X), y, [self.statistics()])
+    def _update(self, X: np.ndarray, y: np.ndarray) -> None:
+        """Add a session to those fitted so far. Epochs with no label teach this model nothing."""
+        known = y != UNKNOWN
+        self._check_parameters()
+        self._fit(X[known], check_labels(y[known], known.sum()), [self.statistics()])
 
     def statistics(self) -> dict[str, np.ndarray]:
         """Return all that a later fit needs of the sessions so far. It holds no trial."""

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from calibration.checks import require
-from calibration.detectors.base import Detector
+from calibration.detectors.incremental import IncrementalDetector
+from calibration.detectors.robust_lmm_abilities import ABILITIES
 from calibration.errors import CalibrationError
 from calibration.features.binning import bin_edges, bin_means
 from calibration.forms.robust import Robust
@@ -22,7 +23,7 @@ from calibration.robust.summary import robust_scale, standardise, summarise
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class RobustLMM(Detector):
+class RobustLMM(IncrementalDetector):
     """The default detector, which also takes priors and goes on learning. See docs/robust-lmm.md.
 
     The score is a log likelihood ratio, so 0 is the boundary for classes that are equally likely.
@@ -38,6 +39,9 @@ class RobustLMM(Detector):
     bin_width: float = 1 / 32
     jitter: float = 0.015
 
+    abilities = ABILITIES
+    _takes_float32 = True
+
     def fit(
         self,
         X: ArrayLike,
@@ -45,7 +49,7 @@ class RobustLMM(Detector):
         groups: ArrayLike | None = None,
         prior: Sequence[Mapping[str, np.ndarray]] = (),
     ) -> Self:
-        """Fit to epochs and their labels: 1 for a target, else 0.
+        """Fit to epochs and their labels, of which the greater is the target.
 
         Parameters
         ----------
@@ -57,17 +61,9 @@ class RobustLMM(Detector):
         self._fit(*self._begin_fit(X, y), groups, prior)
         return self
 
-    def partial_fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fold newer epochs into a fitted detector, which slowly forgets. A label of -1 means unknown."""
-        epochs, labels = self._like_fitted(X), np.asarray(y)
-        if labels.shape != (len(epochs),) or not np.isin(labels, (-1, 0, 1)).all():
-            raise CalibrationError(
-                f"y must hold {len(epochs)} labels. Give 1, 0 or, if unknown, -1 for each epoch."
-            )
-        self.likelihood_: Likelihood = Likelihood(
-            adapt(self.likelihood_, self._bins(epochs), labels.astype(int))
-        )
-        return self
+    def _update(self, X: np.ndarray, y: np.ndarray) -> None:
+        """Fold newer epochs in, and slowly forget the older ones."""
+        self.likelihood_: Likelihood = Likelihood(adapt(self.likelihood_, self._bins(X), y))
 
     def statistics(self) -> dict[str, np.ndarray]:
         """Return all that the detector knows, its priors included: means and covariances, and no epoch."""
@@ -86,9 +82,6 @@ class RobustLMM(Detector):
 
     def _check_parameters(self) -> None:
         width, jitter = self.bin_width, self.jitter
-        require(
-            isinstance(self.tmin, Real) and abs(self.tmin) <= 1000, "tmin", self.tmin, "a time in seconds"
-        )
         require(isinstance(width, Real) and 0.001 <= width <= 1, "bin_width", width, "0.001 to 1 s")
         require(isinstance(jitter, Real) and 0 <= jitter <= 0.1, "jitter", jitter, "0 to 0.1 s")
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibration.abilities import Abilities
 from calibration.detectors.magnitude_detector import MagnitudeDetector
 from calibration.detectors.parameters import require_choice, require_counts, require_number
 from calibration.evaluation.candidates import choose, counts_to_try, running_sums
@@ -55,6 +56,8 @@ class Spectral(MagnitudeDetector):
     top_features: int | None = None
     reduction: str = "none"
     n_components: int | None = None
+
+    abilities = Abilities(views=("spectra",))
 
     def _check_parameters(self) -> None:
         require_number(self, "fmax", 1, 10_000)

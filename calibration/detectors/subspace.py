@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.abilities import Abilities
 from calibration.detectors.magnitude_detector import MagnitudeDetector
 from calibration.detectors.parameters import require_choice, require_counts, require_number
 from calibration.evaluation.candidates import choose, counts_to_try, thinned
@@ -32,6 +33,8 @@ class Subspace(MagnitudeDetector):
     fmax: float = 40.0
     basis: str = "pca"
     n_components: int | None = None
+
+    abilities = Abilities(views=("spectra",))
 
     def _check_parameters(self) -> None:
         require_number(self, "fmax", 1, 10_000)

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from calibration.abilities import Abilities
 from calibration.detectors.base import Detector
 from calibration.detectors.parameters import require_choice, require_number
 from calibration.features.components import Criterion
@@ -60,6 +61,8 @@ class TCWT(Detector):
     threshold: float = 2.7
     alpha: float = 0.3
     priors: Literal["equal", "empirical"] = "equal"
+
+    abilities = Abilities(views=("t-scalogram",))
 
     def _check_parameters(self) -> None:
         require_number(self, "cutoff_scale", 0.01, 1)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logit
 
-from calibration.checks import require
+from calibration.abilities import Abilities
+from calibration.checks import encode_labels, require
 from calibration.detectors.feature_options import WaveletOptions, is_between
-from calibration.errors import CalibrationError
 from calibration.forms.quadratic import Quadratic
 from calibration.mixed.reml import fit_reml
 
@@ -34,6 +34,8 @@ class WaveletLMM(WaveletOptions):
 
     target_rate: float | None = None
 
+    abilities = Abilities(amplitudes=True, views=("adjusted trials", "amplitudes"))
+
     def amplitudes(self, X: ArrayLike, y: ArrayLike | None = None) -> np.ndarray:
         """Return each trial's response as a multiple of its class's mean: 1 + b, by equation 16.
 
@@ -48,10 +50,11 @@ class WaveletLMM(WaveletOptions):
 
     def _single_trials(self, X: ArrayLike, y: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
         epochs = self._like_fitted(X)
-        labels = self.predict(epochs) if y is None else np.asarray(y)
-        if labels.shape != (len(epochs),) or not np.isin(labels, (0, 1)).all():
-            raise CalibrationError(f"y does not label X. Give a 0 or a 1 for each of {len(epochs)} epochs.")
-        labels = labels.astype(int)
+        labels = (
+            (self._score(epochs) > 0).astype(int)
+            if y is None
+            else encode_labels(y, self.classes_, len(epochs))
+        )
         return 1 + self.model_.effects(self.map_(epochs), labels), labels
 
     def _check_parameters(self) -> None:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+_BLOCK = 256  # Epochs that are widened to double precision at a time.
+
 
 def bin_edges(n_times: int, sfreq: float, width: float = 1 / 32) -> np.ndarray:
     """Split an epoch into bins of about `width` seconds, as equal as whole samples allow.
@@ -24,4 +26,10 @@ def bin_matrix(edges: np.ndarray) -> np.ndarray:
 
 def bin_means(X: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Average epochs, (n_epochs, n_channels, n_times), into time-major (n_epochs, n_bins, n_channels)."""
-    return bin_matrix(edges) @ X.swapaxes(-1, -2)
+    matrix = bin_matrix(edges)
+    if X.ndim < 3 or X.dtype == matrix.dtype:
+        return matrix @ X.swapaxes(-1, -2)
+    means = np.empty((*X.shape[:-2], len(matrix), X.shape[-2]))
+    for start in range(0, len(X), _BLOCK):
+        means[start : start + _BLOCK] = matrix @ X[start : start + _BLOCK].astype(float).swapaxes(-1, -2)
+    return means

@@ -23,7 +23,7 @@ _SCALES = (0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10)
 
 def detector_panels(fit: Fit, signals: Signals) -> list[Panel]:
     """Return the views that are the detector's own, then those that every detector has."""
-    own = [view(fit.detector, signals) for view in _OWN_VIEWS.get(fit.model.info.detector, ())]
+    own = [_VIEWS[name](fit.detector, signals) for name in fit.detector.abilities.views]
     if (weights := linear_weights(fit.model.form)) is not None:
         own.append(_weights(weights.T, signals))
     return [*own, _pattern(fit.assessment.scores, signals), _ranked(fit.assessment.scores, signals)]
@@ -157,9 +157,10 @@ def _spectra(detector: Any, signals: Signals) -> Panel:
     return panel("Spectra", caption, figure)
 
 
-_OWN_VIEWS: dict[str, tuple[Callable[[Any, Signals], Panel], ...]] = {
-    "wavelet-lmm": (_adjusted_trials, _amplitudes),
-    "t-cwt": (_scalogram,),
-    "spectral": (_spectra,),
-    "subspace": (_spectra,),
+# What a detector can ask for in `Abilities.views`.
+_VIEWS: dict[str, Callable[[Any, Signals], Panel]] = {
+    "adjusted trials": _adjusted_trials,
+    "amplitudes": _amplitudes,
+    "t-scalogram": _scalogram,
+    "spectra": _spectra,
 }

@@ -129,7 +129,7 @@ def test_bad_input_is_refused(name):
         (X[:0], Y[:0], "shape"),
         (holed, Y, "NaN"),
         (X, Y[:-1], "one label"),
-        (X, Y + 1, "other than 0 and 1"),
+        (X, np.arange(len(Y)) % 3, "exactly two"),
         (X, 0 * Y, "0 targets"),
     ]:
         with pytest.raises(CalibrationError, match=cause):

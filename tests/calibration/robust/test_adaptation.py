@@ -69,5 +69,5 @@ def test_an_update_by_way_of_statistics_is_the_same_and_leaves_them_alone():
 
 def test_bad_labels_are_refused():
     for labels in (Y[:5], Y[:60] + 1):
-        with pytest.raises(CalibrationError, match="60 labels"):
+        with pytest.raises(CalibrationError, match="label"):
             fit(*FIRST).partial_fit(X[:60], labels)

@@ -1,0 +1,35 @@
+"""What a detector declares that it can do, so that no other code needs to know it by name."""
+
+from dataclasses import dataclass
+from types import ModuleType
+
+
+@dataclass(frozen=True, kw_only=True)
+class Abilities:
+    """What a detector can do besides fitting and scoring. It is the class attribute ``abilities``.
+
+    Parameters
+    ----------
+    groups
+        Whether ``fit`` takes ``groups``, which gives each epoch's recording.
+    statistics
+        If ``fit`` takes a ``prior`` and the detector has ``statistics()``, the module that knows those
+        arrays. It has ``check_statistics`` and ``pick_channels``, and needs no more than NumPy.
+    adapts
+        Whether a stored model can go on learning, through ``from_statistics`` and ``partial_fit``.
+    amplitudes
+        Whether the detector has ``amplitudes``, and its served model reports one for each trial.
+    views
+        The figures that the detector adds to a report, by their names there.
+    """
+
+    groups: bool = False
+    statistics: ModuleType | None = None
+    adapts: bool = False
+    amplitudes: bool = False
+    views: tuple[str, ...] = ()
+
+    @property
+    def priors(self) -> bool:
+        """Whether a fit can use the statistics of earlier models."""
+        return self.statistics is not None

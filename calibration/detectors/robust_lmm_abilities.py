@@ -1,0 +1,6 @@
+"""What `RobustLMM` can do. It stands apart so that a stored model opens without scikit-learn."""
+
+from calibration.abilities import Abilities
+from calibration.robust import statistics
+
+ABILITIES = Abilities(groups=True, statistics=statistics, adapts=True)
