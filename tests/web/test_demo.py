@@ -67,7 +67,8 @@ def _alive(process):
 @contextmanager
 def running(folder, calibration_seconds, *options, **env):
     """Run `demo` with so long to calibrate. What --seconds would leave for that depends on the machine."""
-    code = f"from bci_online import cli, demo; demo._LONGEST_CALIBRATION = {calibration_seconds}; cli.main()"
+    patch = f"demo_script._LONGEST_CALIBRATION = {calibration_seconds}"
+    code = f"from bci_online.cli import demo_script, main; {patch}; main()"
     command = [sys.executable, "-c", code, "demo", *options]
     (folder / "tmp").mkdir()
     env = os.environ | env | {"TMPDIR": str(folder / "tmp")}
