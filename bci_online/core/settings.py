@@ -9,6 +9,8 @@ from bci_online.core import limits
 from bci_online.core.markers import MarkerMap, parse_marker
 from calibration.registry import DEFAULT_DETECTOR, DETECTORS
 
+MAX_WORDS = 100_000
+
 
 def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
@@ -127,6 +129,18 @@ class SelectionSettings(Section):
     confidence: float = Field(0.95, gt=0, lt=1)
     min_flashes: int = Field(0, ge=0, le=100_000)
     max_flashes: int | None = Field(None, ge=1, le=100_000)
+    keys: str | None = Field(
+        None, min_length=1, description="A character for each item. '_' types a space, and '<' deletes."
+    )
+    language: Text | None = Field(None, description="A code, such as en: likely keys need fewer flashes.")
+    words: Annotated[tuple[Text, ...], BeforeValidator(_as_list)] = Field(
+        (), max_length=MAX_WORDS, description="The person's own words, such as names. Never a file's name."
+    )
+    suggestions: int = Field(
+        0, ge=0, le=100, description="So many items, after those of `keys`, offer whole words."
+    )
+    learn: bool = Field(False, description="Go on learning from the session's own choices.")
+    attending: bool = Field(False, description="Take for granted that somebody attends to an item.")
 
     @property
     def shape(self) -> tuple[int, int] | None:
@@ -138,6 +152,11 @@ class SelectionSettings(Section):
     def n_items(self) -> int:
         """How many items there are to choose from."""
         return self.shape[0] * self.shape[1] if self.shape else self.items or 0
+
+    @property
+    def has_words(self) -> bool:
+        """Whether there are words from which to predict the next key."""
+        return bool(self.language or self.words)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -151,6 +170,23 @@ class SelectionSettings(Section):
             raise ValueError(f"prior must be {self.n_items} weights, none negative and not all zero")
         if self.max_flashes is not None and self.max_flashes < self.min_flashes:
             raise ValueError("max_flashes must be at least min_flashes")
+        return self
+
+    @model_validator(mode="after")
+    def _check_typing(self) -> Self:
+        if self.keys is None:
+            if self.has_words or self.suggestions:
+                raise ValueError("language, words and suggestions need keys: give a character for each item")
+            return self
+        if len(self.keys) + self.suggestions != self.n_items:
+            raise ValueError(
+                f"there are {self.n_items} items, but {len(self.keys)} keys and {self.suggestions} "
+                "suggestions; give one character for each item that is not a suggestion"
+            )
+        if not self.keys.isprintable():
+            raise ValueError("keys must be printable characters; write _ for a space and < for delete")
+        if self.suggestions and not self.has_words:
+            raise ValueError("suggestions need a language or words to take them from")
         return self
 
 
