@@ -17,6 +17,9 @@ class Abilities:
         arrays. It has ``check_statistics`` and ``pick_channels``, and needs no more than NumPy.
     adapts
         Whether a stored model can go on learning, through ``from_statistics`` and ``partial_fit``.
+    shortens
+        Whether the detector has ``shorten(n_times)``, after which it scores only the first samples of the
+        window but keeps its whole statistics.
     amplitudes
         Whether the detector has ``amplitudes``, and its served model reports one for each trial.
     views
@@ -26,6 +29,7 @@ class Abilities:
     groups: bool = False
     statistics: ModuleType | None = None
     adapts: bool = False
+    shortens: bool = False
     amplitudes: bool = False
     views: tuple[str, ...] = ()
 

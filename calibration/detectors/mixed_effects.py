@@ -60,7 +60,8 @@ class MixedEffects(IncrementalDetector):
     def fit(self, X: ArrayLike, y: ArrayLike, prior: Sequence[Mapping[str, np.ndarray]] = ()) -> Self:
         """Fit to one session, and to the earlier ones whose `statistics` are in `prior`.
 
-        All must have the same channels, window and unit. The sizes are chosen on the new session.
+        All must have the same channels and unit, and a prior's window may only end later. The sizes are
+        chosen on the new session.
         """
         self._fit(*self._begin_fit(X, y), prior)
         return self
@@ -107,12 +108,12 @@ class MixedEffects(IncrementalDetector):
         check_statistics(stats, self.n_channels_)
         arrays = {name: np.array(value, dtype=float) for name, value in stats.items()}
         theirs, ours = arrays.pop("times"), self._times(edges)
-        if theirs.shape != ours.shape or np.abs(theirs - ours).max() > self.bin_width / 2:
+        if len(theirs) < len(ours) or np.abs(theirs[: len(ours)] - ours).max() > self.bin_width / 2:
             raise CalibrationError(
                 f"The prior has {len(theirs)} bins from {theirs[0]:.2f} to {theirs[-1]:.2f} s, but these "
                 f"epochs have {len(ours)} from {ours[0]:.2f} to {ours[-1]:.2f} s. Use the prior's window."
             )
-        return Statistics(**arrays)
+        return Statistics(**arrays).first_bins(len(ours))
 
     def _choose_sizes(
         self, binned: np.ndarray, y: np.ndarray, earlier: list[Statistics]

@@ -6,7 +6,7 @@ in time. Pooling is therefore exact up to 16 channels.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -31,6 +31,11 @@ class Statistics:
         n_bins = self.means.shape[1]
         means = (self.means @ self.filters[:count].T).reshape(2, -1)
         return means, self._blocks()[:, :, :count, :, :count].reshape(2, n_bins * count, -1)
+
+    def first_bins(self, count: int) -> "Statistics":
+        """Return the statistics of a window that ends after `count` bins."""
+        size = count * len(self.filters)
+        return replace(self, means=self.means[:, :count], covariances=self.covariances[:, :size, :size])
 
     def through(self, filters: np.ndarray) -> np.ndarray:
         """Return the class covariances as other `filters` see them."""

@@ -190,6 +190,13 @@ def test_a_prior_of_other_channels_or_another_window_is_refused():
         detector(tmin=-0.1).fit(X, y, prior=prior)
 
 
+def test_a_prior_with_a_longer_window_is_cut_to_this_one():
+    (X, y), earlier = oddball(60, duration=0.5), oddball(60, seed=1, duration=1.0)
+    priors = [detector().fit(earlier[0][:, :, :end], earlier[1]).statistics() for end in (64, 128)]
+    same, longer = (detector().fit(X, y, prior=[prior]).decision_function(X) for prior in priors)
+    assert np.corrcoef(same, longer)[0, 1] > 0.99
+
+
 def test_more_bins_than_memory_would_hold_are_refused():
     with pytest.raises(CalibrationError, match="256 bins"):
         detector(sfreq=2048, bin_width=0.001).fit(*oddball(8, sfreq=2048))
