@@ -2,6 +2,8 @@
 
 Each epoch is judged by the model as it stands, not by its batch, so a batch that is all artefacts is
 known for what it is. Such epochs teach nothing, and make the model forget nothing.
+
+The epochs of an early model lack the last bins. There they count as showing what the model expects.
 """
 
 from dataclasses import replace
@@ -26,13 +28,15 @@ def adapt(model: Likelihood, bins: np.ndarray, y: np.ndarray) -> Statistics:
     old = model.statistics
     z = standardise(bins, old.scale)
     prevalence = old.counts[old.own, 1].sum() / old.counts[old.own].sum()
-    residuals = z - old.baseline - np.where(y < 0, prevalence, y)[:, None, None] * model.response
+    residuals = (
+        z - model.baseline - np.where(y < 0, prevalence, y)[:, None, None] * model.response[: z.shape[1]]
+    )
     distance = (np.square(model.background.whiten(residuals)) * model.precision).mean(axis=(1, 2))
     usual = 1 / (1 + (np.maximum(distance, 1 / (distance + 1e-9)) / _USUAL) ** 4)
     weights = usual * trust(distance)
     new = _track_background(old, residuals, weights, y >= 0)
     new = replace(new, scale=_track_scale(old.scale, bins, usual))
-    return _learn_response(new, z, y, weights) if (y >= 0).any() else new
+    return _learn_response(new, z, y, weights, model.response) if (y >= 0).any() else new
 
 
 def _track_scale(scale: np.ndarray, bins: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -50,11 +54,14 @@ def _track_background(
     kept = min(old.lag_count, _BACKGROUND_MEMORY)
     weights = weights * np.where(labelled, 1, kept / _UNLABELLED_MEMORY)
     share = weights.sum() / (kept + weights.sum())
-    lags = (1 - share) * old.lags + share * lag_covariances(residuals, weights)
+    lags = (1 - share) * old.lags
+    lags[: residuals.shape[1]] += share * lag_covariances(residuals, weights)
     return replace(old, lags=lags, lag_count=kept + weights[labelled].sum())
 
 
-def _learn_response(old: Statistics, z: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Statistics:
+def _learn_response(
+    old: Statistics, z: np.ndarray, y: np.ndarray, weights: np.ndarray, expected: np.ndarray
+) -> Statistics:
     """Update the class means of the own sources, which become one."""
     own = old.own
     counts = old.counts[own].sum(axis=0)
@@ -62,9 +69,9 @@ def _learn_response(old: Statistics, z: np.ndarray, y: np.ndarray, weights: np.n
     classes = np.array([y == 0, y == 1]) * weights
     kept = counts * min(1, _RESPONSE_MEMORY / counts.sum())
     counts = kept + classes.sum(axis=1)
-    sums = kept[:, None, None] * np.array([old.baseline, old.baseline + response]) + np.tensordot(
-        classes, z, 1
-    )
+    sums = classes.sum(axis=1)[:, None, None] * np.array([old.baseline, old.baseline + expected])
+    sums[:, : z.shape[1]] = np.tensordot(classes, z, 1)
+    sums += kept[:, None, None] * np.array([old.baseline, old.baseline + response])
     means = np.clip(sums / counts[:, None, None], -CLIP, CLIP)
     return replace(
         old,

@@ -16,6 +16,7 @@ _DEPARTURES = (_POWER, 0.008, 0.001)  # Power of what is new, from another perso
 _FAINT = (0.002, 0.008, _POWER)  # Powers at which a source is searched for any response.
 _TEMPER = 0.4  # Evidence is overstated, since neighbouring epochs are not independent.
 _EMPTY, _CONVINCING = -2.0, 3.0  # Log evidence for a response: in one source, and in all together.
+_LIKELY = 1.0  # Log evidence that shuffled labels seldom reach.
 
 # The mean and deviation of a person's response, as a multiple of the population's.
 _GAIN, _GAIN_SPREAD = 0.8, 0.3
@@ -40,6 +41,14 @@ def estimate_response(statistics: Statistics, background: Background) -> np.ndar
         means = [hypothesis.learn(observed, precision) for hypothesis in hypotheses]
         evidence = [hypothesis.log_evidence(observed, precision) for hypothesis in hypotheses]
     return background.colour(np.tensordot(softmax(_TEMPER * np.array(evidence)), means, 1))
+
+
+def shows_response(statistics: Statistics, background: Background) -> bool:
+    """Tell whether a response is more likely than none, by the own epochs or by the priors."""
+    response, precision = statistics.pooled(statistics.own)
+    searches = [Process(background, statistics.times, power, _WIDTH) for power in _FAINT]
+    evidence = max(search.log_evidence(background.whiten(response), precision) for search in searches)
+    return evidence > _LIKELY or _expectation(statistics, background) is not None
 
 
 def _expectation(statistics: Statistics, ours: Background) -> Expectation | None:

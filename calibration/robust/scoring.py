@@ -22,7 +22,9 @@ class Likelihood:
     Attributes
     ----------
     response : (n_bins, n_channels)
-        The posterior mean of the response, in deviations.
+        The posterior mean of the response, in deviations, over the whole window.
+    background, baseline
+        The noise and the mean non-target. These and the rest cover only the bins that are scored.
     weights, biases : (n_latencies, n_bins, n_channels)
         For each delayed response r in white coordinates, ``S^-1 r`` and the terms of ``-r' S^-1 r / 2``.
     precision : (n_bins, n_channels)
@@ -31,23 +33,27 @@ class Likelihood:
 
     def __init__(self, statistics: Statistics) -> None:
         self.statistics = statistics
-        self.background = background = Background(statistics.lags)
-        times = statistics.times
-        self.response = estimate_response(statistics, background)
+        times, n_scored = statistics.times, len(statistics.scored_edges) - 1
+        whole = Background(statistics.lags)
+        self.response = estimate_response(statistics, whole)
+        self.background = background = (
+            Background(statistics.lags[:n_scored]) if statistics.early_bins else whole
+        )
+        self.baseline = statistics.baseline[:n_scored]
         latencies = _LATENCIES if statistics.jitter else np.zeros(1)
         width = statistics.n_times / statistics.sfreq / len(times)
         delays = np.sinc((times[:, None] - times - statistics.jitter * latencies[:, None, None]) / width)
-        templates = background.whiten(delays @ self.response)
+        templates = background.whiten(delays[:, :n_scored] @ self.response)
         self.weights = background.solve(templates)
         self.biases = -0.5 * self.weights * templates
         self.log_priors = log_softmax(-0.5 * latencies**2)
-        bands = smoother(np.arange(len(times)), _BAND_WIDTH)
+        bands = smoother(np.arange(n_scored), _BAND_WIDTH)
         self.precision = 1 / (bands @ background.variance)
-        self.bands = _BAND_SHARE * bands + (1 - _BAND_SHARE - _CHANNEL_SHARE) / len(times)
+        self.bands = _BAND_SHARE * bands + (1 - _BAND_SHARE - _CHANNEL_SHARE) / n_scored
 
     def score(self, bins: np.ndarray) -> np.ndarray:
         """Return the log likelihood ratio of each of (n_epochs, n_bins, n_channels)."""
-        u = self.background.whiten(standardise(bins, self.statistics.scale) - self.statistics.baseline)
+        u = self.background.whiten(standardise(bins, self.statistics.scale) - self.baseline)
         power = u * u * self.precision
         channels, bands = power.mean(axis=1, keepdims=True), power.mean(axis=2, keepdims=True)
         trust = (1 + TAILS) / (TAILS + _CHANNEL_SHARE * channels + self.bands @ bands)
@@ -57,13 +63,13 @@ class Likelihood:
 
     def form(self) -> Robust:
         """Return the same computation with every constant folded into the arrays."""
-        statistics, (n_bins, n_channels) = self.statistics, self.response.shape
+        statistics, (n_bins, n_channels) = self.statistics, self.baseline.shape
         return Robust(
-            n_times=statistics.n_times,
+            n_times=int(statistics.scored_edges[-1]),
             n_channels=n_channels,
-            edges=statistics.edges,
+            edges=statistics.scored_edges,
             gain=clip_gain(statistics.scale),
-            centre=statistics.baseline / CLIP,
+            centre=self.baseline / CLIP,
             temporal=self.background.temporal * CLIP,
             spatial=self.background.spatial,
             precision=self.precision / TAILS,

@@ -1,7 +1,7 @@
 """What `robust-lmm` keeps of its epochs. Model files store these arrays, so their meaning never changes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -56,6 +56,8 @@ class Statistics:
         How many non-targets and targets each response is worth.
     own : (n_sources,)
         True for the sources that the detector is meant for, false for priors.
+    early_bins
+        How many of the first bins are scored, if not all. The other attributes still cover them all.
     """
 
     sfreq: float
@@ -71,11 +73,17 @@ class Statistics:
     responses: np.ndarray
     counts: np.ndarray
     own: np.ndarray
+    early_bins: int | None = None
 
     @property
     def edges(self) -> np.ndarray:
         """The first sample of each bin, and the end of the last."""
         return bin_edges(self.n_times, self.sfreq, self.bin_width)
+
+    @property
+    def scored_edges(self) -> np.ndarray:
+        """The `edges` of the bins that are scored."""
+        return self.edges[: self.early_bins + 1] if self.early_bins else self.edges
 
     @property
     def times(self) -> np.ndarray:
@@ -89,10 +97,11 @@ class Statistics:
         return np.average(self.responses[sources], axis=0, weights=precisions), precisions.sum()
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """Return a copy of every attribute as an array of floats."""
+        """Return a copy of every attribute that is set, as an array of floats."""
         return {
-            spec.name: np.array(getattr(self, spec.name), "f4" if "lags" in spec.name else "f8", order="C")
-            for spec in fields(self)
+            name: np.array(value, "f4" if "lags" in name else "f8", order="C")
+            for name, value in vars(self).items()
+            if value is not None
         }
 
     @classmethod
@@ -101,6 +110,8 @@ class Statistics:
         _require(isinstance(stats, Mapping) and set(stats) >= set(_RANGES), "arrays are missing")
         arrays = {name: _within(name, stats[name], *limits) for name, limits in _RANGES.items()}
         scalars = {name: arrays.pop(name) for name in _SCALARS}
+        if "early_bins" in stats:
+            scalars["early_bins"] = _within("early_bins", stats["early_bins"], 1, MAX_BINS).astype(int)
         _require(all(value.size == 1 for value in scalars.values()), "a number is stored as a list")
         values: dict[str, Any] = arrays | {name: value.item() for name, value in scalars.items()}
         values.update(n_times=int(values["n_times"]), own=arrays["own"] > 0)
@@ -113,6 +124,7 @@ class Statistics:
         _require(self.scale.shape == (n_channels,), f"they have {self.scale.size} channels, not {n_channels}")
         _require(n_channels > 0 and n_bins <= MAX_BINS, "they have no channel, or too many bins")
         _require(self.own.any() and n_sources <= MAX_SOURCES, "they have no own source, or too many sources")
+        _require((self.early_bins or 0) <= n_bins, "they score more bins than they have")
         shapes = {
             "baseline": (n_bins, n_channels),
             "lags": (n_bins, n_channels, n_channels),
