@@ -14,7 +14,8 @@ class Abilities:
         Whether ``fit`` takes ``groups``, which gives each epoch's recording.
     statistics
         If ``fit`` takes a ``prior`` and the detector has ``statistics()``, the module that knows those
-        arrays. It has ``check_statistics`` and ``pick_channels``, and needs no more than NumPy.
+        arrays. It has ``check_statistics`` and ``pick_channels``, and needs no more than NumPy. If it
+        also has ``mix_channels`` and ``covered_window``, a prior may be from another cap or window.
     adapts
         Whether a stored model can go on learning, through ``from_statistics`` and ``partial_fit``.
     shortens

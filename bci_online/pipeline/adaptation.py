@@ -1,18 +1,19 @@
 """Lets a model go on learning from the epochs that it has scored."""
 
+from typing import Any
+
 import numpy as np
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.model import Model
 from bci_online.core.results import Result
-
-_ADAPTIVE = "robust-lmm"
+from calibration.registry import DEFAULT_DETECTOR, abilities_of, detector_class
 
 
 def check_adaptive(model: Model) -> None:
     """Refuse a model that cannot go on learning."""
-    if model.info.detector != _ADAPTIVE or not model.statistics:
-        raise RefusalError(f"A {model.info.detector} model cannot adapt. Calibrate with {_ADAPTIVE}.")
+    if not (model.statistics and abilities_of(model.info.detector).adapts):
+        raise RefusalError(f"A {model.info.detector} model cannot adapt. Calibrate with {DEFAULT_DETECTOR}.")
 
 
 class AdaptationBatch:
@@ -34,13 +35,7 @@ class AdaptationBatch:
 
 def adapt(model: Model, batch: AdaptationBatch) -> Model:
     """Return a new model that has also learned from `batch`."""
-    from calibration.detectors.robust_lmm import RobustLMM
-
-    info = model.info
-    detector = RobustLMM.from_statistics(model.statistics)
+    kind: Any = detector_class(model.info.detector)
+    detector = kind.from_statistics(model.statistics)
     detector.partial_fit(np.stack(batch.epochs), np.array(batch.labels))
-    form, seen = detector.compile(), info.provenance.adapted_epochs + len(batch)
-    provenance = info.provenance.model_copy(update={"parent": model.id, "adapted_epochs": seen})
-    return Model(
-        info.model_copy(update={"form": form.kind, "provenance": provenance}), form, detector.statistics()
-    )
+    return model.child(detector.compile(), detector.statistics(), len(batch))

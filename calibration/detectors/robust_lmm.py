@@ -1,7 +1,7 @@
 """A linear mixed model with a stationary, heavy-tailed background and a random response."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Self
 
@@ -16,6 +16,7 @@ from calibration.errors import CalibrationError
 from calibration.features.binning import bin_edges, bin_means
 from calibration.forms.robust import Robust
 from calibration.robust.adaptation import adapt
+from calibration.robust.early import fewest_bins
 from calibration.robust.scoring import Likelihood
 from calibration.robust.sources import add_priors, join_groups, split_groups
 from calibration.robust.statistics import MAX_BINS, Statistics
@@ -56,7 +57,8 @@ class RobustLMM(IncrementalDetector):
         groups
             Each epoch's recording. With several, the detector is for one more recording like them.
         prior
-            The `statistics` of detectors for other days or people, with the same channels and window.
+            The `statistics` of detectors for other days or people, with the same channels. Their window
+            may differ.
         """
         self._fit(*self._begin_fit(X, y), groups, prior)
         return self
@@ -64,6 +66,29 @@ class RobustLMM(IncrementalDetector):
     def _update(self, X: np.ndarray, y: np.ndarray) -> None:
         """Fold newer epochs in, and slowly forget the older ones."""
         self.likelihood_: Likelihood = Likelihood(adapt(self.likelihood_, self._bins(X), y))
+
+    def early_times(self) -> int:
+        """Return the fewest samples of an epoch that keep nearly all of the classes' separation."""
+        check_is_fitted(self)
+        known = self.likelihood_.statistics
+        return int(known.edges[fewest_bins(known, self.likelihood_.response)])
+
+    def shorten(self, n_times: int) -> Self:
+        """Score, and learn from, epochs of only the first `n_times` samples. `statistics` stays whole.
+
+        Parameters
+        ----------
+        n_times
+            The end of a bin, such as `early_times` returns.
+        """
+        check_is_fitted(self)
+        known = self.likelihood_.statistics
+        ends = known.edges[1:].tolist()
+        require(n_times in ends, "n_times", n_times, f"the end of a bin: one of {ends}")
+        early_bins = None if n_times == known.n_times else ends.index(n_times) + 1
+        self.likelihood_ = Likelihood(replace(known, early_bins=early_bins), self.likelihood_.response)
+        self.n_times_ = int(n_times)
+        return self
 
     def statistics(self) -> dict[str, np.ndarray]:
         """Return all that the detector knows, its priors included: means and covariances, and no epoch."""
@@ -76,7 +101,7 @@ class RobustLMM(IncrementalDetector):
         known = Statistics.from_arrays(stats)
         detector = cls(sfreq=known.sfreq, tmin=known.tmin, bin_width=known.bin_width, jitter=known.jitter)
         detector.classes_ = np.array([0, 1])
-        detector.n_channels_, detector.n_times_ = len(known.scale), known.n_times
+        detector.n_channels_, detector.n_times_ = len(known.scale), int(known.scored_edges[-1])
         detector.likelihood_ = Likelihood(known)
         return detector
 
@@ -126,7 +151,7 @@ class RobustLMM(IncrementalDetector):
         )
 
     def _bins(self, X: np.ndarray) -> np.ndarray:
-        return bin_means(X, self.likelihood_.statistics.edges)
+        return bin_means(X, self.likelihood_.statistics.scored_edges)
 
     def _score(self, X: np.ndarray) -> np.ndarray:
         return self.likelihood_.score(self._bins(X))

@@ -17,7 +17,7 @@ _BAND_WIDTH = 2.0  # Cosine frequencies.
 
 
 class Likelihood:
-    """The model that a set of statistics implies.
+    """The model that a set of statistics implies. A `response` that is known already may be given.
 
     Attributes
     ----------
@@ -31,11 +31,11 @@ class Likelihood:
         One over the usual power of each white coordinate.
     """
 
-    def __init__(self, statistics: Statistics) -> None:
+    def __init__(self, statistics: Statistics, response: np.ndarray | None = None) -> None:
         self.statistics = statistics
         times, n_scored = statistics.times, len(statistics.scored_edges) - 1
         whole = Background(statistics.lags)
-        self.response = estimate_response(statistics, whole)
+        self.response = estimate_response(statistics, whole) if response is None else response
         self.background = background = (
             Background(statistics.lags[:n_scored]) if statistics.early_bins else whole
         )

@@ -10,7 +10,8 @@ from calibration.errors import CalibrationError
 from calibration.robust.statistics import CLIP, MAX_SOURCES, Statistics
 
 _SMALLEST_GROUP = 30  # Epochs.
-_WINDOW_TOLERANCE = 0.05  # Seconds.
+_FADE = 0.05  # Seconds.
+_RIDGE = 0.01  # Noise of each channel's own, as a share of a typical variance.
 
 
 def split_groups(y: np.ndarray, groups: np.ndarray) -> list[np.ndarray]:
@@ -43,14 +44,14 @@ def join_groups(parts: Sequence[Statistics]) -> Statistics:
 
 def add_priors(own: Statistics, priors: Sequence[Statistics]) -> Statistics:
     """Append the priors' sources, each once however often it is given, and pool their backgrounds."""
-    responses = np.concatenate([own.responses, *(_on_bins_of(own, prior) for prior in priors)])
+    responses = np.concatenate([own.responses, *(_carried(own, prior) for prior in priors)])
     counts = np.concatenate([own.counts, *(prior.counts for prior in priors)])
     # Counts are sums of real weights, so they tell one source from another at any sampling rate.
     first = np.unique(counts, axis=0, return_index=True)[1]
     kept = np.union1d(np.arange(len(own.own)), first)[:MAX_SOURCES]
     if len(kept) == len(own.own):
         return own
-    lags = _pooled_lags([prior for prior in priors if prior.lags.shape == own.lags.shape] or [own])
+    lags = _pooled_lags([prior for prior in priors if _has_background_for(own, prior)] or [own])
     return replace(
         own, responses=responses[kept], counts=counts[kept], own=kept < len(own.own), prior_lags=lags
     )
@@ -63,13 +64,31 @@ def _pooled_lags(priors: Sequence[Statistics]) -> np.ndarray:
 
 
 def _on_bins_of(own: Statistics, prior: Statistics) -> np.ndarray:
-    """Return the prior's responses at the middles of `own`'s bins."""
-    ours, theirs = (np.array([s.tmin, s.tmin + s.n_times / s.sfreq]) for s in (own, prior))
-    if np.abs(ours - theirs).max() > _WINDOW_TOLERANCE:
+    """Return the prior's responses at the middles of `own`'s bins. Outside its window they fade to 0."""
+    (start, end), ours = prior.window, own.window
+    if min(end, ours[1]) <= max(start, ours[0]):
         raise CalibrationError(
-            f"A prior's epochs run from {theirs[0]:.2f} to {theirs[1]:.2f} s, and these from {ours[0]:.2f} "
-            f"to {ours[1]:.2f} s. Use the same window for both."
+            f"A prior's epochs run from {start:.2f} to {end:.2f} s, and these from {ours[0]:.2f} "
+            f"to {ours[1]:.2f} s. Use windows that overlap."
         )
     times = prior.times
     spline = make_interp_spline(times, prior.responses, k=min(3, len(times) - 1), axis=1)
-    return np.clip(spline(np.clip(own.times, times[0], times[-1])), -2 * CLIP, 2 * CLIP)
+    fade = np.interp(own.times, [start - _FADE, start, end, end + _FADE], [0, 1, 1, 0])
+    return spline(np.clip(own.times, times[0], times[-1])) * fade[:, None]
+
+
+def _carried(own: Statistics, prior: Statistics) -> np.ndarray:
+    """Return the prior's responses on `own`'s bins and channels.
+
+    Where the prior lacks a channel, that channel is predicted from the others as the own background would
+    be. Such a response calls for no weight on the channel, which is all that the prior can say of it.
+    """
+    responses, known = _on_bins_of(own, prior), prior.scale > 0
+    covariance = own.lags[0] + _RIDGE * np.eye(len(known))
+    regression = np.linalg.solve(covariance[known][:, known], covariance[known][:, ~known])
+    responses[:, :, ~known] = responses[:, :, known] @ regression
+    return np.clip(responses, -2 * CLIP, 2 * CLIP)
+
+
+def _has_background_for(own: Statistics, prior: Statistics) -> bool:
+    return prior.lags.shape == own.lags.shape and bool((prior.scale[own.scale > 0] > 0).all())

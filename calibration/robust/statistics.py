@@ -76,6 +76,11 @@ class Statistics:
     early_bins: int | None = None
 
     @property
+    def window(self) -> tuple[float, float]:
+        """The start and end of the epochs, in seconds after the stimulus."""
+        return self.tmin, self.tmin + self.n_times / self.sfreq
+
+    @property
     def edges(self) -> np.ndarray:
         """The first sample of each bin, and the end of the last."""
         return bin_edges(self.n_times, self.sfreq, self.bin_width)
@@ -156,6 +161,38 @@ def pick_channels(stats: Mapping[str, np.ndarray], indices: Sequence[int]) -> di
         prior_lags=whole.prior_lags[:, picks][:, :, picks],
         responses=whole.responses[:, :, picks],
     ).arrays()
+
+
+def mix_channels(stats: Mapping[str, np.ndarray], mixing: np.ndarray) -> dict[str, np.ndarray]:
+    """Return a prior's statistics on other channels, each a weighted sum of the old: (n_new, n_old).
+
+    A row of zeros stands for a channel of which nothing is known. It comes out as a flat one.
+    """
+    whole = Statistics.from_arrays(stats)
+    variances = np.diag(whole.lags[0])
+    mixed = np.einsum("nc,cd,nd->n", mixing, whole.lags[0], mixing)
+    gain = np.sqrt(
+        np.divide(
+            np.abs(mixing) @ variances,
+            np.abs(mixing).sum(axis=1) * mixed,
+            where=mixed > 1e-6,
+            out=np.zeros_like(mixed),
+        )
+    )
+    mixing = mixing * gain[:, None]  # A sum is scaled by its own deviation, as a recorded channel is.
+    return replace(
+        whole,
+        scale=np.abs(mixing) @ whole.scale,
+        baseline=np.clip(whole.baseline @ mixing.T, -CLIP, CLIP),
+        lags=mixing @ whole.lags @ mixing.T,
+        prior_lags=mixing @ whole.prior_lags @ mixing.T,
+        responses=np.clip(whole.responses @ mixing.T, -2 * CLIP, 2 * CLIP),
+    ).arrays()
+
+
+def covered_window(stats: Mapping[str, np.ndarray]) -> tuple[float, float]:
+    """Return the start and end of the epochs behind the statistics. An early model scores less than this."""
+    return Statistics.from_arrays(stats).window
 
 
 def _require(condition: bool | np.bool_, what: str) -> None:

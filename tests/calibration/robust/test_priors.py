@@ -95,8 +95,8 @@ def test_what_does_not_match_is_refused(prior):
     X, y = FEW[0]
     with pytest.raises(CalibrationError, match="4 channels, not 3"):
         fit(X[:, :3], y, prior=[prior])
-    with pytest.raises(CalibrationError, match="same window"):
-        fit(X[:, :, :60], y, prior=[prior])
+    with pytest.raises(CalibrationError, match="windows that overlap"):
+        RobustLMM(sfreq=RATE, tmin=-1).fit(X, y, prior=[prior])
     with pytest.raises(CalibrationError, match="groups"):
         fit(X, y, groups=[0, 1])
 
