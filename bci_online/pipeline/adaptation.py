@@ -17,11 +17,20 @@ def check_adaptive(model: Model) -> None:
 
 
 class AdaptationBatch:
-    """Epochs that have been scored, and are waiting to be learned from."""
+    """Epochs that have been scored, and are waiting to be learned from.
+
+    Attributes
+    ----------
+    epochs, labels
+        Each is (n_channels, n_times), with 1 for a target, 0 for a non-target and -1 if that is unknown.
+    weights
+        How much each epoch counts, from 0 to 1. If it is empty, all count in full.
+    """
 
     def __init__(self) -> None:
         self.epochs: list[np.ndarray] = []
         self.labels: list[int] = []
+        self.weights: list[float] = []
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -37,5 +46,5 @@ def adapt(model: Model, batch: AdaptationBatch) -> Model:
     """Return a new model that has also learned from `batch`."""
     kind: Any = detector_class(model.info.detector)
     detector = kind.from_statistics(model.statistics)
-    detector.partial_fit(np.stack(batch.epochs), np.array(batch.labels))
+    detector.partial_fit(np.stack(batch.epochs), np.array(batch.labels), sample_weight=batch.weights or None)
     return model.child(detector.compile(), detector.statistics(), len(batch))

@@ -1,9 +1,8 @@
 """Carries what a model or a recording shows into the fit of another, from another cap or window too."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,9 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.layout import listed
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
-from bci_online.core.settings import EpochSettings, SessionSettings
+from bci_online.core.settings import EpochSettings
 from bci_online.pipeline.electrodes import channel_mixing
-from bci_online.pipeline.epochs import Epochs, choose_channels, cut_recording
+from bci_online.pipeline.epochs import choose_channels
 from calibration.registry import DEFAULT_DETECTOR, abilities_of
 
 _SAME_TIME = 0.05  # Seconds by which two windows may differ without a word.
@@ -27,49 +26,51 @@ class CarriedPrior:
     warnings: tuple[str, ...] = ()
 
 
-def carry_prior(
-    prior: Model | Recording,
-    detector: str,
-    epochs: Epochs,
-    settings: SessionSettings,
-    fit: Callable[[Epochs], Any],
-) -> CarriedPrior:
-    """Return a model or a recording as a prior for a fit to `epochs`, or refuse if nothing of it is usable.
+def usable_channels(recording: Recording, detector: str, ours: Sequence[str]) -> Sequence[str]:
+    """Return the channels on which to fit a recording, if it is to be the prior of a fit on `ours`."""
+    module = _statistics_module(detector)
+    if not _is_flexible(module):
+        return ours
+    alive = choose_channels([recording])[0]
+    mixing = _mixing(f"The prior {recording.name}", ours, alive, module)
+    if _is_shared(mixing).all():
+        return [alive[column] for column in mixing.argmax(axis=1)]
+    return _chosen(alive, mixing.any(axis=0))
 
-    Parameters
-    ----------
-    detector
-        The name of the detector that is to be fitted. It takes priors.
-    fit
-        Fits that detector to all of a recording's epochs.
-    """
-    if isinstance(prior, Model):
-        return _carry_model(prior, detector, epochs.channels, settings.calibration)
-    name, module = f"The prior {prior.name}", _statistics_module(detector)
-    alive = choose_channels([prior])[0]
-    mixing = _mixing(name, epochs.channels, alive, module)
-    used = mixing.any(axis=0)
-    channels = [label for label, needed in zip(alive, used, strict=True) if needed]
-    theirs = cut_recording(prior, settings, channels, epochs.rate, epochs.self_scaling)
-    return _on_channels(name, fit(theirs).statistics(), mixing[:, used], epochs.channels, module)
+
+def carry_statistics(
+    name: str, stats: dict[str, np.ndarray], theirs: Sequence[str], detector: str, ours: Sequence[str]
+) -> CarriedPrior:
+    """Return a detector's statistics, whose channels are `theirs`, as the prior of a fit on `ours`."""
+    module = _statistics_module(detector)
+    mixing = _mixing(name, ours, theirs, module)
+    shared, known = _is_shared(mixing), mixing.any(axis=1)
+    if shared.all():
+        return CarriedPrior(dict(module.pick_channels(stats, mixing.argmax(axis=1).tolist())))
+    warning = f"{name} has {shared.sum()} of this fit's {len(ours)} channels."
+    if interpolated := _chosen(ours, known & ~shared):
+        warning += f" It was interpolated to {listed(interpolated, 8)}, by their standard positions."
+    if unknown := _chosen(ours, ~known):
+        warning += f" The weights of {listed(unknown, 8)} are learned from the new epochs alone."
+    return CarriedPrior(dict(module.mix_channels(stats, mixing)), (warning,))
 
 
 def prior_statistics(
     model: Model, detector: str, channels: Sequence[str], cut: EpochSettings
 ) -> dict[str, np.ndarray]:
     """Return a model's statistics as the prior of a fit on `channels`, or refuse."""
-    return _carry_model(model, detector, channels, cut).statistics
+    return carry_model(model, detector, channels, cut).statistics
 
 
-def _carry_model(model: Model, detector: str, channels: Sequence[str], cut: EpochSettings) -> CarriedPrior:
+def carry_model(model: Model, detector: str, channels: Sequence[str], cut: EpochSettings) -> CarriedPrior:
+    """Return a model's statistics as the prior of a fit on `channels`, or refuse if nothing is usable."""
     info, name, module = model.info, f"The prior model {model.id}", _statistics_module(detector)
     if info.detector != detector or not model.statistics:
         raise RefusalError(f"{name} is a {info.detector}, not a {detector}. Give its recording as the prior.")
     warnings = _band_warnings(name, info.band, cut.band, module)
     if _is_flexible(module):  # Other detectors check the window themselves.
         warnings += _window_warnings(name, module.covered_window(model.statistics), cut.window)
-    mixing = _mixing(name, channels, info.channels, module)
-    carried = _on_channels(name, model.statistics, mixing, channels, module)
+    carried = carry_statistics(name, model.statistics, info.channels, detector, channels)
     return CarriedPrior(carried.statistics, (*carried.warnings, *warnings))
 
 
@@ -101,20 +102,6 @@ def _mixing(name: str, ours: Sequence[str], theirs: Sequence[str], module: Modul
             f"{DEFAULT_DETECTOR}."
         )
     return mixing
-
-
-def _on_channels(
-    name: str, stats: dict[str, np.ndarray], mixing: np.ndarray, ours: Sequence[str], module: ModuleType
-) -> CarriedPrior:
-    shared, known = _is_shared(mixing), mixing.any(axis=1)
-    if shared.all():
-        return CarriedPrior(dict(module.pick_channels(stats, mixing.argmax(axis=1).tolist())))
-    warning = f"{name} has {shared.sum()} of this fit's {len(ours)} channels."
-    if interpolated := _chosen(ours, known & ~shared):
-        warning += f" It was interpolated to {listed(interpolated, 8)}, by their standard positions."
-    if unknown := _chosen(ours, ~known):
-        warning += f" The weights of {listed(unknown, 8)} are learned from the new epochs alone."
-    return CarriedPrior(dict(module.mix_channels(stats, mixing)), (warning,))
 
 
 def _band_warnings(

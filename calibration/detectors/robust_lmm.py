@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from calibration.checks import require
+from calibration.checks import encode_labels, require
 from calibration.detectors.incremental import IncrementalDetector
 from calibration.detectors.robust_lmm_abilities import ABILITIES
 from calibration.errors import CalibrationError
@@ -63,9 +63,38 @@ class RobustLMM(IncrementalDetector):
         self._fit(*self._begin_fit(X, y), groups, prior)
         return self
 
-    def _update(self, X: np.ndarray, y: np.ndarray) -> None:
-        """Fold newer epochs in, and slowly forget the older ones."""
-        self.likelihood_: Likelihood = Likelihood(adapt(self.likelihood_, self._bins(X), y))
+    def partial_fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        classes: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Self:
+        """Learn from more epochs, and slowly forget the older ones. On an unfitted detector this is `fit`.
+
+        Parameters
+        ----------
+        y
+            Labels from `classes_`. A -1 means unknown, unless it is one of the classes.
+        classes
+            The two labels. They are needed only in the first call, and only if one of them is -1.
+        sample_weight
+            How much each epoch counts, from 0 to 1. Only a fitted detector takes it.
+        """
+        if sample_weight is None:
+            return super().partial_fit(X, y, classes)
+        if not hasattr(self, "classes_"):
+            raise CalibrationError("An unfitted detector takes no sample_weight. Call fit first.")
+        epochs, shares = self._like_fitted(X), np.asarray(sample_weight, dtype=float)
+        if shares.shape != (len(epochs),) or not ((shares >= 0) & (shares <= 1)).all():
+            raise CalibrationError(f"sample_weight must hold {len(epochs)} numbers from 0 to 1.")
+        self._update(epochs, encode_labels(y, self.classes_, len(epochs), unknown=True), shares)
+        return self
+
+    def _update(self, X: np.ndarray, y: np.ndarray, shares: np.ndarray | None = None) -> None:
+        shares = np.ones(len(y)) if shares is None else shares
+        if shares.any():
+            self.likelihood_: Likelihood = Likelihood(adapt(self.likelihood_, self._bins(X), y, shares))
 
     def early_times(self) -> int:
         """Return the fewest samples of an epoch that keep nearly all of the classes' separation."""

@@ -23,8 +23,11 @@ _USUAL = 3.0  # The factor on a typical epoch's distance, up or down, at which a
 _LEAST_PACE = 0.1  # Lets the scale follow a lasting change of gain, after which every epoch is unusual.
 
 
-def adapt(model: Likelihood, bins: np.ndarray, y: np.ndarray) -> Statistics:
-    """Return the model's statistics after the epochs (n_epochs, n_bins, n_channels). Label -1 is unknown."""
+def adapt(model: Likelihood, bins: np.ndarray, y: np.ndarray, shares: np.ndarray) -> Statistics:
+    """Return the model's statistics after the epochs (n_epochs, n_bins, n_channels).
+
+    A label of -1 is unknown. Each epoch counts for its share, from 0 to 1, of a whole one.
+    """
     old = model.statistics
     z = standardise(bins, old.scale)
     prevalence = old.counts[old.own, 1].sum() / old.counts[old.own].sum()
@@ -33,17 +36,17 @@ def adapt(model: Likelihood, bins: np.ndarray, y: np.ndarray) -> Statistics:
     )
     distance = (np.square(model.background.whiten(residuals)) * model.precision).mean(axis=(1, 2))
     usual = 1 / (1 + (np.maximum(distance, 1 / (distance + 1e-9)) / _USUAL) ** 4)
-    weights = usual * trust(distance)
+    weights = shares * usual * trust(distance)
     new = _track_background(old, residuals, weights, y >= 0)
-    new = replace(new, scale=_track_scale(old.scale, bins, usual))
+    new = replace(new, scale=_track_scale(old.scale, bins, usual, shares))
     return _learn_response(new, z, y, weights, model.response) if (y >= 0).any() else new
 
 
-def _track_scale(scale: np.ndarray, bins: np.ndarray, usual: np.ndarray) -> np.ndarray:
+def _track_scale(scale: np.ndarray, bins: np.ndarray, usual: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Move each channel's scale towards the batch's, by a bounded step."""
-    seen = robust_scale(bins)
+    seen = robust_scale(bins[shares >= shares.max() / 2])
     ratio = np.divide(seen, scale, out=np.ones_like(scale), where=(scale > 0) & (seen > 0))
-    pace = -np.expm1(-np.maximum(usual, _LEAST_PACE).sum() / _SCALE_MEMORY)
+    pace = -np.expm1(-np.maximum(usual, _LEAST_PACE) @ shares / _SCALE_MEMORY)
     return scale * np.clip(ratio, 0.5, 2) ** pace
 
 
