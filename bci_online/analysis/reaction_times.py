@@ -12,11 +12,14 @@ _ANTICIPATION_SECONDS = 0.1  # Nobody reacts this fast: the press was under way 
 _FEWEST_TRIALS = 8
 
 
-def label_by_reaction_time(recording: Recording, stimulus: str, response: str) -> tuple[Recording, float]:
+def label_by_reaction_time(
+    recording: Recording, stimulus: str, response: str, offset: float | None = None
+) -> tuple[Recording, float]:
     """Return the recording marked by reaction time, and the latest end of a window, in seconds.
 
     The fastest quarter of the `stimulus` markers become ``target``, the slowest quarter ``nontarget``,
     and every other marker is dropped. A window that ends by the returned time holds no `response`.
+    `offset` is the marker offset with which epochs will be cut, if that is not the recording's own.
     """
     trials = reaction_times(recording, stimulus, response)
     ranked = sorted((t for t in trials if t[1] >= _ANTICIPATION_SECONDS), key=lambda trial: trial[1])
@@ -31,7 +34,7 @@ def label_by_reaction_time(recording: Recording, stimulus: str, response: str) -
     warnings = recording.warnings
     if early := len(trials) - len(ranked):
         warnings += (f"Left out {early} responses that came within {_ANTICIPATION_SECONDS} s of a stimulus.",)
-    latest_end = ranked[0][1] - max(recording.offset, 0)
+    latest_end = ranked[0][1] - max(recording.offset if offset is None else offset, 0)
     return replace(recording, markers=sorted(markers), warnings=warnings), latest_end
 
 

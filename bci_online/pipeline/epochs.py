@@ -7,14 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.fingerprints import Fingerprints
 from bci_online.core.layout import channel_key, listed
-from bci_online.core.markers import Stimulus
+from bci_online.core.markers import MarkerTranslator, Stimulus
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.cutter import TYPICAL_MICROVOLTS, EpochCutter, unit_factor
 from bci_online.engine.engine import ScoringPlan
+from bci_online.pipeline.cautions import swapped_labels, unknown_markers
 from bci_online.pipeline.scoring import make_engine, play
+from bci_online.pipeline.shared_trials import chain, fingerprint, repeats, shared_with
 from bci_online.sources.channels import check_rate
 from calibration.limits import MIN_TRIALS
 
@@ -41,6 +44,10 @@ class Epochs:
         The typical channel's level in microvolts.
     self_scaling
         Whether each channel was divided by its recent level.
+    fingerprints
+        By which each trial is known again. There are none for epochs that were cut elsewhere.
+    name
+        What messages call the first recording.
     """
 
     X: np.ndarray
@@ -54,6 +61,8 @@ class Epochs:
     amplitude: float
     self_scaling: bool
     warnings: tuple[str, ...] = ()
+    fingerprints: Fingerprints | None = None
+    name: str = ""
 
     @property
     def duration(self) -> float:
@@ -70,25 +79,58 @@ class Epochs:
             onsets=self.onsets[chosen],
             groups=self.groups[chosen],
             stimuli=stimuli,
+            fingerprints=None if self.fingerprints is None else self.fingerprints.take(chosen),
         )
 
 
 def cut_recordings(
-    recordings: Sequence[Recording], settings: SessionSettings, self_scaling: bool | None = None
+    recordings: Sequence[Recording],
+    settings: SessionSettings,
+    self_scaling: bool | None = None,
+    seen: Sequence[Fingerprints] = (),
 ) -> Epochs:
     """Return the labelled epochs on the live channels that all recordings have, at the first one's rate.
 
-    By default several recordings are self-scaling, since they may be of different people.
+    By default several recordings are self-scaling, since they may be of different people. `seen` is as
+    for `join`.
     """
     scaling = len(recordings) > 1 if self_scaling is None else self_scaling
     channels, warnings = choose_channels(recordings)
-    parts = [cut_recording(r, settings, channels, recordings[0].layout.rate, scaling) for r in recordings]
-    return join(parts, warnings)
+    rate = recordings[0].layout.rate
+    epochs = join([cut_recording(r, settings, channels, rate, scaling) for r in recordings], warnings, seen)
+    if scaling and self_scaling is None and set(epochs.groups) == {0}:  # The rest were copies.
+        alone = join([cut_recording(recordings[0], settings, channels, rate, False)], (), seen)
+        return replace(alone, warnings=tuple(dict.fromkeys(epochs.warnings + alone.warnings)))
+    return epochs
 
 
-def join(parts: Sequence[Epochs], warnings: Sequence[str]) -> Epochs:
-    """Return epochs one part after another, each part a group."""
+def join(parts: Sequence[Epochs], warnings: Sequence[str], seen: Sequence[Fingerprints] = ()) -> Epochs:
+    """Return epochs one part after another, each part a group, and each trial once.
+
+    Every fit and every evaluation gets its epochs from here. Trials that are among `seen` are left out too.
+    """
+    epochs = _concatenate(parts, warnings)
+    if (trials := epochs.fingerprints) is not None:
+        epochs = without_copies(epochs, repeats(trials) | shared_with(trials, seen), [p.name for p in parts])
+    return replace(epochs, warnings=tuple(dict.fromkeys([*epochs.warnings, *swapped_labels(epochs.y)])))
+
+
+def without_copies(epochs: Epochs, copies: np.ndarray, names: Sequence[str]) -> Epochs:
+    """Leave out the epochs that `copies` marks, with a warning for each group that had some."""
+    if not copies.any():
+        return epochs
+    warnings = [
+        f"{names[group]}: {copies[epochs.groups == group].sum()} of its {np.sum(epochs.groups == group)} "
+        "trials are the same as trials that were already given, so they count once. "
+        "Check for a copy or an overlapping part of a recording."
+        for group in np.unique(epochs.groups[copies])
+    ]
+    return replace(epochs.take(~copies), warnings=(*epochs.warnings, *warnings))
+
+
+def _concatenate(parts: Sequence[Epochs], warnings: Sequence[str]) -> Epochs:
     starts = np.cumsum([0.0] + [part.onsets[-1] + _BETWEEN_RECORDINGS for part in parts[:-1]])
+    trials = [part.fingerprints for part in parts if part.fingerprints is not None]
     return replace(
         parts[0],
         X=parts[0].X if len(parts) == 1 else np.concatenate([part.X for part in parts]),
@@ -97,6 +139,7 @@ def join(parts: Sequence[Epochs], warnings: Sequence[str]) -> Epochs:
         groups=np.repeat(np.arange(len(parts)), [len(part.y) for part in parts]),
         stimuli=[stimulus for part in parts for stimulus in part.stimuli],
         warnings=(*warnings, *(warning for part in parts for warning in part.warnings)),
+        fingerprints=chain(trials) if len(trials) == len(parts) else None,
     )
 
 
@@ -107,13 +150,12 @@ def cut_recording(
     cut, name = settings.calibration, recording.name
     check_rate(recording.layout)
     cutter = EpochCutter(recording.layout, channels, cut, rate, self_scaling=self_scaling)
-    outputs = play(recording, make_engine(recording, ScoringPlan(cutter), settings, keep_epochs=True))
-    labelled = [r for r in outputs if isinstance(r, Result) and r.stimulus.label is not None]
-    usable = [r for r in labelled if r.epoch is not None]
+    X, labelled = _cut(recording, cutter, settings)
+    usable = [r for r in labelled if r.has_epoch]
     _check_markers(recording, labelled, usable)
-    X = np.stack([r.epoch.T for r in usable if r.epoch is not None])
     amplitude = float(np.median(np.median(np.sqrt(np.einsum("nct,nct->nc", X, X) / X.shape[2]), axis=0)))
     warnings = [f"{name}: left out {_refusals(labelled)}."] if len(usable) < len(labelled) else []
+    warnings += unknown_markers(recording, settings.markers.marker_map())
     factor = 1.0 if self_scaling else unit_factor(TYPICAL_MICROVOLTS, amplitude)
     if factor != 1:
         X *= factor
@@ -134,7 +176,26 @@ def cut_recording(
         amplitude=TYPICAL_MICROVOLTS if self_scaling or not amplitude else amplitude * factor,
         self_scaling=self_scaling,
         warnings=tuple(warnings),
+        fingerprints=fingerprint(recording, usable, channels),
+        name=name,
     )
+
+
+def _cut(
+    recording: Recording, cutter: EpochCutter, settings: SessionSettings
+) -> tuple[np.ndarray, list[Result]]:
+    """Return the labelled epochs that are usable, and the result of every labelled stimulus."""
+    translate = MarkerTranslator(settings.markers.marker_map())
+    most = sum(stimulus is not None for stimulus in map(translate, recording.markers))
+    X = np.empty((most, *cutter.epoch.T.shape), np.float32)  # Filled in turn, so that none is held twice.
+    labelled, count = [], 0
+    for result in play(recording, make_engine(recording, ScoringPlan(cutter), settings, keep_epochs=True)):
+        if isinstance(result, Result) and result.stimulus.label is not None:
+            if result.epoch is not None and result.has_epoch:
+                X[count] = result.epoch.T
+                count += 1
+            labelled.append(result._replace(epoch=None))
+    return X[:count], labelled
 
 
 def choose_channels(recordings: Sequence[Recording]) -> tuple[tuple[str, ...], list[str]]:
@@ -198,6 +259,6 @@ def markers_found(recording: Recording) -> str:
 
 
 def _refusals(labelled: list[Result]) -> str:
-    counts = Counter(r.status for r in labelled if r.epoch is None)
+    counts = Counter(r.status for r in labelled if not r.has_epoch)
     reasons = ", ".join(f"{count} {status}" for status, count in counts.most_common())
     return f"{counts.total()} of {len(labelled)} epochs ({reasons})"

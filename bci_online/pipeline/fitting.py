@@ -1,58 +1,26 @@
 """From labelled epochs to a model with cross-validated quality and calibrated probabilities."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.fingerprints import to_reference
 from bci_online.core.model import Model, ModelInfo, Provenance, Quality
-from bci_online.core.recording import Recording
-from bci_online.core.settings import CalibrationSettings, SessionSettings
-from bci_online.pipeline.epochs import Epochs, cut_recording
-from bci_online.pipeline.priors import prior_statistics
+from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.epochs import Epochs
+from bci_online.pipeline.own_detectors import checked_form, own_params
+from bci_online.pipeline.prior_trials import Prior, with_priors
+from bci_online.pipeline.trainer import Trainer
 from bci_online.sources.files import load_recording
 from bci_online.storage.model_file import is_model_file, load_model
-from calibration import make_detector
 from calibration.detectors.base import Detector
-from calibration.evaluation.assess import Assessment, assess, check_counts
-from calibration.registry import DEFAULT_DETECTOR, takes_priors
+from calibration.evaluation.assess import Assessment, check_counts
+from calibration.registry import DEFAULT_DETECTOR, abilities_of, name_of
 from calibration.selection import fit_evidence
-
-Prior = Model | Recording
-
-
-@dataclass(frozen=True, eq=False)
-class Trainer:
-    """Fits one kind of detector on any subset of the epochs: call it with their indices."""
-
-    name: str
-    epochs: Epochs
-    settings: CalibrationSettings
-    prior: Sequence[dict[str, np.ndarray]] = ()
-
-    def __call__(self, train: np.ndarray) -> Detector:
-        """Return the detector fitted on the epochs `train`."""
-        epochs, extras = self.epochs, dict[str, Any]()
-        if self.settings.reject_outliers:
-            from calibration.features.outliers import find_outliers
-
-            train = train[~find_outliers(epochs.X[train], epochs.y[train], epochs.rate)]
-        if self.prior:
-            extras["prior"] = self.prior
-        if self.name == "robust-lmm" and epochs.groups.any():
-            extras["groups"] = epochs.groups[train]
-        params = self.settings.params | {"sfreq": epochs.rate, "tmin": epochs.tmin}
-        detector = make_detector(self.name, **params)
-        return detector.fit(epochs.X[train], epochs.y[train], **extras)
-
-    def assess(self) -> Assessment:
-        """Cross-validate over blocks of time."""
-        epochs = self.epochs
-        return assess(self, epochs.X, epochs.y, epochs.onsets, epochs.duration, epochs.groups)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +40,24 @@ def load_prior(path: Path, settings: SessionSettings) -> Prior:
 
 
 def calibrate(
-    epochs: Epochs, settings: SessionSettings, priors: Sequence[Prior] = (), sources: Sequence[str] = ()
+    epochs: Epochs,
+    settings: SessionSettings,
+    priors: Sequence[Prior] = (),
+    sources: Sequence[str] = (),
+    own: Detector | None = None,
+    on_fit: Callable[[], None] | None = None,
 ) -> Fit:
-    """Fit a model to `epochs`. `sources` name where they came from, for its provenance."""
-    trainer, assessment = choose_trainer(epochs, settings, priors)
+    """Fit a model to `epochs`. `sources` name where they came from; `own` and `on_fit` are a `Trainer`'s."""
+    trainer, assessment = choose_trainer(epochs, settings, priors, own, on_fit)
+    epochs, markers = trainer.epochs, settings.markers.marker_map()
     detector: Any = trainer(np.arange(len(epochs.y)))
-    form, markers = detector.compile(), settings.markers.marker_map()
+    form = detector.compile() if own is None else checked_form(detector, epochs.X)
     quality = quality_of(epochs, assessment)
     info = ModelInfo(
         band=settings.calibration.band,
         window=settings.calibration.window,
         detector=trainer.name,
-        params=settings.calibration.params,
+        params=settings.calibration.params if own is None else own_params(own),
         form=form.kind,
         channels=epochs.channels,
         rate=epochs.rate,
@@ -103,32 +77,30 @@ def calibrate(
         participant=settings.participant,
         note=settings.note,
     )
-    statistics = detector.statistics() if takes_priors(trainer.name) else {}
-    return Fit(Model(info, form, statistics), epochs, detector, assessment, trainer)
+    statistics = detector.statistics() if abilities_of(trainer.name).priors else {}
+    reference = to_reference([*filter(None, [epochs.fingerprints]), *trainer.prior_trials])
+    return Fit(Model(info, form, statistics, reference=reference), epochs, detector, assessment, trainer)
 
 
 def choose_trainer(
-    epochs: Epochs, settings: SessionSettings, priors: Sequence[Prior]
+    epochs: Epochs,
+    settings: SessionSettings,
+    priors: Sequence[Prior],
+    own: Detector | None = None,
+    on_fit: Callable[[], None] | None = None,
 ) -> tuple[Trainer, Assessment]:
     """Return the trainer that the settings ask for, with its cross-validation."""
     check_counts(epochs.y)
-    name = settings.calibration.detector
-    if name == "auto" and not priors:
-        from calibration.evaluation.choice import CANDIDATES, choose
-
-        if settings.calibration.params:
-            raise RefusalError("The detector auto takes no params. Name the detector that they are for.")
-        trainers = {name: Trainer(name, epochs, settings.calibration) for name in CANDIDATES}
-        name, assessment = choose(trainers, epochs.X, epochs.y, epochs.onsets, epochs.duration, epochs.groups)
-        return trainers[name], assessment
-    name = DEFAULT_DETECTOR if name == "auto" else name
-    if priors and not takes_priors(name):
+    name = settings.calibration.detector if own is None else name_of(type(own))
+    name = DEFAULT_DETECTOR if name == "auto" and priors else name
+    trainer = Trainer(name, epochs, settings.calibration, own=own, on_fit=on_fit)
+    if not priors:
+        return trainer.settle()
+    if not abilities_of(name).priors:
         raise RefusalError(
             f"{name} takes no prior. Use the detector {DEFAULT_DETECTOR}, or leave the prior out."
         )
-    prior = list(map(partial(_statistics, name=name, epochs=epochs, settings=settings), priors))
-    trainer = Trainer(name, epochs, settings.calibration, prior)
-    return trainer, trainer.assess()
+    return with_priors(trainer, priors, settings)
 
 
 def quality_of(epochs: Epochs, assessment: Assessment) -> Quality:
@@ -141,14 +113,6 @@ def quality_of(epochs: Epochs, assessment: Assessment) -> Quality:
         targets=targets,
         nontargets=len(epochs.y) - targets,
     )
-
-
-def _statistics(prior: Prior, name: str, epochs: Epochs, settings: SessionSettings) -> dict[str, np.ndarray]:
-    if isinstance(prior, Model):
-        return prior_statistics(prior, name, epochs.channels, settings.calibration)
-    theirs = cut_recording(prior, settings, epochs.channels, epochs.rate, epochs.self_scaling)
-    detector: Any = Trainer(name, theirs, settings.calibration)(np.arange(len(theirs.y)))
-    return dict(detector.statistics())
 
 
 def _chance_warning(quality: Quality) -> str:

@@ -10,13 +10,14 @@ from safetensors import SafetensorError
 
 from bci_online.core import limits
 from bci_online.core.errors import RefusalError, TooLargeError
+from bci_online.core.fingerprints import from_reference
 from bci_online.core.markers import MarkerMap
 from bci_online.core.model import FORMAT_VERSION, Model, ModelInfo, content_digest
 from bci_online.core.validation import explain
 from bci_online.storage.files import write_atomically
 from calibration import CalibrationError
 from calibration.forms import load_form
-from calibration.registry import statistics_module, takes_priors
+from calibration.registry import abilities_of
 
 FORMAT = "bci-online-model"
 _LONGEST_HEADER = 2**22
@@ -117,8 +118,8 @@ def _assemble(text: str, arrays: dict[str, np.ndarray], version: int) -> Model:
     form = load_form(info.form, info.n_times(info.rate), len(info.channels), _group(arrays, "form."))
     model = Model(info, form, _group(arrays, "statistics."), text, _group(arrays, "reference."), version)
     _check_reference(model)
-    if model.statistics and takes_priors(info.detector):
-        statistics_module(info.detector).check_statistics(model.statistics, len(info.channels))
+    if model.statistics and (known := abilities_of(info.detector).statistics):
+        known.check_statistics(model.statistics, len(info.channels))
     model.markers_under(MarkerMap())
     _ = model.evidence
     return model
@@ -128,6 +129,7 @@ def _check_reference(model: Model) -> None:
     for name, array in model.reference.items():
         if array.dtype.kind not in "fiu" or not np.isfinite(array).all():
             raise CalibrationError(f"Its array reference.{name[:40]} must hold finite numbers.")
+    from_reference(model.reference)
 
 
 def _group(arrays: dict[str, np.ndarray], prefix: str) -> dict[str, np.ndarray]:

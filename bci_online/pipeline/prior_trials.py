@@ -1,0 +1,93 @@
+"""Adds priors to a fit, but no trial that the fit already has: it would be tested after being trained on."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bci_online.core.fingerprints import from_reference
+from bci_online.core.model import Model
+from bci_online.core.recording import Recording
+from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.epochs import Epochs, cut_recording, join
+from bci_online.pipeline.priors import prior_statistics
+from bci_online.pipeline.shared_trials import shared_with
+from bci_online.pipeline.trainer import Trainer
+from calibration.evaluation.assess import Assessment
+from calibration.limits import MIN_TRIALS
+
+Prior = Model | Recording
+
+_REMEDY = "It was left out, since it would overstate the quality. Give a prior from another day or person."
+_SAME_LEVEL = 1e-3  # Another file format moves a recording's level by less than this share.
+
+
+def with_priors(
+    alone: Trainer, priors: Sequence[Prior], settings: SessionSettings
+) -> tuple[Trainer, Assessment]:
+    """Return the trainer with the priors added, and its assessment. Its epochs carry the warnings."""
+    trainer, doubtful = alone, []
+    for prior in {p.id if isinstance(p, Model) else id(p): p for p in priors}.values():
+        if isinstance(prior, Recording):
+            trainer = _add_recording(trainer, prior, settings)
+        elif finding := _sharing(prior, trainer.epochs):
+            trainer = _warned(trainer, f"The prior model {prior.id} {finding}. {_REMEDY}")
+        else:
+            trainer = _add_model(trainer, prior)
+            if prior.info.provenance.adapted_epochs or not from_reference(prior.reference):
+                doubtful.append(prior)
+    assessment = trainer.assess()
+    if doubtful and _is_too_good(assessment, doubtful, alone):
+        warnings = [
+            f"The prior model {prior.id} probably holds some of the same trials: with it the AUC is "
+            f"{assessment.auc:.2f}, more than it or these trials can explain. {_REMEDY}"
+            for prior in doubtful
+        ]
+        return with_priors(_warned(alone, *warnings), [p for p in priors if p not in doubtful], settings)
+    return trainer, assessment
+
+
+def _add_model(trainer: Trainer, model: Model) -> Trainer:
+    statistics = prior_statistics(model, trainer.name, trainer.epochs.channels, trainer.settings)
+    trials = [*trainer.prior_trials, *from_reference(model.reference)]
+    return replace(trainer, prior=[*trainer.prior, statistics], prior_trials=trials)
+
+
+def _add_recording(trainer: Trainer, recording: Recording, settings: SessionSettings) -> Trainer:
+    ours = trainer.epochs
+    seen = [*filter(None, [ours.fingerprints]), *trainer.prior_trials]
+    theirs = cut_recording(recording, settings, ours.channels, ours.rate, ours.self_scaling)
+    given, theirs = len(theirs.y), join([replace(theirs, name=f"The prior {recording.name}")], (), seen)
+    trainer = _warned(trainer, *theirs.warnings)
+    if len(theirs.y) < given and np.bincount(theirs.y, minlength=2).min() < MIN_TRIALS:
+        return trainer
+    detector: Any = Trainer(trainer.name, theirs, trainer.settings)(np.arange(len(theirs.y)))
+    trials = [*trainer.prior_trials, *filter(None, [theirs.fingerprints])]
+    return replace(trainer, prior=[*trainer.prior, dict(detector.statistics())], prior_trials=trials)
+
+
+def _sharing(model: Model, epochs: Epochs) -> str | None:
+    """Say how a model is known to hold trials of `epochs`, if it is."""
+    info, known = model.info, from_reference(model.reference)
+    if known and epochs.fingerprints is not None:
+        count = shared_with(epochs.fingerprints, known).sum()
+        return f"was fitted on {count} of the same trials" if count else None
+    same_counts = (info.quality.nontargets, info.quality.targets) == tuple(np.bincount(epochs.y, minlength=2))
+    same_level = not info.self_scaling and abs(epochs.amplitude / info.amplitude - 1) < _SAME_LEVEL
+    return "was fitted on the same trials" if same_counts and same_level else None
+
+
+def _is_too_good(assessment: Assessment, doubtful: Sequence[Model], alone: Trainer) -> bool:
+    """Judge models with trials that have no fingerprints: those of format 1, and those that have adapted.
+
+    A model that holds the tested trials lifts the AUC above its own interval, and above that of the trials.
+    """
+    if assessment.auc <= min(model.info.quality.auc_interval[1] for model in doubtful):
+        return False
+    return assessment.auc > alone.assess().interval[1]
+
+
+def _warned(trainer: Trainer, *warnings: str) -> Trainer:
+    epochs = trainer.epochs
+    return replace(trainer, epochs=replace(epochs, warnings=tuple(dict.fromkeys(epochs.warnings + warnings))))
