@@ -18,10 +18,13 @@ _MOST_MARKERS = 60
 def inspect(path: RecordingArgument, config: ConfigOption = None, preset: PresetOption = None) -> None:
     """Show what a recording holds: channels, rate, length, and markers with their counts."""
     from bci_online.sources.files import load_recording
+    from bci_online.sources.programs import suggest_preset
 
     settings = configure(config, preset)
     recording = load_recording(path, settings)
     lines = [*_signal(recording), *_markers(recording.markers, settings.markers.marker_map())]
+    if not (config or preset) and (suggested := suggest_preset(recording.layout)):
+        lines.append(f"Preset:   this looks like a known headset; try --preset {suggested}")
     lines += [f"Warning:  {warning}" for warning in _warnings(recording)]
     write_output("".join(f"{printable(line)}\n" for line in lines), None)
 

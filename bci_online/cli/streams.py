@@ -48,5 +48,7 @@ def _describe(stream: dict[str, Any]) -> str:
     lines += [f"    {c['name']:<10} {c['rms']:7.1f} uV  {c['quality']}" for c in stream.get("quality", [])]
     if stream.get("markers"):
         lines.append("  markers " + ", ".join(f"{text!r} ({n})" for text, n in stream["markers"].items()))
+    if stream["preset"]:
+        lines.append(f"  This looks like a known headset: try --preset {stream['preset']}")
     lines += [f"  Warning: {warning}" for warning in stream["warnings"]]
     return "\n".join(map(printable, lines))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bci_online.core.errors import RefusalError
 
@@ -25,6 +25,8 @@ class Layout:
         The columns that hold EEG.
     trigger
         The column that holds trigger codes, if any.
+    distrusted
+        The columns that no model should rest on, each with the reason, such as ``is marked as bad``.
     """
 
     name: str
@@ -33,6 +35,7 @@ class Layout:
     microvolts: tuple[float | None, ...]
     eeg: tuple[int, ...]
     trigger: int | None = None
+    distrusted: dict[int, str] = field(default_factory=dict, compare=False)
 
     @property
     def eeg_labels(self) -> tuple[str, ...]:
@@ -47,14 +50,15 @@ class Layout:
         if missing := [name for name, column in zip(names, found, strict=True) if column < 0]:
             raise RefusalError(
                 f"{self.name} has no channel {listed(missing)}; it has {listed(self.labels)}. "
-                "Name its channels with `labels` under [eeg] in a config, or calibrate on those it has."
+                "Name its channels in the dashboard or with `labels` under [eeg] in a config, "
+                "or calibrate on those it has."
             )
         return found
 
 
 def channel_key(label: str) -> str:
-    """Return the name under which ``Fz``, ``FZ``, ``EEG Fz`` and ``EEG Fz-Ref`` are one channel."""
-    return re.sub(r"^eeg[ _.:-]+|[ _-]ref$|\.+$", "", label.strip().casefold()) or label
+    """Return the name under which ``Fz``, ``EEG FZ``, ``RAW_Fz`` and ``EEG Fz-Ref`` are one channel."""
+    return re.sub(r"^(eeg|raw)[ _.:-]+|[ _-]ref$|\.+$", "", label.strip().casefold()) or label
 
 
 def listed(names: Sequence[str], most: int = 16) -> str:

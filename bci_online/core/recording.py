@@ -1,11 +1,25 @@
 """A recording in memory, whatever file or simulator it came from."""
 
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from bci_online.core.layout import Layout
 from bci_online.core.markers import Marker
+
+
+class Span(NamedTuple):
+    """The samples from `start` up to `stop`, which no epoch may touch. Those that do get the `status`.
+
+    A span of no length lies between two samples, and only stops the epochs that reach across it.
+    `reason` is the file's own word for it.
+    """
+
+    start: float
+    stop: float
+    status: Literal["gap", "excluded"]
+    reason: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +44,8 @@ class Recording:
         What was wrong with the file, and what was done about it.
     file
         The name of the file, if it came from one.
+    spans
+        The joins and pauses that the file declares, and the stretches that the user marked as bad.
     """
 
     layout: Layout
@@ -40,6 +56,7 @@ class Recording:
     positions: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     file: str = ""
+    spans: tuple[Span, ...] = ()
 
     @property
     def name(self) -> str:

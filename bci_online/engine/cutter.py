@@ -52,6 +52,8 @@ class EpochCutter:
     ----------
     before, after
         The epoch needs the stream's samples from ``onset + before`` up to ``onset + after``.
+    scale_warning, column_warning
+        What is odd about the signal's size, and about the columns that are used.
     """
 
     def __init__(
@@ -79,6 +81,7 @@ class EpochCutter:
         self.before = round(cut.window[0] * layout.rate)
         self.after = self.before + math.ceil((len(self.epoch) - 1) * self._step) + 1
         self.scale_warning: str | None = None
+        self.column_warning = self._warning = _column_warning(layout, self._columns.tolist())
 
     def cut(self, band: BandPass, raw: np.ndarray, onset: int) -> tuple[bool, str | None]:
         """Cut the epoch at `onset`. Return whether its samples are all valid, and what is odd about it."""
@@ -94,9 +97,9 @@ class EpochCutter:
         if not valid:
             return False, f"invalid samples in {self._names(~np.isfinite(self.epoch.sum(axis=0)))}"
         if not _find_flat(raw, start, span, self._flat_run, self._columns, self._flat):
-            return True, self.scale_warning
+            return True, self._warning
         flat = f"flat or railed: {self._names(self._flat)}"
-        return True, f"{flat}. {self.scale_warning}" if self.scale_warning else flat
+        return True, f"{flat}. {self._warning}" if self._warning else flat
 
     def prepare(self, band: BandPass, end: int) -> None:
         """Work out the gain for epochs that end at sample `end`. It changes once a second."""
@@ -113,7 +116,12 @@ class EpochCutter:
             factor = unit_factor(self._amplitude, typical)
             self._gain = (self._microvolts * factor).astype(np.float32)
             self.scale_warning = _scale_warning(factor, typical * factor / self._amplitude)
+            self._warning = ". ".join(filter(None, (self.column_warning, self.scale_warning))) or None
         self._as_is = self._whole and bool((self._gain == 1).all())
+
+    def as_model_sees(self, values: np.ndarray) -> np.ndarray:
+        """Return band-passed rows of the stream on the epoch's channels, and at its present scale."""
+        return np.asarray(values[:, self._columns] * self._gain)
 
     def _names(self, chosen: np.ndarray) -> str:
         return listed([self.kind.channels[c] for c in np.flatnonzero(chosen)], 8)
@@ -122,6 +130,15 @@ class EpochCutter:
 def _middle(values: np.ndarray) -> float:
     ordered = np.sort(values)
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+def _column_warning(layout: Layout, columns: list[int]) -> str | None:
+    """Warn of a model that rests on a trigger or a bad channel, unless the user has chosen that channel."""
+    used = [column for column in columns if column in layout.distrusted and column not in layout.eeg]
+    if not used:
+        return None
+    names = listed([f"{layout.labels[column]} ({layout.distrusted[column]})" for column in used], 4)
+    return f"the model uses {names}: calibrate again, since its scores cannot be trusted"
 
 
 def _scale_warning(factor: float, ratio: float) -> str | None:

@@ -4,25 +4,32 @@ import math
 from bisect import insort
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bci_online.core import limits
 from bci_online.core.layout import Layout
-from bci_online.core.markers import Marker, MarkerMap, MarkerTranslator, Stimulus
+from bci_online.core.markers import Marker, MarkerMap, MarkerTranslator, Stimulus, first_item_of, is_unity
 from bci_online.core.model import Model
+from bci_online.core.recording import Recording
 from bci_online.core.results import Boundary, Result
 from bci_online.engine.band import BandPass
 from bci_online.engine.cutter import EpochCutter
 from bci_online.engine.jit import exact
 from bci_online.engine.kernels import Scorer, make_scorer
+from bci_online.engine.spans import SpanIndex
 from bci_online.engine.timebase import TimeBase
 
 BUFFER_SECONDS = 30.0  # How late a marker may come.
 PUSH_SECONDS = 2.0  # The longest chunk that `Engine.push` takes.
 HORIZON_SECONDS = 600.0  # A marker further ahead of the EEG is not waited for.
 _COUNTED_MARKERS = 200  # Distinct texts, so that a sender of free text cannot fill the memory.
+_NUMBERING_SECONDS = 15.0  # How long the first flashes wait for a marker that shows how items are numbered.
+_UNNUMBERED = (
+    "the markers have not shown whether items count from 0 or from 1, so this flash counts for no item: "
+    "set `first_item` under [markers]"
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,7 @@ class _Waiting:
     marker: Marker = field(compare=False)
     stimulus: Stimulus = field(compare=False)
     onset: int | str | None = field(default=None, compare=False)  # A sample, or why there is none.
+    guessed: bool = field(default=False, compare=False)  # Its items were numbered by the stream's type alone.
 
 
 class Engine:
@@ -88,6 +96,9 @@ class Engine:
         self.band = BandPass(plan.cutter.kind.band, layout.rate, self.raw, 0)
         self._waiting: list[_Waiting] = []
         self._held: list[_Waiting] = []  # These came while the clock seemed to jump: their segment is open.
+        self._newest: _Waiting | None = None
+        self._spans: SpanIndex | None = None
+        self._awaits_numbering = True
         self.marker_map, self._translate = markers, MarkerTranslator(markers)
         self.use(plan)
 
@@ -95,6 +106,11 @@ class Engine:
     def pending(self) -> int:
         """How many markers are waiting for their samples."""
         return len(self._waiting) + len(self._held)
+
+    @property
+    def offset(self) -> float:
+        """The seconds from a marker's time to its stimulus's time in the EEG."""
+        return self._offset
 
     @property
     def needed(self) -> float:
@@ -107,6 +123,33 @@ class Engine:
     def continue_from(self, earlier: "Engine") -> None:
         """Go on counting results and markers from where another engine stopped."""
         self.seq, self.order, self.ignored = earlier.seq, earlier.order, earlier.ignored
+
+    def expect(self, recording: Recording) -> None:
+        """Take in what is known ahead about a recording that will be played from its first sample."""
+        meaning = MarkerTranslator(self.marker_map)  # A stimulus may be called ``bad`` or ``edge``.
+        spans = [span for span in recording.spans if not meaning(Marker(0.0, span.reason))]
+        self._spans = SpanIndex(spans) if spans else None
+        if self._translate.first_item is None:
+            shown = first_item_of(recording.markers)
+            by_type = int(not any(marker.zero_based for marker in recording.markers))
+            self._translate.first_item = by_type if shown is None else shown
+
+    def reconfigure(
+        self, layout: Layout, plan: ScoringPlan, markers: MarkerMap, offset: float, keep_epochs: bool
+    ) -> None:
+        """Go on with the same samples under other settings. `layout` has the same columns and rate.
+
+        Markers that are waiting keep their meaning and their onset.
+        """
+        self.layout = layout
+        self._markers = markers
+        self._offset = offset
+        self._keep_epochs = keep_epochs
+        self.use(plan)
+
+    def waiting_markers(self) -> list[Marker]:
+        """Return the markers that have no result yet, in the order in which they came."""
+        return [waiting.marker for waiting in sorted((*self._waiting, *self._held), key=lambda w: w.order)]
 
     def tail(self, seconds: float) -> tuple[np.ndarray, np.ndarray]:
         """Return a copy of the newest samples and their stamps, as they came."""
@@ -121,20 +164,28 @@ class Engine:
             self.band.advance(self.clock.head, self.clock.flags)
         self.plan = plan
         marker_map = plan.model.markers_under(self._markers) if plan.model else self._markers
+        marker_map = replace(marker_map, first_item=self._markers.first_item)
         if marker_map != self.marker_map:
+            learned = self._translate.first_item if self.marker_map.first_item is None else None
             self.marker_map, self._translate = marker_map, MarkerTranslator(marker_map)
+            if marker_map.first_item is None:
+                self._translate.first_item = learned
 
     def add(self, marker: Marker) -> Stimulus | None:
         """Take in a marker, and return what it means. Any but a stimulus or ``select`` is only counted."""
         stimulus = self._translate(marker)
         if stimulus is None:
+            if self._translate.late_code is not None and self._newest:
+                self._newest.stimulus = self._newest.stimulus._replace(code=self._translate.late_code)
             known = marker.text in self.ignored or len(self.ignored) < _COUNTED_MARKERS
             self.ignored[marker.text if known else "(others)"] += 1
             return None
         self.order += 1
-        waiting = _Waiting(
+        self._newest = waiting = _Waiting(
             len(self.clock.segments) - 1, marker.time + self._offset, self.order, marker, stimulus
         )
+        if stimulus.items and self._translate.first_item is None:
+            waiting.guessed = is_unity(marker.text)
         if self.pending >= limits.MAX_PENDING_MARKERS:
             self._refuse(waiting, "overload")
         elif self.clock.settled and not waiting.time <= self.clock.last_stamp + HORIZON_SECONDS:
@@ -150,6 +201,8 @@ class Engine:
         clock, first = self.clock, not self.clock.settled
         _store(self.raw, clock.head, samples)
         clock.extend(stamps)
+        if self._spans:
+            self._spans.flag_restarts(clock.flags, clock.head - len(stamps), clock.head)
         self.band.advance(clock.head, clock.flags)
         if self._held and not clock.jumping:
             self._release()
@@ -177,6 +230,7 @@ class Engine:
         """Yield what is ready, and refuse the other markers up to `order`: their samples are not coming."""
         self.clock.settle()
         self._release()
+        self._awaits_numbering &= not any(waiting.guessed for waiting in self._waiting)
         yield from self.results()
         self._give_up(lambda waiting: waiting.order <= order)
         yield from self.results()
@@ -202,6 +256,10 @@ class Engine:
             waiting.onset = self.clock.locate(waiting.time, waiting.segment)
         if not isinstance(waiting.onset, int):
             return waiting.onset is not None
+        if waiting.guessed and self._awaits_numbering and self._is_unnumbered(waiting):
+            if self.clock.settled < waiting.onset + _NUMBERING_SECONDS * self.layout.rate:
+                return False
+            self._awaits_numbering = False
         return (
             waiting.stimulus.kind == "select" or waiting.onset + self.plan.cutter.after <= self.clock.settled
         )
@@ -210,7 +268,20 @@ class Engine:
         if waiting.stimulus.kind == "select":
             return Boundary(waiting.marker.time, waiting.stimulus.code)
         self.seq += 1
-        return self._result(waiting, self.seq)
+        result = self._result(waiting, self.seq)
+        return self._renumbered(result, waiting) if waiting.guessed else result
+
+    def _is_unnumbered(self, waiting: _Waiting) -> bool:
+        """Tell whether a flash's sender may count from 0 or from 1, and has not shown which."""
+        return waiting.marker.zero_based and self._translate.first_item is None
+
+    def _renumbered(self, result: Result, waiting: _Waiting) -> Result:
+        """Give a flash its items by what later markers have shown, or else no items at all."""
+        if self._is_unnumbered(waiting):
+            warning = f"{result.warning}. {_UNNUMBERED}" if result.warning else _UNNUMBERED
+            return result._replace(stimulus=Stimulus(result.stimulus.kind), warning=warning)
+        numbering = MarkerTranslator(MarkerMap(first_item=self._translate.first_item))
+        return result._replace(stimulus=numbering(waiting.marker) or result.stimulus)
 
     def _result(self, waiting: _Waiting, seq: int) -> Result:
         marker, stimulus, onset = waiting.marker, waiting.stimulus, waiting.onset
@@ -234,6 +305,8 @@ class Engine:
         start = onset + min(cutter.before, 0)
         if start < clock.oldest:
             return ("too_late" if clock.oldest else "no_data"), None
+        if self._spans and (span := self._spans.touched(start, onset + max(cutter.after, 1))):
+            return span.status, None
         fault = clock.fault(start, onset + max(cutter.after, 1))
         if fault == "rate_mismatch":
             sent = clock.measured_rate(onset + max(cutter.after, 1)) or 0

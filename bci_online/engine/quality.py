@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from bci_online.core.layout import Layout, listed
 from bci_online.engine.band import LARGEST_VALUE
+from bci_online.engine.behaviour import unlike_eeg
 from bci_online.engine.cutter import TYPICAL_MICROVOLTS, unit_factor
 from bci_online.engine.timebase import RATE_TOLERANCE
 
@@ -17,13 +18,15 @@ _MAINS_MICROVOLTS = 15.0
 _RAIL_MICROVOLTS = 900.0  # No amplifier's range ends lower.
 _LAG_SECONDS = 0.5
 
-Verdict = Literal["ok", "flat", "railed", "noisy", "mains", "invalid"]
+Verdict = Literal["ok", "flat", "railed", "noisy", "mains", "invalid", "not_eeg"]
 _REMEDIES = {
     "flat": "Flat: {}. Check that the electrode is plugged in.",
     "railed": "Railed: {}. Reseat the electrode, and check the reference.",
     "noisy": "Noisy: {}. Improve the contact, and ask the person to keep still.",
     "mains": "Mains hum: {}. Improve the contact and the ground.",
     "invalid": "NaN or infinite samples: {}. Check the headset's link.",
+    "not_eeg": "Not EEG: {}, which steps or counts as a trigger does. Calibration leaves it out; "
+    "if the model uses it, calibrate again.",
 }
 
 
@@ -52,6 +55,7 @@ def channel_quality(samples: np.ndarray, layout: Layout) -> list[ChannelQuality]
     still = (low == high) | (rms < 0.01 * typical)
     tests = {
         "invalid": invalid.any(axis=1),
+        "not_eeg": np.array([bool(verdict) for verdict in unlike_eeg(values, layout.rate)]),
         "railed": np.where(
             still, offsets > max(_RAIL_MICROVOLTS, 1.5 * _median(offsets[~still])), at_edge > 0.1
         ),

@@ -7,8 +7,9 @@ from typing import Any
 
 from bci_online.core import limits
 from bci_online.core.errors import RefusalError
-from bci_online.core.layout import Layout, channel_key, listed
+from bci_online.core.layout import Layout, listed
 from bci_online.core.settings import EegSettings
+from bci_online.sources.programs import Program, bare, matches, recognise
 
 UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 
@@ -17,16 +18,19 @@ _PREFIXES = {
     "u": 1.0, "\u03bc": 1.0, "mu": 1.0, "micro": 1.0,
 }  # fmt: skip
 _POWERS = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # MNE-LSL declares a power of ten of the volt.
-_TRIGGER = re.compile(
-    r"(trig(gers?)?|stim(ulus)?|sti|status|markers?|events?|hardwaremarker|markerhardware|mnistim)"
-    r"(chann?e?l?|stream|code)?\d*"
+_TRIGGER = (
+    r"(trig(gers?)?|trg|ttl|stim(ulus)?|sti|status|markers?|events?|hardwaremarker|markerhardware|mnistim)"
+    r"(chann?e?l?|stream|code|id|value(int)?)?\d*"
 )
-_AUXILIARY = re.compile(
+_BAND = r"(delta|theta|alpha|beta|gamma)"
+_AUXILIARY = (
     r"(left|right)?aux.*|acc(el.*|[xyz]?\d*)|[xyz](dir|acc.*)|gyro.*|mag[xyz]|magnetometer.*|battery.*"
-    r"|.*(counter|timestamp|marker).*|time|epoch|index|samples?(index|number)?|packet.*|interpolated?|validation.*"
+    r"|.*(counter|timestamp|marker|trigger).*|time|epoch|index|samples?(index|number)?|packet.*|interpolated?"
     r"|[hvlr]?(eog|ecg|ekg|emg).*|exg?\d+|(gsr|eda|erg|ergo|resp|plet|temp|ppg|aib|cq|eq|misc|other)(?!oral).*"
-    r"|(analog|digital|notused|impedance|photo|rawcq).*"
+    r"|(analog|digital|notused|impedance|photo|validation|hsi|headband|heartrate|quaternion).*"
+    rf"|event(date|duration|type)|labels?|sampl(e|ing)rate|.*{_BAND}.*"
 )
+_DERIVED = re.compile(r"(pow|mot|pm|fe|mc)[._]", re.IGNORECASE)  # Powers, motion and metrics, by prefix.
 _UNICORN_EEG = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 _UNICORN_REST = (
     "Accel X", "Accel Y", "Accel Z", "Gyro X", "Gyro Y", "Gyro Z", "Battery", "Counter", "Validation",
@@ -48,20 +52,34 @@ def make_layout(
     if not any(labels) and (n_columns, rate) == (17, 250):
         labels = _unicorn_labels(name)
     names = distinct([*_padded(settings.labels, len(settings.labels)), *labels[len(settings.labels) :]])
-    scales = tuple(microvolts_in(settings.units or unit) for unit in units)
+    program = recognise(labels)
+    possible = [c < len(settings.labels) or program.may_be_eeg(label) for c, label in enumerate(labels)]
+    scales = tuple(
+        microvolts_in(settings.units or unit or (program.unit if is_eeg else ""))
+        for unit, is_eeg in zip(units, possible, strict=True)
+    )
     plain = Layout(name, float(settings.rate or rate), names, scales, ())
     chosen = _find(plain, settings.channels)
-    trigger = _trigger_column(plain, types, settings.trigger, chosen)
-    eeg = chosen or _eeg_columns(names, types, trigger)
+    trigger = _trigger_column(plain, types, settings.trigger, chosen, program)
+    eeg = chosen or _eeg_columns(names, types, trigger, possible)
     _check_eeg(plain, eeg, trigger)
-    return Layout(name, plain.rate, names, scales, eeg, trigger)
+    codes = [c for c, label in enumerate(names) if c == trigger or (c not in eeg and is_trigger_name(label))]
+    return Layout(name, plain.rate, names, scales, eeg, trigger, dict.fromkeys(codes, "holds event codes"))
 
 
 def check_rate(layout: Layout) -> None:
     """Refuse a rate at which the engine does not work."""
     if not (math.isfinite(layout.rate) and layout.rate > 0):
         raise RefusalError(f"{layout.name} declares no sampling rate. Give `rate` under [eeg] in a config.")
-    if not limits.MIN_RATE <= layout.rate <= limits.MAX_RATE:
+    if layout.rate < limits.MIN_RATE:
+        remedy = recognise(layout.labels).when_slow or (
+            "Record at a higher rate or, if that rate is wrong, give `rate` under [eeg] in a config."
+        )
+        raise RefusalError(
+            f"{layout.name} runs at {layout.rate:g} Hz, which is too slow to use: "
+            f"{limits.MIN_RATE:g} to {limits.MAX_RATE:g} Hz can be scored. {remedy}"
+        )
+    if layout.rate > limits.MAX_RATE:
         raise RefusalError(
             f"{layout.name} runs at {layout.rate:g} Hz, and {limits.MIN_RATE:g} to {limits.MAX_RATE:g} Hz "
             "can be scored. Resample it or, if that rate is wrong, give `rate` under [eeg] in a config."
@@ -86,7 +104,7 @@ def microvolts_in(unit: str) -> float | None:
 
 def is_trigger_name(text: str) -> bool:
     """Tell whether a channel's name or type is one that programs give to event codes."""
-    return bool(_TRIGGER.fullmatch(_bare(text)))
+    return matches(_TRIGGER, text)
 
 
 def distinct(labels: Sequence[str]) -> tuple[str, ...]:
@@ -107,10 +125,6 @@ def _padded(texts: Sequence[Any], length: int) -> list[str]:
     return [text.strip() for text in printable] + [""] * (length - len(texts))
 
 
-def _bare(text: str) -> str:
-    return re.sub(r"[\W_]", "", channel_key(text))
-
-
 def _unicorn_labels(name: str) -> list[str]:
     """Label a g.tec Unicorn, which sends no metadata. The cap's names need a stream named like one."""
     sure = re.search(r"unicorn|^un-\d", name, re.IGNORECASE)
@@ -125,30 +139,33 @@ def _find(layout: Layout, wanted: Sequence[str]) -> tuple[int, ...]:
 
 
 def _trigger_column(
-    layout: Layout, types: Sequence[str], wanted: str | None, eeg: Sequence[int]
+    layout: Layout, types: Sequence[str], wanted: str | None, eeg: Sequence[int], program: Program
 ) -> int | None:
     if wanted:
         return None if wanted.casefold() == "none" else _find(layout, [wanted])[0]
     found = [
         column
         for column, (label, kind) in enumerate(zip(layout.labels, types, strict=True))
-        if column not in eeg and is_trigger_name(label if _bare(kind) in ("", "eeg") else kind)
+        if column not in eeg and is_trigger_name(label if bare(kind) in ("", "eeg") else kind)
     ]
-    combined = [column for column in found if _bare(layout.labels[column]) in ("sti101", "sti014")]
-    return next(iter(combined + found), None)  # Neuromag has a channel for each bit, and one for their sum.
+    # Neuromag has a channel for each bit, and one for their sum.
+    best = [column for column in found if matches(f"sti101|sti014|{program.markers}", layout.labels[column])]
+    return next(iter(best + found), None)
 
 
-def _eeg_columns(labels: Sequence[str], types: Sequence[str], trigger: int | None) -> tuple[int, ...]:
+def _eeg_columns(
+    labels: Sequence[str], types: Sequence[str], trigger: int | None, possible: Sequence[bool]
+) -> tuple[int, ...]:
     """Return the columns that are EEG by type and name; failing any, by name; failing any, all."""
     others = [column for column in range(len(labels)) if column != trigger]
-    named = [column for column in others if not _is_auxiliary(labels[column])]
+    named = [column for column in others if possible[column] and not _is_auxiliary(labels[column])]
     typed = [column for column in named if not types[column] or "eeg" in types[column].casefold()]
     unknown = [column for column in named if not _is_auxiliary(types[column])]
     return tuple(typed or unknown or named or others)
 
 
 def _is_auxiliary(text: str) -> bool:
-    return is_trigger_name(text) or bool(_AUXILIARY.fullmatch(_bare(text)))
+    return is_trigger_name(text) or matches(_AUXILIARY, text) or bool(_DERIVED.match(text))
 
 
 def _check_columns(name: str, n_columns: int, settings: EegSettings) -> None:
@@ -165,7 +182,7 @@ def _check_columns(name: str, n_columns: int, settings: EegSettings) -> None:
 
 
 def _check_eeg(layout: Layout, eeg: Sequence[int], trigger: int | None) -> None:
-    remedy = "Choose the EEG with --channels, or with `channels` under [eeg] in a config."
+    remedy = "Choose the EEG in the dashboard, with --channels, or with `channels` under [eeg] in a config."
     if not eeg:
         raise RefusalError(f"{layout.name} has no EEG channel, only {listed(layout.labels)}. {remedy}")
     if len(eeg) > limits.MAX_CHANNELS:

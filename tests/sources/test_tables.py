@@ -62,12 +62,11 @@ def test_however_it_was_saved_the_recording_is_the_same(load, name):
         (re.sub("10.008,.*", "10.008,1", CLEAN), "line 4: it has 2 cells"),
         (CLEAN.replace("10.008", "10.008,5"), "line 4: it has 5 cells"),
         (GERMAN.replace("10,008", "10.008"), "line 4: '10.008'"),
-        (CLEAN.replace("Fz", "F\xe9").encode("cp1252"), "line 1: the text is not UTF-8"),
         (CLEAN.replace("time", "Pz"), "Give `rate`"),
         ("time,Cz\n1,5\n2,6\n3,7\n", "Give `rate`"),
         ("Dear Sir,\nhello\n", "no table of numbers"),
     ],
-    ids=["error cell", "short row", "long row", "ambiguous", "code page", "no times", "row numbers", "prose"],
+    ids=["error cell", "short row", "long row", "ambiguous", "no times", "row numbers", "prose"],
 )
 def test_refusals_name_the_cause(load, content, message):
     with pytest.raises(RefusalError, match=message):

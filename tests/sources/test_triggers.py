@@ -11,7 +11,8 @@ STATUS = -(2**23) + 2**20  # A BioSemi Mk2 with its electrodes in range.
 def decode(values, cuts=()):
     decoder = TriggerDecoder()
     parts = (np.split(a, cuts) for a in (np.array(values, np.float32), np.arange(len(values), dtype=float)))
-    return [(m.time, m.text) for part in zip(*parts, strict=True) for m in decoder.feed(*part)]
+    markers = [marker for part in zip(*parts, strict=True) for marker in decoder.feed(*part)]
+    return [(marker.time, marker.text) for marker in markers + decoder.finish()]
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,9 @@ def test_stamps_in_milliseconds(path, eeg, markers):
 def test_different_clocks_are_aligned_as_precisely_as_the_warning_says(path, clocks):
     xdf, onsets = lab_recording(20, **clocks)
     recording = load_recording(xdf.save(path))
-    stated = int(re.search(r"different clocks.*within about (\d+) ms", recording.warnings[-1])[1]) / 1000
+    stated = (
+        int(re.search(r"different clocks.*within about (\d+) ms", " ".join(recording.warnings))[1]) / 1000
+    )
     assert np.abs(times(recording) - recording.stamps[0] - (onsets - 500)).max() <= stated < 0.3
 
 

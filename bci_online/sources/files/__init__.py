@@ -7,7 +7,8 @@ from pathlib import Path
 from bci_online.core.errors import RefusalError
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
-from bci_online.sources.files.bids import with_bids_events
+from bci_online.sources.files.bids import with_bids_channels, with_bids_events
+from bci_online.sources.files.screening import screened
 
 _READERS = {
     ".xdf": "xdf",
@@ -15,6 +16,7 @@ _READERS = {
     ".csv": "table",
     ".tsv": "table",
     ".txt": "table",
+    ".easy": "table",
     ".dat": "bci2000",
 }
 
@@ -36,4 +38,5 @@ def load_recording(path: Path | str, settings: SessionSettings | None = None) ->
         raise RefusalError(f"{path} does not fit in memory. Split it into shorter recordings.") from None
     if not len(recording.samples):
         raise RefusalError(f"{path} holds no samples. Give a recording with EEG in it.")
-    return with_bids_events(replace(recording, file=path.name), path)
+    recording = with_bids_channels(replace(recording, file=path.name), path, settings.eeg)
+    return screened(with_bids_events(recording, path), settings)

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 from typing import IO, NamedTuple
-from urllib.parse import unquote
+from urllib.parse import unquote_to_bytes
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.sources.channels import make_layout, microvolts_in
 from bci_online.sources.files.markers import joined, trigger_markers
+from bci_online.sources.text import decode
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _IN_SEQUENCE = 2  # The state PhaseInSequence while stimuli are shown.
@@ -63,7 +64,7 @@ def _read(file: IO[bytes], path: Path, settings: SessionSettings) -> Recording:
     samples = _microvolts(records["values"], header)
     stamps = np.arange(n_samples) / layout.rate
     markers = [Marker(row / layout.rate, text) for row, text in _events(records["states"], header)]
-    markers = joined(markers, trigger_markers(layout, samples, stamps), layout.rate)
+    markers = joined(markers, trigger_markers(layout, samples, stamps))
     notes = ("The file was cut short; every whole sample was read.",) if n_left else ()
     return Recording(layout, samples, stamps, markers, warnings=notes)
 
@@ -74,7 +75,7 @@ def _read_header(file: IO[bytes], size: int) -> _Header:
     length = int(first["headerlen"])
     if not file.tell() < length <= size:
         raise ValueError("impossible length")
-    text = file.read(length - file.tell()).decode("latin-1")
+    text = decode(file.read(length - file.tell()))
     values = ("values", _FORMATS[first.get("dataformat", "int16")], (int(first["sourcech"]),))
     record = np.dtype([values, ("states", "u1", (int(first["statevectorlen"]),))])
     states = re.findall(r"^(\w+) (\d+) \d+ (\d+) (\d+)\s*$", text, re.MULTILINE)
@@ -95,11 +96,11 @@ def _values(kind: str, words: list[str]) -> list[str]:
         values = words[words.index("}") + 1 :][: words.index("}") - 1]
     else:
         values = words[1 : 1 + int(words[0])] if words[0].isdecimal() else []
-    return ["" if word == "%" else unquote(word) for word in values]
+    return ["" if word == "%" else decode(unquote_to_bytes(word)) for word in values]
 
 
 def _quantity(text: str) -> tuple[float, str]:
-    number, unit = re.findall(r"^(.*?)([A-Za-z]*)$", text)[0]
+    number, unit = re.findall(r"^(.*?)([^\W\d]*)$", text)[0]
     return float(number), unit
 
 

@@ -11,11 +11,22 @@ _OTHER_CLOCK_SECONDS = 60.0
 
 
 def typical_step(stamps: np.ndarray) -> float:
-    """Return the time from one sample to the next, unmoved by bursts, rounding, gaps and jumps."""
+    """Return the time from one sample to the next, unmoved by bursts, rounding, dropouts and jumps."""
     if len(stamps) < 2:
         return 0.0
     lag = max(1, min(len(stamps) // 8, 512))
-    return float(np.median(stamps[lag::lag] - stamps[:-lag:lag])) / lag
+    overall = float(np.median(stamps[lag::lag] - stamps[:-lag:lag])) / lag
+    steps = np.diff(stamps)
+    # A long step that comes often is the pause between bursts, and where stamps are uneven, a fairly short
+    # one may be a correction. Any other is a dropout.
+    short, long = np.quantile(steps, [0.005, 0.98])
+    n_dropouts = np.cumsum(np.r_[False, steps > max(1.5 * long, 10 * overall if short < 0.5 * long else 0)])
+    while n_dropouts[-1] and lag >= 32:
+        if (whole := n_dropouts[lag:] == n_dropouts[:-lag]).mean() > 0.25:
+            between = float(np.median((stamps[lag:] - stamps[:-lag])[whole])) / lag
+            return between if between > 0.4 * overall else overall  # Or else those were very long bursts.
+        lag //= 2
+    return overall
 
 
 def ticks_per_second(stamps: np.ndarray, rate: float) -> float:

@@ -50,9 +50,14 @@ class _Texts(dict[str, int]):
         return self.setdefault(cell.strip(), len(self))
 
 
-def read_table(path: Path, may_hold_text: Callable[[str], bool]) -> Table:
-    """Read a table of numbers. `may_hold_text` tells, from its name, whether a column could hold text too."""
-    lines = read_text(path).split("\n")
+def read_table(path: Path, may_hold_text: Callable[[str], bool], is_known: Callable[[str], bool]) -> Table:
+    """Read a table of numbers.
+
+    From a column's name, `may_hold_text` tells whether it could hold text too, and `is_known` whether the
+    name is a usual one, which sets a header that was written as a comment apart from other comments.
+    """
+    notes: list[str] = []
+    lines = read_text(path, notes).split("\n")
     kept = [n for n, line in enumerate(lines) if not _BLANK_OR_COMMENT.match(line)]
     delimiter = _find_delimiter([lines[n] for n in kept[:_SAMPLE_LINES]])
     sample = [_split(lines[n], delimiter) for n in kept[:_SAMPLE_LINES]]
@@ -60,6 +65,9 @@ def read_table(path: Path, may_hold_text: Callable[[str], bool]) -> Table:
     if not any(numeric):
         raise RefusalError(f"{path} holds no table of numbers. Give a file with a row for each sample.")
     names, units, n_above = _find_header(sample, numeric)
+    if not any(names) and n_above < len(kept):
+        names = _commented_header(lines[: kept[n_above]], len(names), is_known) or names
+    names = _aligned(names, sample[n_above:], notes)
     texts = {
         column: _Texts() for column, name in enumerate(names) if not numeric[column] or may_hold_text(name)
     }
@@ -68,23 +76,20 @@ def read_table(path: Path, may_hold_text: Callable[[str], bool]) -> Table:
     values = rows.parse([lines[n] for n in kept[n_above:]], kept[n_above:])
     if not len(values):
         raise RefusalError(f"{path} holds no samples. Give a file with a row for each sample.")
-    preamble = "\n".join(lines[: kept[n_above]])
-    return Table(
-        preamble, names, units, values, {c: list(found) for c, found in texts.items()}, rows.warnings
-    )
+    preamble, notes = "\n".join(lines[: kept[n_above]]), notes + rows.warnings
+    return Table(preamble, names, units, values, {c: list(found) for c, found in texts.items()}, notes)
 
 
 class _Rows:
     """Turns lines into numbers: at NumPy's speed if they are clean, and otherwise one by one."""
 
     def __init__(self, path: Path, delimiter: str, width: int, texts: dict[int, _Texts], comma: bool) -> None:
-        self._path, self._delimiter, self._width, self._texts, self._comma = (
-            path,
-            delimiter,
-            width,
-            texts,
-            comma,
-        )
+        self._path = path
+        self._delimiter = delimiter
+        self._width = width
+        self._texts = texts
+        self._comma = comma
+        self._plain: list[Callable[[str], float]] = [texts.get(column, float) for column in range(width)]
         self.warnings: list[str] = []
 
     def parse(self, lines: list[str], indices: list[int]) -> np.ndarray:
@@ -125,6 +130,9 @@ class _Rows:
         if any(cells[self._width :]) or any(c not in self._texts for c in range(len(cells), self._width)):
             raise ValueError(f"it has {len(cells)} cells where other rows have {self._width}")
         cells += [""] * (self._width - len(cells))
+        if not self._comma:
+            with suppress(ValueError):
+                return [parse(cell) for parse, cell in zip(self._plain, cells, strict=False)]
         return [self._parse_cell(column, cells[column]) for column in range(self._width)]
 
     def _parse_cell(self, column: int, cell: str) -> float:
@@ -162,17 +170,69 @@ def _numeric_columns(rows: Sequence[list[str]]) -> list[bool]:
 def _find_header(rows: Sequence[list[str]], numeric: list[bool]) -> tuple[list[str], list[str], int]:
     """Return the names, the units and the count of rows above the data. `numeric` grows to fit them."""
     first = next((n for n, row in enumerate(rows) if _is_data(row, numeric)), 0)
+    if first <= 1 and _numbers_the_columns(rows):
+        index = rows[0][0] in ("", "Unnamed: 0")
+        return ["index" * index] + [""] * (len(numeric) - 1), [""] * len(numeric), 1
     words = [len({cell for cell in row if cell and not looks_numeric(cell)}) for row in rows[:first]]
     wide = [n for n in range(first) if 2 * sum(map(bool, rows[n])) > sum(numeric) and words[n]]
     if not wide:
         return [""] * len(numeric), [""] * len(numeric), first
     at = max(wide, key=lambda n: (words[n], n))
-    has_units = at + 1 < first and not any(map(looks_numeric, rows[at + 1]))
+    has_units = at + 1 < first and not any(re.search(r"^[-+]?\d", cell) for cell in rows[at + 1])
     numeric += [False] * (len(rows[at]) - len(numeric))
     names, units = (
         (row + [""] * len(numeric))[: len(numeric)] for row in (rows[at], rows[at + 1] if has_units else [])
     )
     return names, units, at + 1 + has_units
+
+
+def _numbers_the_columns(rows: Sequence[list[str]]) -> bool:
+    """Tell whether the first row is 0, 1, 2 and so on, as pandas writes it for columns without names."""
+    cells = rows[0][rows[0][0] in ("", "Unnamed: 0") :]
+    counted = any(cells == [str(n) for n in range(start, start + len(cells))] for start in (0, 1))
+    return counted and len(cells) > 2 and len(rows) > 1
+
+
+def _commented_header(above: Sequence[str], width: int, is_known: Callable[[str], bool]) -> list[str] | None:
+    """Return the names in the last comment that has one for each column, as NumPy's savetxt writes them."""
+    for line in reversed(above):
+        for delimiter in f"{_DELIMITERS} ":
+            names = _split(re.sub(r"^[#%\s]+(\w+: )?", "", line), delimiter)
+            plain = delimiter != " " and all(re.fullmatch(r"[^\W\d]\w*", name) for name in names)
+            if (
+                len(names) == width
+                and (any(map(is_known, names)) or (plain and width > 2))
+                and "=" not in line
+            ):
+                return names
+    return None
+
+
+def _aligned(names: list[str], rows: Sequence[list[str]], notes: list[str]) -> list[str]:
+    """Move a header that is one name short to the right, if it leaves out row numbers or times, as R does."""
+    if (
+        not names[0]
+        or names[-1]
+        or len(rows) < 3
+        or not all(len(row) == len(names) and row[-1] for row in rows)
+    ):
+        return names
+    first, second = (_rises([row[column] for row in rows]) for column in (0, 1))
+    names_a_count = re.search("time|index|sample|sec|^t$", names[0], re.IGNORECASE)
+    if names[-2] and first and (second or not names_a_count):
+        return ["", *names[:-1]]
+    notes.append(
+        f"The header names only {sum(map(bool, names))} of {len(names)} columns, and was taken to start at "
+        "the first. If it does not, complete it."
+    )
+    return names
+
+
+def _rises(cells: Sequence[str]) -> bool:
+    try:
+        return bool((np.diff([float(cell.replace(",", ".")) for cell in cells]) > 0).all())
+    except ValueError:
+        return False
 
 
 def _is_data(row: list[str], numeric: list[bool]) -> bool:

@@ -3,13 +3,31 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from heapq import merge
 
 import numpy as np
 
 from bci_online.core.layout import Layout
 from bci_online.core.markers import Marker, marker_key
-from bci_online.sources.triggers import TriggerDecoder
+from bci_online.core.settings import EegSettings
+from bci_online.sources.channels import is_trigger_name
+from bci_online.sources.triggers import SAME_EVENT_SECONDS, TriggerDecoder
+
+
+def active_trigger(layout: Layout, samples: np.ndarray, settings: EegSettings) -> Layout:
+    """Of several columns that are named like a trigger, take the first that holds any codes."""
+    if settings.trigger or layout.trigger is None:
+        return layout
+    named = [c for c, label in enumerate(layout.labels) if c not in layout.eeg and is_trigger_name(label)]
+    active = (column for column in (layout.trigger, *named) if _holds_codes(samples[:, column]))
+    return replace(layout, trigger=next(active, layout.trigger))
+
+
+def _holds_codes(values: np.ndarray) -> bool:
+    """Tell whether a column ever changes, and holds something other than Unix times."""
+    known = values[np.isfinite(values)]
+    return len(known) > 0 and known.min() < known.max() < 1e9
 
 
 def trigger_markers(
@@ -18,24 +36,25 @@ def trigger_markers(
     """Return the markers in the trigger channel, if there is one."""
     if layout.trigger is None:
         return []
-    return TriggerDecoder(starts_idle).feed(samples[:, layout.trigger], stamps)
+    decoder = TriggerDecoder(starts_idle, layout.rate)
+    return decoder.feed(samples[:, layout.trigger], stamps) + decoder.finish()
 
 
-def joined(markers: Sequence[Marker], triggers: Sequence[Marker], rate: float) -> list[Marker]:
+def joined(markers: Sequence[Marker], triggers: Sequence[Marker]) -> list[Marker]:
     """Interleave two lists by time, each keeping its order. An event that both hold counts once."""
-    return list(merge(markers, without(triggers, markers, rate), key=lambda marker: marker.time))
+    return list(merge(markers, without(triggers, markers), key=lambda marker: marker.time))
 
 
-def without(markers: Sequence[Marker], others: Sequence[Marker], rate: float) -> list[Marker]:
-    """Return `markers` less one for each of `others` that has its text and lies within a sample of it."""
+def without(markers: Sequence[Marker], others: Sequence[Marker]) -> list[Marker]:
+    """Return `markers` less one for each of `others` that has its text and nearly its time."""
     times = defaultdict(list)
     for other in sorted(others, key=lambda marker: marker.time):
         times[marker_key(other.text)].append(other.time)
-    tolerance, kept = 1.01 / rate if rate > 0 else 0.0, []
+    kept = []
     for marker in markers:
         alike = times[marker_key(marker.text)]
-        index = bisect_left(alike, marker.time - tolerance)
-        if index < len(alike) and alike[index] <= marker.time + tolerance:
+        index = bisect_left(alike, marker.time - SAME_EVENT_SECONDS)
+        if index < len(alike) and alike[index] <= marker.time + SAME_EVENT_SECONDS:
             del alike[index]
         else:
             kept.append(marker)

@@ -5,28 +5,37 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 
 from bci_online.core.errors import RefusalError
-from bci_online.core.layout import listed
+from bci_online.core.layout import Layout
 from bci_online.core.markers import Marker
-from bci_online.core.recording import Recording
-from bci_online.core.settings import SessionSettings
+from bci_online.core.recording import Recording, Span
+from bci_online.core.settings import EegSettings, SessionSettings
 from bci_online.sources.channels import make_layout, microvolts_in
-from bci_online.sources.files.markers import joined, trigger_markers
+from bci_online.sources.files.brainvision import readable_header
+from bci_online.sources.files.edf import Timeline, read_timeline
+from bci_online.sources.files.markers import active_trigger, joined, trigger_markers
+from bci_online.sources.files.screening import BAD, screened, without_columns
+from bci_online.sources.files.spans import Annotation, annotated_spans, joins
+from bci_online.sources.text import decode
 
 _BLOCK_VALUES = 2**22  # MNE gives float64, so a long file is converted a block at a time.
-_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_NEW_EPOCH = 2**16  # The bit of BioSemi's Status channel that rises when recording resumes.
 
 
 def read(path: Path, settings: SessionSettings) -> Recording:
     """Read a file's samples as microvolts, with its annotations and the events of its trigger channel."""
     notes: list[str] = []
     with _guarded(path, notes):
-        recording = from_raw(mne.io.read_raw(_header_of(path), verbose="warning"), settings, path.name)
+        recording = _convert(_open(_header_of(path), notes), settings.eeg, path.name)
+    if any(span.reason == "pause" for span in recording.spans):  # What MNE dropped has been brought back.
+        notes = [note for note in notes if "annotation(s)" not in note]
     return replace(recording, warnings=(*notes, *recording.warnings))
 
 
@@ -34,27 +43,108 @@ def from_raw(raw: mne.io.BaseRaw, settings: SessionSettings | None = None, name:
     """Return a copy of what `raw` holds, which is left as it is. `name` is what messages call it."""
     settings = settings or SessionSettings()
     name = name or next((Path(file).name for file in raw.filenames if file), "the Raw")
+    return screened(_convert(raw, settings.eeg, name), settings)
+
+
+def _open(path: Path, notes: list[str]) -> mne.io.BaseRaw:
+    ending = path.suffix.lower()
+    if ending == ".vhdr":
+        with TemporaryDirectory() as folder:
+            return mne.io.read_raw(readable_header(path, Path(folder), notes), verbose="warning")
+    if ending not in (".edf", ".bdf"):
+        return mne.io.read_raw(path, verbose="warning")
+    raw = mne.io.read_raw(path, encoding="latin1", verbose="warning")  # Any bytes are Latin-1.
+    raw.annotations.rename({text: decode(text.encode("latin1")) for text in raw.annotations.description})
+    return raw
+
+
+def _convert(raw: mne.io.BaseRaw, settings: EegSettings, name: str) -> Recording:
     volts = np.array([_in_volts(channel) for channel in raw.info["chs"]])
     # Samples are scaled here, so a unit from the user says what MNE's supposed volts really are.
     layout = make_layout(
-        name, raw.info["sfreq"], len(volts), raw.ch_names, _types(raw),
-        ["uV" if flag else "" for flag in volts], settings.eeg.model_copy(update={"units": None}),
+        name, raw.info["sfreq"], len(volts), raw.ch_names, raw.get_channel_types(),
+        ["uV" if flag else "" for flag in volts], settings.model_copy(update={"units": None}),
     )  # fmt: skip
-    if layout.trigger is not None and "stim" not in raw.get_channel_types(layout.trigger):
-        volts[layout.trigger] = _is_scaled(raw, layout.trigger)
-    samples = _samples(raw, np.where(volts, microvolts_in(settings.eeg.units or "V") or 1e6, 1.0))
-    stamps = np.arange(len(samples)) / layout.rate
-    onsets = (raw.annotations.onset - raw.first_time) * (raw.info["sfreq"] / layout.rate)
-    texts = raw.annotations.description
-    markers = [Marker(float(t), str(text)) for t, text in zip(onsets, texts, strict=True) if np.isfinite(t)]
-    notes = []
-    if bad := [name for name in raw.info["bads"] if not settings.eeg.channels]:
-        notes.append(
-            f"The file marks {listed(bad)} as bad; calibration leaves them out unless you name them."
-        )
-    markers = joined(markers, trigger_markers(layout, samples, stamps), layout.rate)
-    positions = _positions(raw, layout.labels)
-    return Recording(layout, samples, stamps, markers, positions=positions, warnings=tuple(notes), file=name)
+    for column in layout.distrusted:
+        volts[column] = volts[column] and _is_scaled(raw, column)
+    samples = _samples(raw, np.where(volts, _microvolts(raw, layout, settings.units), 1.0))
+    layout = active_trigger(layout, samples, settings)
+    stamps, annotations, pauses = _times(raw, layout.rate)
+    markers = [Marker(onset, text) for onset, _, text in annotations]
+    recording = Recording(
+        layout,
+        samples,
+        stamps,
+        joined(markers, trigger_markers(layout, samples, stamps)),
+        positions=_positions(raw, layout.labels),
+        file=name,
+        spans=(*pauses, *_resumptions(raw, samples), *annotated_spans(annotations, stamps)),
+    )
+    bad = [column for column, label in enumerate(raw.ch_names) if label in raw.info["bads"]]
+    return without_columns(recording, dict.fromkeys(bad, BAD), settings)
+
+
+def _times(raw: mne.io.BaseRaw, rate: float) -> tuple[np.ndarray, list[Annotation], tuple[Span, ...]]:
+    """Return the stamps and the annotations in seconds at `rate`, and the pauses of an EDF+D file."""
+    own = raw.annotations
+    rows = zip(own.onset.tolist(), own.duration.tolist(), map(str, own.description), strict=True)
+    annotations = [Annotation(*row) for row in rows if np.isfinite(row[0])]
+    stamps, first, stretch = np.arange(raw.n_times) / rate, raw.first_time, raw.info["sfreq"] / rate
+    timelines = [read_timeline(Path(file)) for file in raw.filenames if file]
+    pauses: tuple[Span, ...] = ()
+    if timeline := next(filter(None, timelines), None):
+        if len(raw.filenames) > 1:
+            raise RefusalError(
+                "This Raw joins EDF+D or BDF+D files, whose pauses MNE overlooks. Give their paths instead."
+            )
+        times = timeline.true_times(first + raw.times)
+        annotations = _with_pauses(annotations, timeline, first + raw.times[-1])
+        first, stamps = times[0], (times - times[0]) * stretch
+        pauses = joins(np.flatnonzero(np.abs(np.diff(stamps) * rate - 1) > 0.5) + 1, "pause")
+    annotations = [
+        Annotation((t - first) * stretch, length * stretch, text) for t, length, text in annotations
+    ]
+    return stamps, annotations, pauses
+
+
+def _with_pauses(annotations: list[Annotation], timeline: Timeline, end: float) -> list[Annotation]:
+    """Return a Raw's annotations in true time. `end` is its last sample's time, counted without pauses.
+
+    Those from the file are in true time already, but MNE dropped the last ones and cut long ones short.
+    Any others were added by the user, on MNE's own count of time.
+    """
+    durations = {(round(onset, 4), text): duration for onset, duration, text in timeline.annotations}
+    from_file, moved = {onset for onset, _ in durations}, []
+    for onset, duration, text in annotations:
+        if round(onset, 4) in from_file:
+            moved.append(Annotation(onset, durations.get((round(onset, 4), text), duration), text))
+        else:
+            start, stop = timeline.true_times(np.array([onset, onset + duration])).tolist()
+            moved.append(Annotation(start, stop - start, text))
+    last = max([end, *(onset for onset, _, _ in annotations)]) + 1e-4
+    true_end = timeline.true_times(np.array([end]))[0]
+    dropped = [annotation for annotation in timeline.annotations if last < annotation.onset <= true_end]
+    return sorted([*moved, *dropped], key=lambda annotation: annotation.onset)
+
+
+def _resumptions(raw: mne.io.BaseRaw, samples: np.ndarray) -> tuple[Span, ...]:
+    """Return the places where a BioSemi recording was paused and went on in the same file."""
+    if "Status" not in raw.ch_names or not str(raw.filenames[0]).lower().endswith(".bdf"):
+        return ()
+    raised = np.nan_to_num(samples[:, raw.ch_names.index("Status")]).astype(np.int64) & _NEW_EPOCH
+    return joins(np.flatnonzero(np.diff(raised) > 0) + 1, "new epoch")
+
+
+def _microvolts(raw: mne.io.BaseRaw, layout: Layout, unit: str | None) -> float:
+    """Return the microvolts in one of MNE's volts.
+
+    A headset's preset says ``uV`` for the sake of its stream. That must not shrink true volts.
+    """
+    if unit == "uV":
+        values = raw.get_data(list(layout.eeg), stop=min(raw.n_times, 2000), verbose="warning")
+        if 1e-7 < np.median(np.std(np.nan_to_num(values), axis=1)) < 1e-2:
+            return 1e6
+    return microvolts_in(unit or "V") or 1e6
 
 
 @contextmanager
@@ -78,7 +168,7 @@ def _explain(path: Path, error: Exception) -> str:
     if path.is_dir() or "Unsupported file type" in cause:
         return (
             f"{path} is not a kind of recording that can be read. "
-            "Give an XDF, FIF, EDF, BDF, GDF, .vhdr, .set, BCI2000 .dat, CSV or text file."
+            "Give an XDF, FIF, EDF, BDF, GDF, .vhdr, .set, BCI2000 .dat, .easy, CSV or text file."
         )
     return (
         f"Cannot read {path}: {cause}. Check that it is whole, with its companion files, or export it again."
@@ -97,11 +187,6 @@ def _in_volts(channel: dict) -> bool:
 def _is_scaled(raw: mne.io.BaseRaw, column: int) -> bool:
     """Tell whether MNE took a trigger channel for microvolts, so that its codes came out as millionths."""
     return bool(np.nanmax(np.abs(raw.get_data([column], verbose="warning"))) < 0.5)
-
-
-def _types(raw: mne.io.BaseRaw) -> list[str]:
-    types = zip(raw.ch_names, raw.get_channel_types(), strict=True)
-    return ["misc" if name in raw.info["bads"] else kind for name, kind in types]
 
 
 def _samples(raw: mne.io.BaseRaw, scales: np.ndarray) -> np.ndarray:

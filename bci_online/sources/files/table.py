@@ -1,165 +1,149 @@
-"""Reads CSV and text recordings: muse-lsl, the OpenBCI GUI, BrainFlow, and any table with a row a sample."""
+"""Reads CSV and text recordings: any table with a row for each sample. `programs` knows their writers."""
 
 import re
-from datetime import UTC, datetime
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from bci_online.core import limits
 from bci_online.core.errors import RefusalError
 from bci_online.core.layout import channel_key, listed
 from bci_online.core.markers import Marker
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.sources.channels import is_trigger_name, make_layout, microvolts_in
-from bci_online.sources.files import clocks
 from bci_online.sources.files.delimited import Table, read_table
-from bci_online.sources.files.markers import joined, trigger_markers
+from bci_online.sources.files.markers import active_trigger, joined, trigger_markers
 from bci_online.sources.files.numbers import MISSING, has_decimal_comma, to_number
+from bci_online.sources.files.table_names import INDEX, complete_names
+from bci_online.sources.files.table_times import dates_to_seconds, find_stamps, is_time_name
+from bci_online.sources.programs import ELECTRODE, PROGRAMS, Program, matches, recognise
 
-_TIME = re.compile(
-    r"(lsl|unix)?[ _]?(time[ _]?stamps?|times?|t|seconds|secs?)([ _:(\[]+(?P<unit>\w+)[)\]]?)?"
-)
-_TICKS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e3, "msec": 1e3, "us": 1e6, "\u03bcs": 1e6, "ns": 1e9}
 _NAME_AND_UNIT = re.compile(r"(.+?)[ _]*[ _(\[](\w+)[)\]]?")
-_USUAL_RATES = (100, 125, 128, 160, 200, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
-# BrainFlow writes no header. By the number of columns: Muse, Ganglion, Unicorn, Cyton, Cyton with Daisy.
-_BRAINFLOW_EEG = {8: range(1, 5), 15: range(1, 5), 19: range(8), 24: range(1, 9), 32: range(1, 17)}
+_DECLARED_UNIT = re.compile(r"\b\w*units?\W{1,4}(\w+)", re.IGNORECASE)
+_SEVERAL_CODES = re.compile(r"\d+(\s*[:;| ]\s*\d+)+")
+_IDLE = (*MISSING, "0", "0.0", "-1")
 
 
 def read(path: Path, settings: SessionSettings) -> Recording:
-    """Read a table. Its time column becomes the stamps, and a marker column the markers."""
+    """Read a table. Its time column becomes the stamps, and its marker columns the markers."""
     eeg = settings.eeg
-    is_marker = partial(_is_marker_column, wanted=eeg.trigger)
     with np.errstate(over="ignore", invalid="ignore"):
-        table = read_table(path, is_marker)
-        _settle_text_columns(table, [is_marker(name) for name in table.names])
-        if not any(table.names):
-            _name_columns(table)
-        times = [
-            c
-            for c, name in enumerate(table.names)
-            if _TIME.fullmatch(name.casefold()) and c not in table.texts
-        ]
-        stamps, rate = _stamps(path, table, next(iter(times), None), eeg.rate)
-        columns = [c for c in range(_counts_rows(table), len(table.names)) if c not in (*times, *table.texts)]
-        samples = np.take(table.values.astype(np.float32), columns, axis=1)
+        table = read_table(path, partial(_may_hold_text, wanted=eeg.trigger), _is_known_name)
+        program = recognise(table.names)
+        is_marker = partial(_is_marker_column, wanted=eeg.trigger, program=program)
+        _settle_text_columns(table, is_marker, program)
+        complete_names(path, table)
+        times = [c for c, name in enumerate(table.names) if is_time_name(name) and c not in table.texts]
+        skipped = {*times, *table.texts, *(c for c, name in enumerate(table.names) if name == INDEX)}
+        columns = [column for column in range(len(table.names)) if column not in skipped]
+        _check_shape(path, table, columns)
+        is_sample = ~_is_event_row(table, [c for c in columns if not is_marker(table.names[c])], is_marker)
+        sampled = table if is_sample.all() else table._replace(values=table.values[is_sample])
+        stamps, rate = find_stamps(path, sampled, next(iter(times), None), eeg.rate)
+        samples = np.take(sampled.values.astype(np.float32), columns, axis=1)
     worded = [column for column in table.texts if is_marker(table.names[column])]
     if worded and eeg.trigger:
         eeg = eeg.model_copy(update={"trigger": "none"})
     labels, units = _labels_and_units(table, columns)
     types = ["Trigger" if is_marker(label) else "" for label in labels]
-    layout = make_layout(path.name, rate, len(columns), labels, types, units, eeg)
+    layout = active_trigger(
+        make_layout(path.name, rate, len(columns), labels, types, units, eeg), samples, eeg
+    )
     markers = trigger_markers(layout, samples, stamps, starts_idle=True)
+    row_times = _row_times(table, next(iter(times), None), is_sample, stamps)
+    if layout.trigger is not None:
+        codes = np.nan_to_num(table.values[:, columns[layout.trigger]])
+        own_rows = np.flatnonzero(~is_sample & (codes != 0))
+        markers = joined(markers, [Marker(float(row_times[row]), f"{codes[row]:.10g}") for row in own_rows])
     for column in worded:
-        markers = joined(markers, _text_markers(table, column, stamps), layout.rate)
+        markers = joined(markers, _text_markers(table, column, row_times, is_sample, program))
     return Recording(layout, samples, stamps, markers, warnings=tuple(table.warnings))
 
 
-def _is_marker_column(name: str, wanted: str | None) -> bool:
+def _is_marker_column(name: str, wanted: str | None, program: Program) -> bool:
     if wanted:
         return channel_key(name) == channel_key(wanted)
-    return is_trigger_name(name) or channel_key(name) in ("label", "annotation", "trial_type")
+    return is_trigger_name(name) or matches(f"labels?|annotations?|trialtype|{program.markers}", name)
 
 
-def _counts_rows(table: Table) -> bool:
-    """Tell whether the first column is a row number. Without it, a headset's labels suit its files too."""
-    if table.names[0]:
-        return table.names[0].casefold() in ("index", "sample index", "unnamed: 0")
-    return len(table.values) > 2 and bool((np.diff(table.values[:, 0]) == 1).all())
+def _may_hold_text(name: str, wanted: str | None) -> bool:
+    return any(_is_marker_column(name, wanted, p) or matches(p.marker_times, name) for p in PROGRAMS)
 
 
-def _settle_text_columns(table: Table, is_marker: list[bool]) -> None:
+def _is_known_name(name: str) -> bool:
+    return is_time_name(name) or is_trigger_name(name) or matches(rf"{ELECTRODE}|(ch|channel|eeg)\d+", name)
+
+
+def _check_shape(path: Path, table: Table, columns: list[int]) -> None:
+    if len(columns) > max(limits.MAX_STREAM_CHANNELS, len(table.values)):
+        raise RefusalError(
+            f"{path} has {len(table.values)} rows of {len(table.names)} values, so each row seems to be a "
+            "channel. Save it transposed, with a row for each sample."
+        )
+
+
+def _settle_text_columns(table: Table, is_marker: Callable[[str], bool], program: Program) -> None:
     """Turn into numbers each column of text that proved to hold only numbers, or dates and times."""
+    timed_apart = any(matches(program.marker_times, name) for name in table.names)
     for column, texts in list(table.texts.items()):
         name, comma = table.names[column], has_decimal_comma(texts)
-        is_time = _TIME.fullmatch(name.casefold())
+        is_time = is_time_name(name) or (column == 0 and not name)
+        if (program.name and not (is_time or is_marker(name))) or (timed_apart and not is_time):
+            continue  # A known program's other columns are remarks, or are slower than the EEG.
         try:
-            numbers = np.array([_to_seconds(text) if is_time else to_number(text, comma) for text in texts])
+            numbers = dates_to_seconds(texts) if is_time else np.array([to_number(t, comma) for t in texts])
         except (ValueError, OverflowError):
-            if name and not is_marker[column] and "time" not in name.casefold():
+            if name and not is_marker(name) and "time" not in name.casefold():
                 table.warnings.append(
                     f"The column {listed([name])} holds text, and was left out. "
                     "If it holds the markers, name it as `trigger` under [eeg] in a config."
                 )
             continue
         if np.isfinite(numbers).any():
-            numbers = np.nan_to_num(numbers) if is_marker[column] else numbers
+            numbers = np.nan_to_num(numbers) if is_marker(name) else numbers
             table.values[:, column] = numbers[table.values[:, column].astype(int)]
+            if is_time:
+                table.names[column], table.units[column] = name or "Time", "s"
             del table.texts[column]
 
 
-def _to_seconds(text: str) -> float:
-    moment = datetime.fromisoformat(text)
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+def _is_event_row(table: Table, signals: list[int], is_marker: Callable[[str], bool]) -> np.ndarray:
+    """Tell for each row whether it holds a marker and no sample."""
+    empty = np.isnan(table.values[:, signals[0]]) if signals else np.zeros(len(table.values), bool)
+    empty[empty] = np.isnan(table.values[empty][:, signals]).all(axis=1)
+    marked = np.zeros(len(empty), bool)
+    for column in (c for c, name in enumerate(table.names) if is_marker(name)):
+        cells = table.values[:, column]
+        if column in table.texts:
+            marked |= np.array([text.casefold() not in _IDLE for text in table.texts[column]])[
+                cells.astype(int)
+            ]
+        else:
+            marked |= cells > 0
+    return empty & marked & ~empty.all()
 
 
-def _name_columns(table: Table) -> None:
-    """Name a headerless file's columns: BrainFlow's, the old OpenBCI GUI's, or times and then EEG."""
-    width, first = len(table.names), table.values[0]
-    unix = [c for c in range(width) if 1e9 < first[c] < 4e9 or 1e12 < first[c] < 4e12]
-    declared = re.search(r"number of channels\s*=\s*(\d{1,3})", table.preamble, re.IGNORECASE)
-    brainflow = unix[-1:] == [width - 2] and width > 3
-    if declared or brainflow:
-        eeg = range(1, 1 + int(declared[1])) if declared else _BRAINFLOW_EEG.get(width)
-        if eeg is None:
-            eeg = range(1, width - 2)
-            table.warnings.append(
-                "This BrainFlow board is not known. Choose its EEG with `channels` under [eeg]."
-            )
-        table.names[:] = [f"E{c - eeg[0] + 1} (uV)" if c in eeg else f"Other {c + 1}" for c in range(width)]
-        table.names[0] = "Index" if 0 not in eeg else table.names[0]
-    if brainflow:
-        table.names[-1] = "Marker"
-    if unix:
-        table.names[unix[-1]] = "Timestamp"
-    elif not declared and width > 1 and (np.diff(table.values[:, 0]) > 0).all():
-        table.names[0] = "Time"
-
-
-def _stamps(path: Path, table: Table, column: int | None, rate: float | None) -> tuple[np.ndarray, float]:
-    """Return the stamps in seconds, and the rate: as given, as the file declares, or as the stamps show."""
-    declared = re.search(r"sampl\w+[ _]rate\D{1,8}([1-9]\d{0,5}([.,]\d+)?)", table.preamble, re.IGNORECASE)
-    rate = rate or (float(declared[1].replace(",", ".")) if declared else None)
-    if column is not None:
-        stamps, ticks = _raw_stamps(path, table, column)
-        counts_samples = not ticks and abs(stamps[0]) < 1e11 and (np.diff(stamps) == 1).all()
-        if not counts_samples and (step := clocks.typical_step(stamps)) > 1e-9:
-            guessed = ticks or clocks.ticks_per_second(stamps, rate or _plausible_rate(step))
-            if not ticks and stamps[0] < 1e11:  # Unix time in milliseconds is beyond doubt.
-                table.warnings.extend(clocks.unit_warning(path.name, guessed))
-            return stamps / guessed, rate or _usual_rate(guessed / step)
-    if rate is None:
-        raise RefusalError(
-            f"{path} has no column of times from which to tell its sampling rate; it has "
-            f"{listed([name for name in table.names if name]) or 'no header'}. "
-            "Give `rate` under [eeg] in a config."
-        )
-    return np.arange(len(table.values)) / rate, rate
-
-
-def _raw_stamps(path: Path, table: Table, column: int) -> tuple[np.ndarray, float | None]:
-    """Return a time column, with its ticks in a second if the header says."""
-    stamps = table.values[:, column]
-    if not (known := np.abs(stamps) < 1e20).all():
-        raise RefusalError(f"{path}: sample {known.argmin() + 1} has no time. Correct or remove its row.")
-    name = _TIME.fullmatch(table.names[column].casefold())
-    return stamps, _TICKS.get((name and name["unit"]) or table.units[column].casefold())
-
-
-def _plausible_rate(step: float) -> float:
-    """Return the rate, from 4 to 4,000 Hz, that a step means in seconds, milliseconds or a finer unit."""
-    return next((ticks / step for ticks in (1, 1e3, 1e6, 1e9) if ticks / step >= 4), 1 / step)
-
-
-def _usual_rate(measured: float) -> float:
-    nearest = min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
-    return float(nearest) if abs(measured / nearest - 1) < 0.01 else float(f"{measured:.5g}")
+def _row_times(table: Table, column: int | None, is_sample: np.ndarray, stamps: np.ndarray) -> np.ndarray:
+    """Return the time of every row. One that holds only a marker and no time comes with the next sample."""
+    following = np.minimum(np.cumsum(is_sample) - is_sample, len(stamps) - 1)
+    if column is None or is_sample.all():
+        return np.asarray(stamps[following])
+    written = table.values[:, column]
+    of_samples = written[is_sample]
+    unit = np.ptp(stamps) / (np.ptp(of_samples) or 1.0)
+    return np.asarray(
+        stamps[following] + np.nan_to_num((written - of_samples[following]) * unit, posinf=0, neginf=0)
+    )
 
 
 def _labels_and_units(table: Table, columns: list[int]) -> tuple[list[str], list[str]]:
-    """Split names such as ``Fz (uV)``."""
+    """Split names such as ``Fz (uV)``. A unit in the lines above the table holds for all columns."""
+    declared = [
+        unit for unit in _DECLARED_UNIT.findall(table.preamble) if unit.isalpha() and microvolts_in(unit)
+    ]
     labels, units = [], []
     for column in columns:
         name, unit = table.names[column], table.units[column]
@@ -167,15 +151,28 @@ def _labels_and_units(table: Table, columns: list[int]) -> tuple[list[str], list
         if parts and not parts[2].isdecimal() and microvolts_in(parts[2]):
             name, unit = parts[1], parts[2]
         labels.append(name)
-        units.append(unit or ("uV" if name.casefold().startswith("exg channel") else ""))
+        units.append(unit or next(iter(declared), ""))
     return labels, units
 
 
-def _text_markers(table: Table, column: int, stamps: np.ndarray) -> list[Marker]:
-    """Return a marker wherever a column's text changes to something that is not idle."""
+def _text_markers(
+    table: Table, column: int, row_times: np.ndarray, is_sample: np.ndarray, program: Program
+) -> list[Marker]:
+    """Return the markers wherever a column's text changes to something that is not idle."""
     texts, indices = table.texts[column], table.values[:, column].astype(int)
-    found = (
-        Marker(float(stamps[row]), texts[indices[row]])
-        for row in np.flatnonzero(np.diff(indices, prepend=-1))
-    )
-    return [marker for marker in found if marker.text.casefold() not in (*MISSING, "0", "0.0", "-1")]
+    dates = next((c for c in table.texts if matches(program.marker_times, table.names[c])), None)
+    is_new = (np.diff(indices, prepend=-1) != 0) | ~is_sample | (dates is not None)
+    is_marker = np.array([text.casefold() not in _IDLE for text in texts])[indices]
+    markers = []
+    for row in np.flatnonzero(is_new & is_marker):
+        text = texts[indices[row]]
+        codes = re.findall(r"\d+", text) if _SEVERAL_CODES.fullmatch(text) else [text]
+        exact = [] if dates is None else _marker_times(table.texts[dates][int(table.values[row, dates])])
+        times = exact if len(exact) == len(codes) else [float(row_times[row])] * len(codes)
+        markers += map(Marker, times, codes)
+    return markers
+
+
+def _marker_times(cell: str) -> list[float]:
+    parts = cell.replace(",", ".").split(":")
+    return [float(part) for part in parts] if all(re.fullmatch(r"\d+\.?\d*", part) for part in parts) else []

@@ -4,6 +4,7 @@ import io
 import math
 import zlib
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import IO
 from xml.etree.ElementTree import Element
@@ -17,10 +18,10 @@ from bci_online.core.recording import Recording
 from bci_online.core.settings import EegSettings, SessionSettings
 from bci_online.sources.channels import make_layout
 from bci_online.sources.files import clocks
-from bci_online.sources.files.markers import joined, trigger_markers
+from bci_online.sources.files.markers import active_trigger, joined, trigger_markers
 from bci_online.sources.files.xdf_chunks import Decoded, Stream, XdfFile
 from bci_online.sources.files.xdf_streams import choose_eeg, choose_markers
-from bci_online.sources.text import marker_text
+from bci_online.sources.stream_header import MarkerColumn, column_texts
 
 _SESSION_FORMAT = 1
 
@@ -31,11 +32,8 @@ def read(path: Path, settings: SessionSettings) -> Recording:
         if file.read(4) != b"XDF:":
             raise RefusalError(f"{path} is not an XDF file. Give it the ending of its real format.")
         xdf = XdfFile(file)
-        session = xdf.header.find("bci_online")
-        if session is None:
-            recording = _read_foreign(path, xdf, settings)
-        else:
-            recording = _read_session(path, xdf, settings, _session_offset(path, session))
+        is_ours = xdf.header.find("bci_online") is not None
+        recording = (read_session if is_ours else _read_foreign)(path, xdf, settings)
     return replace(recording, warnings=(*_damage(xdf), *recording.warnings))
 
 
@@ -61,37 +59,67 @@ def _damage(xdf: XdfFile) -> list[str]:
 
 def _read_foreign(path: Path, xdf: XdfFile, settings: SessionSettings) -> Recording:
     streams = list(xdf.streams.values())
-    stream = choose_eeg(path, streams, settings.eeg.stream)
-    layout = _layout(stream, settings.eeg)
-    eeg = _decode_eeg(path, xdf, stream)
-    ticks = clocks.ticks_per_second(eeg.stamps, layout.rate)
-    eeg = eeg._replace(stamps=clocks.synchronised(eeg.stamps / ticks, stream.offsets))
-    notes = clocks.unit_warning(stream.name, ticks)
+    span = partial(_time_span, xdf)
+    parts = choose_eeg(path, streams, settings.eeg.stream, span)
+    layout = _layout(parts[0], settings.eeg)
+    eeg, ticks = _joined_eeg(path, xdf, parts, layout.rate)
+    notes = clocks.unit_warning(layout.name, ticks)
+    others = [other for other in streams if other.number not in {part.number for part in parts}]
+    sources = choose_markers(path, others, settings.markers.stream, span, notes)
     markers: list[Marker] = []
-    others = [other for other in streams if other is not stream]
-    if source := choose_markers(path, others, settings.markers.stream, notes):
+    for source in sources:
         sent = xdf.decode_exactly(source)
-        markers = _markers(source, sent._replace(stamps=_on_eeg_clock(source, sent, eeg, ticks, notes)))
-    markers = joined(markers, trigger_markers(layout, eeg.values, eeg.stamps), layout.rate)
-    return Recording(layout, eeg.values, eeg.stamps, markers, warnings=tuple(notes))
+        markers += _markers(source, sent, _on_eeg_clock(source, sent, eeg, ticks, notes))
+    notes += [
+        f"The stream {found[0].name} was restarted; its {len(found)} parts were joined."
+        for found in (parts, sources)
+        if len(found) > 1
+    ]
+    layout = active_trigger(layout, eeg.values, settings.eeg)
+    markers = joined(markers, trigger_markers(layout, eeg.values, eeg.stamps))
+    return Recording(layout, eeg.values, eeg.stamps, markers, warnings=tuple(dict.fromkeys(notes)))
 
 
-def _read_session(path: Path, xdf: XdfFile, settings: SessionSettings, offset: float) -> Recording:
+def _time_span(xdf: XdfFile, stream: Stream) -> tuple[float, float]:
+    """Return a stream's first and last time on the recorder's clock."""
+    stamps = clocks.synchronised(xdf.decode_exactly(stream).stamps, stream.offsets)
+    return (float(stamps[0]), float(stamps[-1])) if len(stamps) else (0.0, 0.0)
+
+
+def _joined_eeg(path: Path, xdf: XdfFile, parts: list[Stream], rate: float) -> tuple[Decoded, float]:
+    """Return the parts' samples on the recorder's clock in seconds, and the ticks that made a second."""
+    decoded = [_decode_eeg(path, xdf, part) for part in parts]
+    ticks = clocks.ticks_per_second(decoded[0].stamps, rate)
+    decoded = [
+        eeg._replace(stamps=clocks.synchronised(eeg.stamps / ticks, part.offsets))
+        for eeg, part in zip(decoded, parts, strict=True)
+    ]
+    if len(decoded) == 1:
+        return decoded[0], ticks
+    starts = np.cumsum([0, *(len(eeg.stamps) for eeg in decoded[:-1])])
+    decoded = [eeg._replace(lasts=eeg.lasts + start) for eeg, start in zip(decoded, starts, strict=True)]
+    return Decoded(*map(np.concatenate, zip(*decoded, strict=True))), ticks
+
+
+def read_session(path: Path, xdf: XdfFile, settings: SessionSettings) -> Recording:
     """Read our own recording as it was written: the streams that a config names were chosen back then."""
+    offset = _session_offset(path, xdf.header.find("bci_online"))
     streams = list(xdf.streams.values())
-    stream = choose_eeg(path, streams, None)
+    stream = choose_eeg(path, streams, None, partial(_time_span, xdf))[0]
     eeg = _decode_eeg(path, xdf, stream)
     placed: list[tuple[int, Marker]] = []
     for source in streams:
         if source.type in ("Markers", ZERO_BASED_STREAM_TYPE):
             sent = xdf.decode_exactly(source)
             places = np.repeat(sent.places, np.diff(sent.lasts, prepend=-1))
-            placed += zip(places.tolist(), _markers(source, sent), strict=True)
+            placed += zip(places.tolist(), _markers(source, sent, sent.stamps), strict=True)
     markers = [marker for _, marker in sorted(placed, key=lambda pair: pair[0])]
     return Recording(_session_layout(stream, settings.eeg), eeg.values, eeg.stamps, markers, offset)
 
 
-def _session_offset(path: Path, session: Element) -> float:
+def _session_offset(path: Path, session: Element | None) -> float:
+    if session is None:
+        raise RefusalError(f"{path} was not recorded by a session. Give one of the service's own recordings.")
     try:
         version, offset = int(session.findtext("format", "")), float(session.findtext("offset") or 0)
     except ValueError:
@@ -106,13 +134,13 @@ def _session_offset(path: Path, session: Element) -> float:
 
 
 def _layout(stream: Stream, settings: EegSettings) -> Layout:
-    labels, types, units = (stream.column_texts(tag) for tag in ("label", "type", "unit"))
+    labels, types, units = column_texts(stream.header)
     return make_layout(stream.name, stream.rate, stream.n_columns, labels, types, units, settings)
 
 
 def _session_layout(stream: Stream, settings: EegSettings) -> Layout:
     """Believe the written types over the channels' names, unless the user says otherwise."""
-    types = stream.column_texts("type")[: stream.n_columns]
+    types = column_texts(stream.header).types[: stream.n_columns]
     typed = {
         kind: [column for column, name in enumerate(types) if name == kind] for kind in ("EEG", "Trigger")
     }
@@ -131,10 +159,14 @@ def _decode_eeg(path: Path, xdf: XdfFile, stream: Stream) -> Decoded:
     return eeg
 
 
-def _markers(stream: Stream, sent: Decoded) -> list[Marker]:
+def _markers(stream: Stream, sent: Decoded, times: np.ndarray) -> list[Marker]:
+    column = MarkerColumn(column_texts(stream.header).labels, stream.n_columns)
+    rows = list(zip(sent.values, sent.stamps.tolist(), strict=True))
+    for row in rows if stream.n_columns > 1 else ():  # Let it see which columns hold times.
+        column.text(*row)
     zero_based = stream.type == ZERO_BASED_STREAM_TYPE
-    pairs = zip(sent.stamps.tolist(), sent.values[:, 0], strict=True)
-    return [Marker(time, marker_text(value), zero_based) for time, value in pairs]
+    pairs = zip(times.tolist(), rows, strict=True)
+    return [Marker(time, column.text(*row), zero_based) for time, row in pairs]
 
 
 def _on_eeg_clock(

@@ -5,7 +5,6 @@ at a time and stumbles over a file that was cut short, is the oracle in the test
 """
 
 import os
-import re
 import struct
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple
@@ -13,6 +12,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+
+from bci_online.sources.stream_header import parse_header
+from bci_online.sources.text import decode
 
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER = 1, 2, 3, 4, 6
 _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
@@ -32,6 +34,7 @@ class Chunk(NamedTuple):
 class Stream:
     """A stream's header, its clock offsets as (sender's time, offset), and its chunks of samples."""
 
+    number: int
     header: ElementTree.Element
     name: str
     type: str
@@ -41,10 +44,6 @@ class Stream:
     dtype: np.dtype | None  # None for strings.
     offsets: list[tuple[float, float]] = field(default_factory=list)
     chunks: list[Chunk] = field(default_factory=list)
-
-    def column_texts(self, tag: str) -> list[str]:
-        """Return each column's ``label``, ``type`` or ``unit``, as far as the header gives them."""
-        return [node.findtext(tag) or "" for node in self.header.iterfind("desc/channels/channel")]
 
 
 class Decoded(NamedTuple):
@@ -83,12 +82,12 @@ class XdfFile:
         total = sum(chunk.n_samples for chunk in stream.chunks)
         values, stamps = np.empty((total, stream.n_columns), dtype), np.full(total, np.nan)
         places, lasts, n = [], [], 0
-        decode = _decode_strings if stream.dtype is None else _decode_numbers
+        read = _decode_strings if stream.dtype is None else _decode_numbers
         for chunk in stream.chunks:
             self._file.seek(chunk.start)
             rows = slice(n, n + chunk.n_samples)
             try:
-                decode(self._file.read(chunk.size), stream, values[rows], stamps[rows])
+                read(self._file.read(chunk.size), stream, values[rows], stamps[rows])
             except _DAMAGE:
                 stamps[rows] = np.nan
                 self.n_damaged += 1
@@ -131,9 +130,10 @@ class XdfFile:
 
     def _note_metadata(self, tag: int, content: bytes) -> None:
         if tag == _FILE_HEADER:
-            self.header = _parse_xml(content)
+            self.header = parse_header(decode(content))
         elif tag == _STREAM_HEADER:
-            self.streams.setdefault(struct.unpack_from("<I", content)[0], _stream(_parse_xml(content[4:])))
+            (number,) = struct.unpack_from("<I", content)
+            self.streams.setdefault(number, _stream(number, parse_header(decode(content[4:]))))
         else:
             number, time, offset = struct.unpack("<Idd", content)
             self.streams[number].offsets.append((time, offset))
@@ -157,15 +157,7 @@ def _read_length(content: bytes, at: int) -> tuple[int, int]:
     return int.from_bytes(content[at + 1 : end], "little"), end
 
 
-def _parse_xml(content: bytes) -> ElementTree.Element:
-    text = content.decode("utf-8", "surrogateescape")
-    text = re.sub(
-        "[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), text
-    )  # Stray bytes are Latin-1.
-    return ElementTree.fromstring(re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f]", "", text))
-
-
-def _stream(header: ElementTree.Element) -> Stream:
+def _stream(number: int, header: ElementTree.Element) -> Stream:
     name, kind, source_id, rate, count, form = (
         (header.findtext(tag) or "").strip()
         for tag in ("name", "type", "source_id", "nominal_srate", "channel_count", "channel_format")
@@ -174,7 +166,7 @@ def _stream(header: ElementTree.Element) -> Stream:
     if not (1 <= int(count) < 2**24 and (hertz == 0 or 1e-9 < hertz < 1e9)):
         raise ValueError("impossible stream")
     dtype = None if form == "string" else np.dtype(_FORMATS[form])
-    return Stream(header, name, kind, source_id, hertz, int(count), dtype)
+    return Stream(number, header, name, kind, source_id, hertz, int(count), dtype)
 
 
 def _decode_numbers(content: bytes, stream: Stream, values: np.ndarray, stamps: np.ndarray) -> None:

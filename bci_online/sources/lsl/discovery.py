@@ -1,21 +1,22 @@
 """Finds LSL streams, and chooses among them without guessing."""
 
-import re
 import socket
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
-from xml.etree import ElementTree
 
 import pylsl
 
 from bci_online.core import limits
 from bci_online.core.errors import ConflictError, NotFoundError
-from bci_online.core.layout import listed
+from bci_online.core.layout import Layout, listed
+from bci_online.core.settings import EegSettings
+from bci_online.sources.channels import make_layout
+from bci_online.sources.stream_header import column_texts, is_marker_type, parse_header
+from bci_online.sources.text import decode
 
 _RESOLVE_SECONDS = 1.0  # Less, and a slow host's stream may be missed.
-_CONTROL = re.compile(r"&#0?[0-8];|&#(?:1[124-9]|2[0-9]|3[01]);|[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,20 +46,13 @@ class Stream:
         try:
             text = info.as_xml()
         except UnicodeDecodeError as error:
-            text = error.object.decode("latin-1")
-        try:
-            root = ElementTree.fromstring(_CONTROL.sub(" ", text))
-        except ElementTree.ParseError:  # liblsl lets a sender put any tag under desc.
-            root = ElementTree.fromstring(_CONTROL.sub(" ", text).partition("<desc")[0] + "</info>")
+            text = decode(error.object)
+        root = parse_header(text)
         name, kind, source, uid, host, values = (
             root.findtext(tag, "")
             for tag in ("name", "type", "source_id", "uid", "hostname", "channel_format")
         )
-        channels = root.findall("desc/channels/channel")
-        labels, types, units = (
-            tuple(channel.findtext(tag) or channel.findtext(other, "") for channel in channels)
-            for tag, other in (("label", "name"), ("type", "type"), ("unit", "units"))
-        )
+        labels, types, units = column_texts(root)
         count, rate = info.channel_count(), info.nominal_srate()
         return cls(name, kind, source, uid, host, count, rate, values, labels, types, units, info)
 
@@ -76,13 +70,17 @@ class Stream:
     def role(self) -> str:
         """``eeg``, ``signal`` for what may be EEG under another type, ``markers`` or ``other``."""
         kind = self.type.casefold()
-        if "marker" in kind or kind in ("events", "event", "stim", "stimulations", "trigger", "triggers"):
+        if is_marker_type(kind):
             return "markers"
         if self.format == "string":
             return "other"
         if kind == "eeg":
             return "eeg"
         return "signal" if kind in ("data", "exg", "signal", "") and self.rate >= limits.MIN_RATE else "other"
+
+    def layout(self, settings: EegSettings) -> Layout:
+        """Return what the columns are, or refuse."""
+        return make_layout(self.name, self.rate, self.channels, self.labels, self.types, self.units, settings)
 
     def public(self) -> dict[str, Any]:
         """Return what users are shown."""
@@ -160,7 +158,7 @@ def _only(
         each = listed([f"{s.name!r} (on {s.host}, source id {s.source_id!r}, uid {s.uid})" for s in found], 6)
         raise ConflictError(
             f"There are {len(found)} {what} streams: {each}. "
-            f"Choose one by name, source id or uid with {flag}."
+            f"Choose one in the dashboard, or by name, source id or uid with {flag}."
         )
     if not found:
         others = [repr(stream.name) for stream in streams if stream.type not in ("Scores", "Selections")]

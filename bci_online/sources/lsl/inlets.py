@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pylsl
+from pylsl.lib import fmt2pull_chunk, fmt2pull_sample
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
@@ -12,10 +13,10 @@ from bci_online.core import limits
 from bci_online.core.markers import ZERO_BASED_STREAM_TYPE
 from bci_online.core.settings import EegSettings
 from bci_online.engine.engine import PUSH_SECONDS
-from bci_online.sources.channels import check_rate, make_layout
+from bci_online.sources.channels import check_rate
 from bci_online.sources.lsl.discovery import Stream
 from bci_online.sources.lsl.live_clock import Sender, slew
-from bci_online.sources.text import marker_text
+from bci_online.sources.stream_header import MarkerColumn
 
 LSL_ERRORS = (LostError, LslTimeoutError)
 _TIMEOUT = 5.0
@@ -39,6 +40,8 @@ class Inlet:
     def __init__(self, stream: Stream) -> None:
         seconds = _BUFFER_SECONDS if stream.rate <= limits.MAX_RATE else 10
         self._inlet = pylsl.StreamInlet(stream.info, max_buflen=seconds, recover=False, as_numpy=True)
+        if stream.format == "int64" and not hasattr(self._inlet.do_pull_chunk, "restype"):
+            _pull_as_doubles(self._inlet)
         self.stream = Stream.of(self._inlet.info(_TIMEOUT))
         self.sender, self.lost = Sender(0.0, local=False), False
         self._probe: pylsl.StreamInlet | None = pylsl.StreamInlet(stream.info, max_buflen=1, recover=False)
@@ -75,9 +78,7 @@ class EegInlet(Inlet):
     def __init__(self, stream: Stream, settings: EegSettings) -> None:
         super().__init__(stream)
         full = self.stream
-        self.layout = make_layout(
-            full.name, full.rate, full.channels, full.labels, full.types, full.units, settings
-        )
+        self.layout = full.layout(settings)
         check_rate(self.layout)
         self._batch = max(1, int(_BATCH_SECONDS * self.layout.rate))
         rows = int(PUSH_SECONDS * self.layout.rate) // 4
@@ -119,6 +120,7 @@ class MarkerInlet(Inlet):
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream)
         self.zero_based = stream.type == ZERO_BASED_STREAM_TYPE
+        self._column = MarkerColumn(self.stream.labels, self.stream.channels)
 
     def has_markers(self) -> bool:
         """Tell cheaply whether markers have come. Only `poll` notices that the stream is lost."""
@@ -132,7 +134,15 @@ class MarkerInlet(Inlet):
                 sample, stamp = self._inlet.pull_sample(0.0 if markers else timeout)
                 if sample is None:
                     break
-                markers.append((stamp, marker_text(sample[0])[: limits.MAX_MARKER_LENGTH]))
+                markers.append((stamp, self._column.text(sample, stamp)[: limits.MAX_MARKER_LENGTH]))
         except LostError:
             self.lost = True
         return markers
+
+
+def _pull_as_doubles(inlet: pylsl.StreamInlet) -> None:
+    """Have liblsl convert the values. On Windows, pylsl has only stubs in place of its int64 functions."""
+    inlet.do_pull_sample = fmt2pull_sample[pylsl.cf_double64]
+    inlet.do_pull_chunk = fmt2pull_chunk[pylsl.cf_double64]
+    inlet.value_type, inlet.np_dtype = ctypes.c_double, np.float64
+    inlet.sample = (ctypes.c_double * inlet.channel_count)()

@@ -35,7 +35,7 @@ def for_sending(recording: Recording) -> Recording:
     """
     layout = recording.layout
     triggers = trigger_markers(layout, recording.samples, recording.stamps)
-    rest = without(recording.markers, triggers, layout.rate)
+    rest = without(recording.markers, triggers)
     if len(rest) + len(triggers) == len(recording.markers):
         return replace(recording, markers=rest)
     return replace(recording, layout=replace(layout, trigger=None))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from bci_online.core.settings import EegSettings
 from bci_online.engine.quality import QUALITY_SECONDS, channel_quality, complaints
 from bci_online.engine.timebase import TimeBase
 from bci_online.sources.lsl.discovery import Stream, visible_streams
-from bci_online.sources.lsl.inlets import LSL_ERRORS, EegInlet, MarkerInlet
+from bci_online.sources.lsl.inlets import LSL_ERRORS, EegInlet, Inlet, MarkerInlet
 from bci_online.sources.lsl.live_clock import ClockAligner
+from bci_online.sources.programs import suggest_preset
 
 
 def survey(seconds: float, settings: EegSettings) -> list[dict[str, Any]]:
@@ -29,8 +31,17 @@ def survey(seconds: float, settings: EegSettings) -> list[dict[str, Any]]:
 
 
 def _examine(stream: Stream, seconds: float, settings: EegSettings) -> dict[str, Any]:
-    entry: dict[str, Any] = stream.public() | {"warnings": []}
+    entry: dict[str, Any] = stream.public() | {
+        "role": stream.role,
+        "labels": [],
+        "preset": None,
+        "warnings": [],
+    }
     try:
+        if stream.role in ("eeg", "signal"):
+            with suppress(RefusalError):  # The settings of another headset would hide what this one is.
+                layout = Inlet(stream).stream.layout(EegSettings())
+                entry |= {"labels": list(layout.labels), "preset": suggest_preset(layout)}
         if seconds and stream.role in ("eeg", "signal"):
             entry |= _listen_to_eeg(EegInlet(stream, settings), seconds)
         elif seconds and stream.role == "markers":
@@ -62,7 +73,7 @@ def _listen_to_eeg(inlet: EegInlet, seconds: float) -> dict[str, Any]:
     if gaps:
         warnings.append(f"{lost:.2f} s of samples went missing. Move the headset nearer to its receiver.")
     if not any(inlet.stream.labels):
-        warnings.append("It names no channels. Name them with `labels` under [eeg] in a config.")
+        warnings.append("It names no channels. Name them in the dashboard, or with `labels` under [eeg].")
     quality = [channel.model_dump() for channel in channels]
     return {"measured_rate": rate, "lag": aligner.lag, "gaps": gaps, "quality": quality, "warnings": warnings}
 

@@ -1,0 +1,98 @@
+"""Recognises columns that are not EEG by how they behave, whatever they are called.
+
+Each test leaves a wide margin to real EEG, even to that of a noisy, drifting or coarsely digitised channel.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+LEVELS = "steps between a few levels"
+COUNTER = "counts up or down"
+PULSES = "has pulses that are locked to the markers"
+
+MIN_EVENTS = 10
+_FEW_LEVELS = 16
+_STEPS_PER_SECOND = 60  # Codes change less often than this, and the digitised EEG far more often.
+_EDGE_MEDIANS = 15.0  # An edge is a step so many times the usual one.
+_EDGE_SECONDS = 0.008
+_LOCK_SECONDS = 0.03  # Edges are locked if their delays after a marker lie within so short a stretch.
+_EARLY_SECONDS, _LATE_SECONDS = 0.06, 0.12  # No large response of the brain comes as soon as this.
+_EXPLAINED = 0.8
+
+
+def unlike_eeg(values: np.ndarray, rate: float) -> list[str | None]:
+    """Return `LEVELS`, `COUNTER` or None for each row of `values`, (n_columns, n_samples)."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps = np.nan_to_num(np.diff(values, axis=1), nan=0.0, posinf=0.0, neginf=0.0)
+        levels = 1 + (np.diff(np.sort(values, axis=1), axis=1) > 0).sum(axis=1)
+    moves = steps != 0
+    n_moves, n_rises = moves.sum(axis=1), (steps > 0).sum(axis=1)
+    # EEG that is flat for a while still moves in nearly every sample for the rest of the time.
+    n_runs = (moves[:, :-2] & moves[:, 1:-1] & moves[:, 2:]).sum(axis=1)
+    held = (n_moves < min(0.25, _STEPS_PER_SECOND / rate) * steps.shape[1]) & (n_runs < 0.1 * n_moves)
+    few = (levels <= _FEW_LEVELS) & (8 * levels < levels.max())
+    one_way = (np.maximum(n_rises, n_moves - n_rises) > 0.9 * n_moves) & (n_moves >= MIN_EVENTS)
+    return [
+        COUNTER if counts and _is_even(row[row != 0]) else LEVELS if stepped else None
+        for row, counts, stepped in zip(steps, one_way, (held | few) & (n_moves > 1), strict=True)
+    ]
+
+
+def follows_markers(values: np.ndarray, rate: float, groups: Sequence[np.ndarray]) -> bool:
+    """Tell whether one column repeats the markers, as a photodiode or an analogue trigger does.
+
+    `groups` hold the increasing sample numbers of all markers first, and then of each kind of marker.
+    """
+    values = np.nan_to_num(values.astype(float), nan=0.0, posinf=0.0, neginf=0.0)
+    if _has_locked_edges(values, rate, groups[0]):
+        return True
+    width = max(1, round(rate / 50))  # A mean over one period of the mains, which may itself be locked.
+    sums = np.cumsum(values - values[0])
+    smooth = (sums[width:] - sums[:-width]) / width
+    return any(_is_same_each_time(smooth, rate, onsets - width // 2) for onsets in groups)
+
+
+def _is_even(steps: np.ndarray) -> bool:
+    """Tell a counter or a clock from an electrode that drifts steeply."""
+    usual = np.median(steps)
+    return bool(np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) > 0.5)
+
+
+def _has_locked_edges(values: np.ndarray, rate: float, onsets: np.ndarray) -> bool:
+    """Tell whether most of the steep rises, or most of the falls, come at one short delay after a marker."""
+    lag = max(1, round(_EDGE_SECONDS * rate))
+    steps = values[lag:] - values[:-lag]
+    usual, early, lock = np.median(np.abs(steps)), round(_LOCK_SECONDS * rate), _LOCK_SECONDS * rate
+    chance = min(0.5, lock / max(1, np.median(np.diff(np.unique(onsets))))) if np.ptp(onsets) else 0.5
+    for steep in (steps > _EDGE_MEDIANS * usual, steps < -_EDGE_MEDIANS * usual) if usual else ():
+        edges = np.flatnonzero(steep[1:] & ~steep[:-1]) + 1 + lag
+        edges = edges[(edges + early >= onsets[0]) & (edges < onsets[-1] + rate)]
+        delays = np.sort(edges - onsets[np.searchsorted(onsets, edges + early, "right") - 1])
+        soon = delays[delays < _LATE_SECONDS * rate]
+        n_locked = (np.searchsorted(delays, soon + lock, "right") - np.arange(len(soon))).max(initial=0)
+        beyond_chance = chance * len(edges) + 5 * math.sqrt(chance * (1 - chance) * len(edges))
+        if n_locked >= max(MIN_EVENTS, 0.7 * len(edges), beyond_chance):
+            return True
+    return False
+
+
+def _is_same_each_time(values: np.ndarray, rate: float, onsets: np.ndarray) -> bool:
+    """Tell whether the moment around each onset is nearly a copy of their median."""
+    window = np.arange(-round(_EARLY_SECONDS * rate), round(_LATE_SECONDS * rate))
+    onsets = onsets[(onsets + window[0] >= 0) & (onsets + window[-1] < len(values))]
+    if len(onsets) < MIN_EVENTS:
+        return False
+    trials = values[onsets[:, None] + window]
+    ramp = np.linspace(-1, 1, len(window))  # A steady drift is the same each time, too.
+    trials -= trials.mean(axis=1, keepdims=True) + np.outer(trials @ ramp / (ramp @ ramp), ramp)
+    template = np.median(trials, axis=0)
+    rest = np.median(np.var(trials - template, axis=1))
+    return bool(template.var() * (1 - _EXPLAINED) > _EXPLAINED * rest and not _is_rhythm(template))
+
+
+def _is_rhythm(template: np.ndarray) -> bool:
+    """Tell whether a shape swings to and fro many times, as hum does and a pulse does not."""
+    large = np.sign(template[np.abs(template) > 0.5 * np.abs(template).max()])
+    return np.count_nonzero(np.diff(large)) > 6

@@ -1,0 +1,53 @@
+"""Finds, among a file's annotations, where time is not continuous and what the user marked as bad."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_online.core.markers import marker_key
+from bci_online.core.recording import Span
+
+# MNE's joins, EEGLAB's (which ERPLAB numbers -99), BrainVision's, and GDF's code for a new segment.
+_JOIN = re.compile(r"((bad|edge)_?)?boundary|edge|-99|newsegment(/.*)?|32766")
+_SKIP = "bad_acq_skip"  # MNE's name for samples that were never recorded, and that it fills in.
+
+
+class Annotation(NamedTuple):
+    """An event with a length, in seconds on the clock of the stamps."""
+
+    onset: float
+    duration: float
+    text: str
+
+
+def annotated_spans(annotations: Iterable[Annotation], stamps: np.ndarray) -> tuple[Span, ...]:
+    """Return the joins and skips as gaps, and any other annotation that starts with ``BAD`` as excluded."""
+    keyed = [(annotation, marker_key(annotation.text)) for annotation in annotations]
+    keyed = [(annotation, key) for annotation, key in keyed if key.startswith("bad") or _JOIN.fullmatch(key)]
+    if not keyed or len(stamps) < 2:
+        return ()
+    # One more sample at each end lets a span lie outside the recording.
+    times = np.r_[2 * stamps[0] - stamps[1], np.maximum.accumulate(stamps), 2 * stamps[-1] - stamps[-2]]
+    rows, spans = np.arange(-1.0, len(stamps) + 1), []
+    for (onset, duration, text), key in keyed:
+        start, stop = np.interp([onset, onset + (duration if duration > 0 else 0)], times, rows).tolist()
+        if key == _SKIP:
+            spans.append(Span(_row(start), _row(stop), "gap", text))
+        elif _JOIN.fullmatch(key):  # EEGLAB's duration is that of the samples that were cut out.
+            spans.append(Span(_row(start), _row(start), "gap", text))
+        else:
+            spans.append(Span(round(start, 2), round(stop, 2), "excluded", text))
+    return tuple(span for span in dict.fromkeys(spans) if span.stop > 0 and span.start < len(stamps))
+
+
+def joins(rows: Iterable[int], reason: str) -> tuple[Span, ...]:
+    """Return a gap before each of these samples."""
+    return tuple(Span(int(row), int(row), "gap", reason) for row in rows)
+
+
+def _row(place: float) -> int:
+    """Return the first sample at or after `place`. EEGLAB puts a boundary midway, and FIF rounds times."""
+    return math.ceil(place - 0.4)

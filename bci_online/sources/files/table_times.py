@@ -1,0 +1,118 @@
+"""Finds a table's stamps and its sampling rate."""
+
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from bci_online.core.errors import RefusalError
+from bci_online.core.layout import listed
+from bci_online.sources.files import clocks
+from bci_online.sources.files.delimited import Table
+from bci_online.sources.files.numbers import MISSING
+from bci_online.sources.programs import matches
+
+_TIME = re.compile(
+    r"(lsl|unix|date)?[ _]?(time[ _]?stamps?|times?|t|seconds|secs?)"
+    r"([ _:(\[]+((?P<rate>[\d.]+) ?hz|(?P<unit>\w+))[)\]]?)?"
+)
+_RATE = re.compile(
+    r"(?:sampl\w+[ _]?(?:rate|freq\w*)|\b(?:fs|sfreq|srate|rate)\b)"
+    r"[^\d\n]{1,12}([1-9]\d{0,5}(?:[.,]\d+)?) ?(khz)?"
+)
+_TIME_OF_DAY = re.compile(r"(?:.*[ t_])?(\d\d?):(\d\d):(\d\d(?:[.,:]\d+)?) ?([ap]m)?")
+_TICKS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e3, "msec": 1e3, "us": 1e6, "\u03bcs": 1e6, "ns": 1e9}
+_USUAL_RATES = (100, 125, 128, 160, 200, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
+_DAY = 86_400
+
+
+def is_time_name(name: str) -> bool:
+    """Tell whether a column's name says that it holds the samples' times."""
+    return bool(_TIME.fullmatch(name.casefold()))
+
+
+def unix_ticks(stamp: float) -> float | None:
+    """Return the ticks in a second, if a stamp is a Unix time of this century in any unit."""
+    return next((ticks for ticks in (1.0, 1e3, 1e6, 1e9) if 1e9 < stamp / ticks < 4e9), None)
+
+
+def dates_to_seconds(texts: list[str]) -> np.ndarray:
+    """Read dates or times of day, in the order of the file. Raise ValueError for any other text."""
+    try:
+        return np.array([np.nan if text.casefold() in MISSING else _iso_seconds(text) for text in texts])
+    except ValueError:  # Whether 01/02 is in January does not matter: midnight shows in the time of day.
+        seconds = np.array([_day_seconds(text) for text in texts])
+        return seconds + _DAY * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -_DAY / 2)
+
+
+def find_stamps(path: Path, table: Table, column: int | None, rate: float | None) -> tuple[np.ndarray, float]:
+    """Return the stamps in seconds, and the rate: as given, as the file declares, or as the stamps show."""
+    rate = rate or _declared_rate(table)
+    if column is not None:
+        stamps, ticks = _raw_stamps(path, table, column)
+        counts_samples = not ticks and (np.diff(stamps) == 1).all()
+        if not counts_samples and (step := clocks.typical_step(stamps)) > 1e-9:
+            guessed = ticks or clocks.ticks_per_second(stamps, rate or _plausible_rate(step))
+            if not ticks:
+                table.warnings.extend(clocks.unit_warning(path.name, guessed))
+            return stamps / guessed, rate or _usual_rate(guessed / step)
+    if rate is None:
+        raise RefusalError(
+            f"{path} has no column of times from which to tell its sampling rate; it has "
+            f"{listed([name for name in table.names if name]) or 'no header'}. "
+            "Give `rate` under [eeg] in a config."
+        )
+    return np.arange(len(table.values)) / rate, rate
+
+
+def _iso_seconds(text: str) -> float:
+    moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _day_seconds(text: str) -> float:
+    if not (parts := _TIME_OF_DAY.fullmatch(text.casefold())):
+        raise ValueError(text)
+    hour = int(parts[1]) % 12 + 12 * (parts[4] == "pm") if parts[4] else int(parts[1])
+    return 3600 * hour + 60 * int(parts[2]) + float(re.sub("[,:]", ".", parts[3]))
+
+
+def _declared_rate(table: Table) -> float | None:
+    """Return the rate in the time column's name, in a column of its own, or in the lines above the table."""
+    for column, name in enumerate(table.names):
+        if (parts := _TIME.fullmatch(name.casefold())) and re.fullmatch(
+            r"[1-9]\d*(\.\d+)?", parts["rate"] or ""
+        ):
+            return float(parts["rate"])
+        if (
+            matches("sampl(e|ing)rate", name)
+            and column not in table.texts
+            and 0 < table.values[0, column] < 1e6
+        ):
+            return float(table.values[0, column])
+    declared = _RATE.search(table.preamble.casefold())
+    return float(declared[1].replace(",", ".")) * (1000 if declared[2] else 1) if declared else None
+
+
+def _raw_stamps(path: Path, table: Table, column: int) -> tuple[np.ndarray, float | None]:
+    """Return a time column, with its ticks in a second if the header says or it holds Unix times."""
+    stamps = table.values[:, column]
+    if not (known := np.abs(stamps) < 1e20).all():
+        raise RefusalError(f"{path}: sample {known.argmin() + 1} has no time. Correct or remove its row.")
+    name = _TIME.fullmatch(table.names[column].casefold())
+    ticks = _TICKS.get(table.units[column].casefold()) or _TICKS.get((name and name["unit"]) or "")
+    unix = unix_ticks(stamps[0])
+    if unix == 1 and not (stamps % 1).any() and clocks.typical_step(stamps) > 1:
+        unix = None  # A counter of milli- or microseconds, which has merely reached the same size.
+    return stamps, ticks or unix
+
+
+def _plausible_rate(step: float) -> float:
+    """Return the rate, from 4 to 4,000 Hz, that a step means in seconds, milliseconds or a finer unit."""
+    return next((ticks / step for ticks in (1, 1e3, 1e6, 1e9) if ticks / step >= 4), 1 / step)
+
+
+def _usual_rate(measured: float) -> float:
+    nearest = min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
+    return float(nearest) if abs(measured / nearest - 1) < 0.01 else float(f"{measured:.5g}")
