@@ -95,4 +95,4 @@ def _is_same_each_time(values: np.ndarray, rate: float, onsets: np.ndarray) -> b
 def _is_rhythm(template: np.ndarray) -> bool:
     """Tell whether a shape swings to and fro many times, as hum does and a pulse does not."""
     large = np.sign(template[np.abs(template) > 0.5 * np.abs(template).max()])
-    return np.count_nonzero(np.diff(large)) > 6
+    return bool(np.count_nonzero(np.diff(large)) > 6)

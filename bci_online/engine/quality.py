@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from bci_online.core.layout import Layout, listed
 from bci_online.engine.band import LARGEST_VALUE
-from bci_online.engine.behaviour import unlike_eeg
+from bci_online.engine.behaviour import COUNTER, LEVELS, unlike_eeg
 from bci_online.engine.cutter import TYPICAL_MICROVOLTS, unit_factor
 from bci_online.engine.timebase import RATE_TOLERANCE
 
@@ -53,9 +53,10 @@ def channel_quality(samples: np.ndarray, layout: Layout) -> list[ChannelQuality]
     typical, low, high = np.median(rms), values.min(axis=1), values.max(axis=1)
     at_edge = np.maximum((values == low[:, None]).mean(axis=1), (values == high[:, None]).mean(axis=1))
     still = (low == high) | (rms < 0.01 * typical)
+    odd = np.array(unlike_eeg(values, layout.rate), object)
     tests = {
         "invalid": invalid.any(axis=1),
-        "not_eeg": np.array([bool(verdict) for verdict in unlike_eeg(values, layout.rate)]),
+        "not_eeg": (odd == COUNTER) | ((odd == LEVELS) & ~still & (offsets < _RAIL_MICROVOLTS)),
         "railed": np.where(
             still, offsets > max(_RAIL_MICROVOLTS, 1.5 * _median(offsets[~still])), at_edge > 0.1
         ),

@@ -163,7 +163,7 @@ def _text_markers(
     dates = next((c for c in table.texts if matches(program.marker_times, table.names[c])), None)
     is_new = (np.diff(indices, prepend=-1) != 0) | ~is_sample | (dates is not None)
     is_marker = np.array([text.casefold() not in _IDLE for text in texts])[indices]
-    markers = []
+    markers: list[Marker] = []
     for row in np.flatnonzero(is_new & is_marker):
         text = texts[indices[row]]
         codes = re.findall(r"\d+", text) if _SEVERAL_CODES.fullmatch(text) else [text]
