@@ -144,15 +144,24 @@ def _concatenate(parts: Sequence[Epochs], warnings: Sequence[str]) -> Epochs:
 
 
 def cut_recording(
-    recording: Recording, settings: SessionSettings, channels: Sequence[str], rate: float, self_scaling: bool
+    recording: Recording,
+    settings: SessionSettings,
+    channels: Sequence[str],
+    rate: float,
+    self_scaling: bool,
+    whole: bool = True,
 ) -> Epochs:
-    """Return one recording's labelled epochs, on the given channels and at the given rate."""
+    """Return one recording's labelled epochs, on the given channels and at the given rate.
+
+    A recording that is not the `whole` calibration may lack a class, and needs only one usable epoch.
+    """
     cut, name = settings.calibration, recording.name
     check_rate(recording.layout)
     cutter = EpochCutter(recording.layout, channels, cut, rate, self_scaling=self_scaling)
     X, labelled = _cut(recording, cutter, settings)
     usable = [r for r in labelled if r.has_epoch]
-    _check_markers(recording, labelled, usable)
+    if whole or not usable:
+        _check_markers(recording, labelled, usable)
     amplitude = float(np.median(np.median(np.sqrt(np.einsum("nct,nct->nc", X, X) / X.shape[2]), axis=0)))
     warnings = [f"{name}: left out {_refusals(labelled)}."] if len(usable) < len(labelled) else []
     warnings += unknown_markers(recording, settings.markers.marker_map())

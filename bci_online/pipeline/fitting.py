@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,9 @@ import numpy as np
 from bci_online.core.errors import RefusalError
 from bci_online.core.fingerprints import to_reference
 from bci_online.core.model import Model, ModelInfo, Provenance, Quality
+from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.early import scored_window, whole_statistics, with_early_window
 from bci_online.pipeline.epochs import Epochs
 from bci_online.pipeline.own_detectors import checked_form, own_params
 from bci_online.pipeline.prior_trials import Prior, with_priors
@@ -36,7 +39,17 @@ class Fit:
 
 def load_prior(path: Path, settings: SessionSettings) -> Prior:
     """Read a model or a recording, whichever `path` is."""
-    return load_model(path) if is_model_file(path) else load_recording(path, settings)
+    return load_model(path) if is_model_file(path) else read_prior(partial(load_recording, path), settings)
+
+
+def read_prior(read: Callable[[SessionSettings], Recording], settings: SessionSettings) -> Recording:
+    """Read a prior's recording. One from another cap need not have the channels that the fit is to use."""
+    try:
+        return read(settings)
+    except RefusalError:
+        if not settings.eeg.channels:
+            raise
+    return read(settings.model_copy(update={"eeg": settings.eeg.model_copy(update={"channels": ()})}))
 
 
 def calibrate(
@@ -55,7 +68,7 @@ def calibrate(
     quality = quality_of(epochs, assessment)
     info = ModelInfo(
         band=settings.calibration.band,
-        window=settings.calibration.window,
+        window=scored_window(trainer),
         detector=trainer.name,
         params=settings.calibration.params if own is None else own_params(own),
         form=form.kind,
@@ -77,7 +90,7 @@ def calibrate(
         participant=settings.participant,
         note=settings.note,
     )
-    statistics = detector.statistics() if abilities_of(trainer.name).priors else {}
+    statistics = whole_statistics(trainer, detector)
     reference = to_reference([*filter(None, [epochs.fingerprints]), *trainer.prior_trials])
     return Fit(Model(info, form, statistics, reference=reference), epochs, detector, assessment, trainer)
 
@@ -95,7 +108,7 @@ def choose_trainer(
     name = DEFAULT_DETECTOR if name == "auto" and priors else name
     trainer = Trainer(name, epochs, settings.calibration, own=own, on_fit=on_fit)
     if not priors:
-        return trainer.settle()
+        return with_early_window(trainer).settle()
     if not abilities_of(name).priors:
         raise RefusalError(
             f"{name} takes no prior. Use the detector {DEFAULT_DETECTOR}, or leave the prior out."

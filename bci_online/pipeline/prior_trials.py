@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bci_online.core.fingerprints import from_reference
+from bci_online.core.fingerprints import Fingerprints, from_reference
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.early import with_early_window
 from bci_online.pipeline.epochs import Epochs, cut_recording, join
-from bci_online.pipeline.priors import prior_statistics
+from bci_online.pipeline.priors import Carried, carry_model, carry_statistics, usable_channels
 from bci_online.pipeline.shared_trials import shared_with
 from bci_online.pipeline.trainer import Trainer
 from calibration.evaluation.assess import Assessment
@@ -37,6 +38,7 @@ def with_priors(
             trainer = _add_model(trainer, prior)
             if prior.info.provenance.adapted_epochs or not from_reference(prior.reference):
                 doubtful.append(prior)
+    trainer = with_early_window(trainer)
     assessment = trainer.assess()
     if doubtful and _is_too_good(assessment, doubtful, alone):
         warnings = [
@@ -49,22 +51,27 @@ def with_priors(
 
 
 def _add_model(trainer: Trainer, model: Model) -> Trainer:
-    statistics = prior_statistics(model, trainer.name, trainer.epochs.channels, trainer.settings)
-    trials = [*trainer.prior_trials, *from_reference(model.reference)]
-    return replace(trainer, prior=[*trainer.prior, statistics], prior_trials=trials)
+    carried = carry_model(model, trainer.name, trainer.epochs.channels, trainer.settings)
+    return _extended(trainer, carried, from_reference(model.reference))
 
 
 def _add_recording(trainer: Trainer, recording: Recording, settings: SessionSettings) -> Trainer:
-    ours = trainer.epochs
+    ours, name = trainer.epochs, f"The prior {recording.name}"
     seen = [*filter(None, [ours.fingerprints]), *trainer.prior_trials]
-    theirs = cut_recording(recording, settings, ours.channels, ours.rate, ours.self_scaling)
-    given, theirs = len(theirs.y), join([replace(theirs, name=f"The prior {recording.name}")], (), seen)
+    channels = usable_channels(recording, trainer.name, ours.channels)
+    theirs = cut_recording(recording, settings, channels, ours.rate, ours.self_scaling)
+    given, theirs = len(theirs.y), join([replace(theirs, name=name)], (), seen)
     trainer = _warned(trainer, *theirs.warnings)
     if len(theirs.y) < given and np.bincount(theirs.y, minlength=2).min() < MIN_TRIALS:
         return trainer
     detector: Any = Trainer(trainer.name, theirs, trainer.settings)(np.arange(len(theirs.y)))
-    trials = [*trainer.prior_trials, *filter(None, [theirs.fingerprints])]
-    return replace(trainer, prior=[*trainer.prior, dict(detector.statistics())], prior_trials=trials)
+    carried = carry_statistics(name, dict(detector.statistics()), channels, trainer.name, ours.channels)
+    return _extended(trainer, carried, [*filter(None, [theirs.fingerprints])])
+
+
+def _extended(trainer: Trainer, carried: Carried, trials: Sequence[Fingerprints]) -> Trainer:
+    prior, trials = [*trainer.prior, carried.statistics], [*trainer.prior_trials, *trials]
+    return replace(_warned(trainer, *carried.warnings), prior=prior, prior_trials=trials)
 
 
 def _sharing(model: Model, epochs: Epochs) -> str | None:
