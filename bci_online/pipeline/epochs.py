@@ -250,7 +250,10 @@ def _check_markers(recording: Recording, labelled: list[Result], usable: list[Re
             f"{name} has no {' and no '.join(missing)} marker, and calibration needs both classes. "
             f"{markers_found(recording)}"
         )
-    if len(usable) < min(len(labelled) / 2, 4 * MIN_TRIALS):
+    wanted = [r for r in labelled if r.status != "excluded"]
+    if covered := found - {r.stimulus.kind for r in wanted}:
+        raise RefusalError(f"The BAD annotations of {name} cover every {min(covered)}. Remove some of them.")
+    if len(usable) < min(len(wanted) / 2, 4 * MIN_TRIALS):
         hint = next((r.warning for r in labelled if r.warning), "Check that markers and EEG are on one clock")
         raise RefusalError(
             f"{name} has too few usable epochs, after leaving out {_refusals(labelled)}. "

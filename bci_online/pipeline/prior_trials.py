@@ -12,7 +12,7 @@ from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline.early import with_early_window
 from bci_online.pipeline.epochs import Epochs, cut_recording, join
-from bci_online.pipeline.priors import Carried, carry_model, carry_statistics, usable_channels
+from bci_online.pipeline.priors import CarriedPrior, carry_model, carry_statistics, usable_channels
 from bci_online.pipeline.shared_trials import shared_with
 from bci_online.pipeline.trainer import Trainer
 from calibration.evaluation.assess import Assessment
@@ -69,7 +69,7 @@ def _add_recording(trainer: Trainer, recording: Recording, settings: SessionSett
     return _extended(trainer, carried, [*filter(None, [theirs.fingerprints])])
 
 
-def _extended(trainer: Trainer, carried: Carried, trials: Sequence[Fingerprints]) -> Trainer:
+def _extended(trainer: Trainer, carried: CarriedPrior, trials: Sequence[Fingerprints]) -> Trainer:
     prior, trials = [*trainer.prior, carried.statistics], [*trainer.prior_trials, *trials]
     return replace(_warned(trainer, *carried.warnings), prior=prior, prior_trials=trials)
 

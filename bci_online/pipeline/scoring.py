@@ -44,7 +44,9 @@ def make_engine(
     """Return an engine for this recording. A configured marker offset replaces the recorded one."""
     check_rate(recording.layout)
     offset = recording.offset if settings.markers.offset is None else settings.markers.offset
-    return Engine(recording.layout, plan, settings.markers.marker_map(), offset, keep_epochs)
+    engine = Engine(recording.layout, plan, settings.markers.marker_map(), offset, keep_epochs)
+    engine.expect(recording)
+    return engine
 
 
 def play(recording: Recording, engine: Engine) -> Iterator[Result | Boundary]:
