@@ -2,7 +2,6 @@
 
 from importlib import import_module
 from importlib.util import find_spec
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from calibration.abilities import Abilities
@@ -89,18 +88,6 @@ def abilities_of(name: str) -> Abilities:
         return Abilities()
     declaration = f"{_module_of(name)}_abilities"
     return import_module(declaration).ABILITIES if find_spec(declaration) else detector_class(name).abilities
-
-
-def takes_priors(name: str) -> bool:
-    """Tell whether a detector's models carry statistics, and its fits can use them."""
-    return abilities_of(name).priors
-
-
-def statistics_module(name: str) -> ModuleType:
-    """Return the module that knows the arrays of a detector's statistics."""
-    module = abilities_of(name).statistics
-    assert module
-    return module
 
 
 def _module_of(name: str) -> str:

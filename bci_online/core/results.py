@@ -6,12 +6,13 @@ import numpy as np
 
 from bci_online.core.markers import Stimulus
 
-FIELDS = ("seq", "time", "marker", "status", "score", "probability", "model", "warning", "id")
+FIELDS = ("seq", "time", "marker", "status", "score", "probability", "model", "warning", "id", "amplitude")
 
 
 class Result(NamedTuple):
     """The one result of a stimulus. `FIELDS` are public; the rest serve selection and calibration.
 
+    `amplitude` is the trial's response as a multiple of its class's mean, where the model estimates that.
     `epoch` is set, as (n_times, n_channels), only where the engine was asked to keep epochs.
     `order` is the place of its marker among those that the engine took in.
     """
@@ -25,6 +26,7 @@ class Result(NamedTuple):
     model: str | None
     warning: str | None
     id: str | None
+    amplitude: float | None
     stimulus: Stimulus
     epoch: np.ndarray | None = None
     order: int = 0

@@ -17,7 +17,7 @@ from bci_online.core.results import Boundary, Result
 from bci_online.engine.band import BandPass
 from bci_online.engine.cutter import EpochCutter
 from bci_online.engine.jit import exact
-from bci_online.engine.kernels import Scorer, make_scorer
+from bci_online.engine.kernels import AmplitudeReader, Scorer, make_amplitude_reader, make_scorer
 from bci_online.engine.spans import SpanIndex
 from bci_online.engine.timebase import TimeBase
 
@@ -43,13 +43,14 @@ class ScoringPlan:
     model: Model | None = None
     scorer: Scorer | None = None
     mismatch_reason: str | None = None
+    amplitude_reader: AmplitudeReader | None = None
 
     @classmethod
     def of(cls, model: Model, layout: Layout) -> "ScoringPlan":
         """Fit a model to a stream and warm its kernel, or refuse. This may be slow; using it is not."""
         info = model.info
         cutter = EpochCutter(layout, info.channels, info, info.rate, info.amplitude, info.self_scaling)
-        return cls(cutter, model, make_scorer(model.form))
+        return cls(cutter, model, make_scorer(model.form), amplitude_reader=make_amplitude_reader(model.form))
 
 
 @dataclass(order=True, slots=True)
@@ -288,7 +289,11 @@ class Engine:
         status, warning = self._cut(onset) if isinstance(onset, int) else (str(onset), None)
         epoch = self.plan.cutter.epoch.copy() if self._keep_epochs and status == "ok" else None
         outcome = self._score(warning) if status == "ok" else (status, None, None, None, warning)
-        return Result(seq, marker.time, marker.text, *outcome, marker.id, stimulus, epoch, waiting.order)
+        read, score = self.plan.amplitude_reader, outcome[1]
+        amplitude = read(self.plan.cutter.epoch, score) if read and score is not None else None
+        return Result(
+            seq, marker.time, marker.text, *outcome, marker.id, amplitude, stimulus, epoch, waiting.order
+        )
 
     def _score(self, warning: str | None) -> tuple[str, float | None, float | None, str | None, str | None]:
         """Return the status, score, probability, model and warning of the epoch just cut."""

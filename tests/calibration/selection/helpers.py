@@ -24,4 +24,4 @@ def speller_flashes(rounds, rng):
 
 
 def result(marker, score, time=0.0, status="ok"):
-    return Result(0, time, marker, status, score, None, "m", None, None, parse_marker(marker))
+    return Result(0, time, marker, status, score, None, "m", None, None, None, parse_marker(marker))
