@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_online.core.layout import Layout
-from bci_online.engine.engine import Engine
+from bci_online.engine.engine import Engine, ScoringPlan
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +13,9 @@ class Excerpt:
     """Every `step`-th band-passed sample of a stream."""
 
     layout: Layout
+    plan: ScoringPlan
+    offset: float
+    """The seconds from a marker to its EEG."""
     values: np.ndarray
     """(n_samples, n_columns), in the stream's own units."""
     times: np.ndarray
@@ -28,4 +31,6 @@ class Excerpt:
         earliest = max(clock.settled - int(seconds * layout.rate), clock.oldest)
         first = max(after if after <= clock.settled else 0, earliest)
         rows = np.arange(-(-first // step) * step, clock.settled, step) % clock.capacity
-        return cls(layout, engine.band.ring[rows], clock.times[rows], step, clock.settled)
+        return cls(
+            layout, engine.plan, engine.offset, engine.band.ring[rows], clock.times[rows], step, clock.settled
+        )

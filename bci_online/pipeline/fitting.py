@@ -22,6 +22,7 @@ from bci_online.sources.files import load_recording
 from bci_online.storage.model_file import is_model_file, load_model
 from calibration.detectors.base import Detector
 from calibration.evaluation.assess import Assessment, check_counts
+from calibration.health.background import Background
 from calibration.registry import DEFAULT_DETECTOR, abilities_of, name_of
 from calibration.selection import fit_evidence
 
@@ -92,6 +93,7 @@ def calibrate(
     )
     statistics = whole_statistics(trainer, detector)
     reference = to_reference([*filter(None, [epochs.fingerprints]), *trainer.prior_trials])
+    reference |= Background.of(epochs.X, epochs.onsets, epochs.rate).arrays()
     return Fit(Model(info, form, statistics, reference=reference), epochs, detector, assessment, trainer)
 
 

@@ -11,31 +11,69 @@ from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import PUSH_SECONDS, Engine, ScoringPlan
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt, check_adaptive
+from bci_online.pipeline.health import RecordingWatch
 from bci_online.sources.arrivals import arrivals, clock_jumps
 from bci_online.sources.channels import check_rate
 
 _LEAP_SECONDS = 60.0
 
 
+class ScoringRun:
+    """One pass of a recording through a model, whose health is watched, and which adapts if it is asked to.
+
+    Iterate over it for a result for each stimulus and a boundary for each ``select``, timed from the first
+    sample. With `keep_epochs`, each result holds its epoch.
+
+    Attributes
+    ----------
+    model
+        The model that scores the next epoch.
+    health
+        Says whether the model is `unwell` now and, afterwards, gives `warnings`. It sees every output by
+        itself. A caller that makes selections gives it those.
+    """
+
+    def __init__(
+        self, recording: Recording, model: Model, settings: SessionSettings, keep_epochs: bool = False
+    ) -> None:
+        if settings.adaptation.enabled:
+            check_adaptive(model)
+        self.model = model
+        self._recording = recording
+        self._adaptation = settings.adaptation
+        self._keep_epochs = keep_epochs
+        self._batch = AdaptationBatch()
+        plan = ScoringPlan.of(model, recording.layout)
+        self._engine = make_engine(recording, plan, settings, keep_epochs or settings.adaptation.enabled)
+        self.health = RecordingWatch(self._engine, _origin(recording), settings.selection)
+
+    def __iter__(self) -> Iterator[Result | Boundary]:
+        for output in play(self._recording, self._engine):
+            self.health.add(output)
+            if self._adaptation.enabled and isinstance(output, Result):
+                self._adapt(output)
+                output = output if self._keep_epochs else output._replace(epoch=None)
+            yield output
+
+    def use(self, model: Model) -> None:
+        """Score with `model` from the next epoch on."""
+        self._engine.use(ScoringPlan.of(model, self._recording.layout))
+        self.model = model
+
+    def _adapt(self, result: Result) -> None:
+        self._batch.add(result)
+        if self.health.unwell:
+            self._batch = AdaptationBatch()
+        elif len(self._batch) >= self._adaptation.every:
+            self.use(adapt(self.model, self._batch))
+            self._batch = AdaptationBatch()
+
+
 def score_recording(
     recording: Recording, model: Model, settings: SessionSettings | None = None
 ) -> list[Result | Boundary]:
-    """Return a result for each stimulus and a boundary for each ``select``, timed from the first sample."""
-    settings = settings or SessionSettings()
-    adapting = settings.adaptation.enabled
-    if adapting:
-        check_adaptive(model)
-    engine = make_engine(recording, ScoringPlan.of(model, recording.layout), settings, keep_epochs=adapting)
-    outputs, batch = list[Result | Boundary](), AdaptationBatch()
-    for output in play(recording, engine):
-        if adapting and isinstance(output, Result):
-            batch.add(output)
-            output = output._replace(epoch=None)
-        outputs.append(output)
-        if len(batch) >= settings.adaptation.every:
-            model, batch = adapt(model, batch), AdaptationBatch()
-            engine.use(ScoringPlan.of(model, recording.layout))
-    return outputs
+    """Return the outputs of a `ScoringRun`."""
+    return list(ScoringRun(recording, model, settings or SessionSettings()))
 
 
 def make_engine(
@@ -51,9 +89,13 @@ def make_engine(
 
 def play(recording: Recording, engine: Engine) -> Iterator[Result | Boundary]:
     """Feed the whole recording to `engine`, and yield its output, timed from the first sample."""
-    first = float(recording.stamps[0]) if len(recording.stamps) else 0.0
+    first = _origin(recording)
     for output in _feed(recording, engine):
         yield output._replace(time=output.time - first)
+
+
+def _origin(recording: Recording) -> float:
+    return float(recording.stamps[0]) if len(recording.stamps) else 0.0
 
 
 def _feed(recording: Recording, engine: Engine) -> Iterator[Result | Boundary]:

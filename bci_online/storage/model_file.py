@@ -17,6 +17,7 @@ from bci_online.core.validation import explain
 from bci_online.storage.files import write_atomically
 from calibration import CalibrationError
 from calibration.forms import load_form
+from calibration.health.background import Background
 from calibration.registry import abilities_of
 
 FORMAT = "bci-online-model"
@@ -130,6 +131,7 @@ def _check_reference(model: Model) -> None:
         if array.dtype.kind not in "fiu" or not np.isfinite(array).all():
             raise CalibrationError(f"Its array reference.{name[:40]} must hold finite numbers.")
     from_reference(model.reference)
+    Background.from_model(model.reference, {}, len(model.info.channels))
 
 
 def _group(arrays: dict[str, np.ndarray], prefix: str) -> dict[str, np.ndarray]:

@@ -16,7 +16,7 @@ from bci_online.storage.config import load_config
 from bci_online.storage.folder import DataFolder
 from bci_online.storage.model_file import encode_model, load_model
 from calibration.forms import form_kinds
-from tests.helpers import Service, results
+from tests.helpers import Service, recording, results
 
 V1 = Path(__file__).parent / "v1"
 EXPECTED = json.loads((V1 / "expected.json").read_text())
@@ -47,6 +47,7 @@ def test_every_form_has_a_stored_model():
 
 @pytest.mark.parametrize("detector", ["robust-lmm", "mixed-effects"])
 def test_a_models_statistics_still_serve_as_a_prior(recorded, detector):
+    recorded = recording(7, n_channels=len(recorded.layout.eeg), rate=recorded.layout.rate)
     settings, prior = SessionSettings(calibration={"detector": detector}), stored_model(detector)
     model = calibrate(cut_recordings([recorded], settings), settings, [prior]).model
     assert (model.info.provenance.priors, model.info.quality.above_chance) == ((prior.id,), True)
@@ -80,6 +81,6 @@ def test_a_data_folder_brings_back_its_session_models_and_calibration(tmp_path):
 
 
 def test_a_newer_data_folder_is_refused(tmp_path):
-    (tmp_path / "bci-online.json").write_text('{"format_version": 2}')
+    (tmp_path / "bci-online.json").write_text('{"format_version": 99}')
     with pytest.raises(RefusalError, match="newer release"):
         DataFolder(tmp_path)

@@ -1,0 +1,204 @@
+"""Joins the health checks of one model into one verdict."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from bci_online.core.model import Model
+from bci_online.core.results import Boundary, Result
+from bci_online.core.settings import SelectionSettings
+from bci_online.engine.excerpt import Excerpt
+from bci_online.engine.flash_codes import FlashCodes
+from bci_online.engine.kernels import make_scorer
+from bci_online.engine.selector import Selection
+from bci_online.pipeline.health import report
+from bci_online.pipeline.health.report import Fault, Health
+from bci_online.pipeline.health.signal import RecentSignal
+from calibration.health.background import STRETCHES_KEPT, Background, Finding, Pattern
+from calibration.health.response import DecisionWatch, ResponseWatch, Trial
+from calibration.health.timing import REACH_SECONDS, Shift, find_shift
+
+Output = Result | Boundary | Selection
+
+_LEAST_RATE = 64.0
+_PIECE_SECONDS = 1.0  # A long excerpt is taken in pieces, so that no stretch in it is passed over.
+_CONFIRMING_SUPPORT = 8.0  # A log likelihood ratio which shows that the model works in a changed background.
+_SUPPORT_OF_A_DECISION = 4.0
+_SHIFT_TRIALS = 50  # Of each class.
+_FIRST_SEARCH_STIMULI = 40
+
+
+class HealthMonitor:
+    """Takes a stream's signal and results, and says whether its model still works. It is not thread-safe.
+
+    It follows the model of the excerpts that it is given. Learning from more epochs makes no new model for
+    this purpose, but another calibration or another marker offset starts the checks afresh.
+    """
+
+    def __init__(self, selection: SelectionSettings | None = None) -> None:
+        self._checks: _Checks | None = None
+        self._subject: tuple[Any, ...] = ()
+        self._codes: FlashCodes | None = None
+        self._cued: int | None = None
+        self.select_with(selection)
+
+    @property
+    def rate(self) -> float:
+        """The rate, in hertz, at which the next excerpt is wanted."""
+        return max(_LEAST_RATE, 4 * self._checks.model.info.band[1]) if self._checks else _LEAST_RATE
+
+    @property
+    def unwell(self) -> bool:
+        """Whether nothing should be learned from the present epochs."""
+        return bool(self._checks and self._checks.unwell)
+
+    def select_with(self, selection: SelectionSettings | None) -> None:
+        """Read flashes by these settings, so that a cued item labels them and decisions are watched."""
+        self._codes = FlashCodes(selection) if selection else None
+        self._cued = None
+        if self._checks:
+            self._checks.restart_decisions()
+
+    def add_signal(self, excerpt: Excerpt) -> None:
+        """Take in the samples since the last excerpt."""
+        model, rate = excerpt.plan.model, excerpt.layout.rate / excerpt.step
+        if model is None or excerpt.plan.scorer is None:
+            self._checks, self._subject = None, ()
+            return
+        if (subject := (_calibration_of(model), excerpt.offset, rate)) != self._subject or not self._checks:
+            self._checks, self._subject = _Checks(model, excerpt.offset, rate), subject
+        self._checks.add_signal(model, excerpt.plan.cutter.as_model_sees(excerpt.values), excerpt.times)
+
+    def add(self, output: Output) -> None:
+        """Take in a result, a ``select`` marker or a selection, in their order, on the excerpts' clock."""
+        if isinstance(output, Boundary):
+            self._cued = output.truth
+        if not (checks := self._checks):
+            return
+        if isinstance(output, Boundary):
+            checks.decisions.start_selection()
+        elif isinstance(output, Selection):
+            checks.add_selection(output.decided)
+        elif output.status == "ok" and output.score is not None:
+            shown = self._codes.shown(output.stimulus) if self._codes else None
+            label = output.stimulus.label
+            if shown is not None:
+                checks.decisions.add_flash()
+                if label is None and self._cued is not None and 1 <= self._cued <= len(shown):
+                    label = int(shown[self._cued - 1])
+            if label is not None:
+                checks.add_trial(Trial(output.time, label, output.score))
+
+    def health(self) -> Health:
+        """Return the verdict. While the AUC is low, this now and then takes a while to look for a shift."""
+        return self._checks.health() if self._checks else Health()
+
+
+class _Checks:
+    """The checks of one calibration."""
+
+    def __init__(self, model: Model, offset: float, rate: float) -> None:
+        self.model = model
+        self.decisions = DecisionWatch(model.evidence.effect)
+        self._offset = offset
+        self._signal = RecentSignal(rate)
+        self._background = Background.from_model(model.reference, model.statistics, len(model.info.channels))
+        self._stretches: deque[Pattern] = deque(maxlen=STRETCHES_KEPT)
+        self._distances: deque[float] = deque(maxlen=STRETCHES_KEPT)
+        self._finding: Finding | None = None
+        self._support = 0.0  # For the model's working, since the background came to differ.
+        self._response = ResponseWatch(model.info.quality.auc_interval[0])
+        self._shift: Shift | None = None
+        self._failing_stimuli = 0
+        self._next_search = 0  # The number of those after which a shift is looked for again.
+        self._has_decided = False
+
+    @property
+    def unwell(self) -> bool:
+        finding = self._open_finding()
+        return self._response.failing or self.decisions.failing or bool(finding and finding.kind != "changed")
+
+    def restart_decisions(self) -> None:
+        self.decisions = DecisionWatch(self.model.evidence.effect)
+
+    def add_signal(self, model: Model, values: np.ndarray, times: np.ndarray) -> None:
+        self.model = model
+        piece = round(_PIECE_SECONDS * self._signal.rate)
+        for start in range(0, len(times), piece):
+            self._signal.add(values[start : start + piece], times[start : start + piece])
+            if self._background and (bins := self._signal.next_stretch()) is not None:
+                self._compare(self._background, Pattern.of(bins))
+
+    def add_trial(self, trial: Trial) -> None:
+        self._add_support(self._response.add(trial))
+        self._failing_stimuli += 1
+        if not self._response.failing:
+            self._shift, self._failing_stimuli, self._next_search = None, 0, 0
+
+    def add_selection(self, decided: bool) -> None:
+        self.decisions.end_selection(decided)
+        self._add_support(_SUPPORT_OF_A_DECISION if decided else -_SUPPORT_OF_A_DECISION)
+        self._has_decided |= decided
+
+    def health(self) -> Health:
+        info, finding, recent = self.model.info, self._open_finding(), self._response.recent_auc()
+        warnings: dict[Fault, str] = {}
+        if finding:
+            warnings["background"] = report.background_warning(finding, info.channels)
+        if self._response.failing:
+            if finding is None or finding.kind == "changed":
+                self._look_for_shift()
+            cause = report.response_cause(recent, self._shift, self._offset, finding is not None)
+            warnings["response"] = report.response_warning(recent, info.quality.auc, cause)
+        elif self.decisions.failing:
+            warnings["decisions"] = report.UNDECIDED
+        judged = len(self._stretches) >= 3 or recent is not None or self._has_decided
+        return Health(
+            state="unwell" if self.unwell else "doubtful" if warnings else "ok" if judged else "unknown",
+            faults=list(warnings),
+            warnings=list(warnings.values()),
+            recent_auc=recent,
+            suggested_offset=round(self._offset + self._shift.seconds, 2) if self._shift else None,
+        )
+
+    def _compare(self, background: Background, stretch: Pattern) -> None:
+        self._stretches.append(stretch)
+        self._distances.append(background.pattern.distance(stretch))
+        earlier, self._finding = self._finding, background.compare(self._stretches, self._distances)
+        if not (earlier and self._finding and earlier.kind == self._finding.kind):
+            self._support = 0.0
+
+    def _add_support(self, support: float) -> None:
+        self._support = min(max(self._support + support, 0.0), 2 * _CONFIRMING_SUPPORT)
+
+    def _open_finding(self) -> Finding | None:
+        """Return how the background differs, unless it is merely different and the model is seen to work."""
+        finding, works = self._finding, self._support > _CONFIRMING_SUPPORT and not self._response.failing
+        return None if finding and finding.kind in ("different", "changed") and works else finding
+
+    def _look_for_shift(self) -> None:
+        if self._failing_stimuli < self._next_search:
+            return
+        self._next_search = (
+            min(2 * self._failing_stimuli, self._failing_stimuli + 400) + _FIRST_SEARCH_STIMULI
+        )
+        info, suspects = self.model.info, self._response.suspects()
+        trials = [t for label in (0, 1) for t in [t for t in suspects if t.label == label][-_SHIFT_TRIALS:]]
+        reach = round(REACH_SECONDS * info.rate)
+        starts = [trial.time + self._offset + info.window[0] - reach / info.rate for trial in trials]
+        segments = self._signal.segments(starts, info.n_times(info.rate) + 2 * reach, info.rate)
+        labels = [trial.label for trial, each in zip(trials, segments, strict=True) if each is not None]
+        self._shift = find_shift(
+            [each for each in segments if each is not None],
+            np.array(labels, int),
+            make_scorer(self.model.form),
+            info.rate,
+            info.quality.auc_interval[0],
+        )
+
+
+def _calibration_of(model: Model) -> tuple[Any, ...]:
+    """Return what a model shares with those that learned from it, and with no other."""
+    info, levels = model.info, model.reference.get("background.levels")
+    return info.detector, info.channels, info.window, info.quality if levels is None else levels.tobytes()
