@@ -75,7 +75,7 @@ class MarkerSettings(Section):
     def marker_map(self) -> MarkerMap:
         """Return these settings as one translation."""
         table = dict.fromkeys(self.target, "target") | dict.fromkeys(self.nontarget, "nontarget")
-        return MarkerMap(self.map | table, self.dialect)
+        return MarkerMap(self.map | table, self.dialect, self.first_item)
 
 
 class EpochSettings(Section):
