@@ -13,12 +13,10 @@ from bci_online.core.csv_text import to_csv
 from bci_online.core.errors import RefusalError
 
 if TYPE_CHECKING:
-    from bci_online.core.settings import Config, SelectionSettings
+    from bci_online.core.settings import Config
     from bci_online.engine.selector import Summary
 
 log = logging.getLogger(__name__)
-
-_STRAY_SHARE = 0.05  # With more codes than this out of range, the grid or the number of items is wrong.
 
 
 def select(
@@ -40,48 +38,66 @@ def select(
     nontarget: options.NontargetOption = None,
     config: options.ConfigOption = None,
     preset: options.PresetOption = None,
+    keys: Annotated[
+        str | None,
+        typer.Option(
+            "--keys", metavar="KEYS", help="A character for each item. _ is a space, and < deletes."
+        ),
+    ] = None,
+    language: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Expect the words of this language, such as en.")
+    ] = None,
+    words: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Expect the words in this text file too.")
+    ] = None,
+    suggestions: Annotated[
+        int | None, typer.Option(metavar="N", help="The last N items offer whole words.")
+    ] = None,
+    learn: Annotated[bool, typer.Option("--learn", help="Go on learning from the choices made.")] = False,
+    attending: Annotated[
+        bool, typer.Option("--attending", help="Take for granted that somebody attends to an item.")
+    ] = False,
 ) -> None:
     """Add up a recording's flashes into choices of items, one for each selection."""
     if grid is not None and items is not None:
         raise RefusalError("--grid and --items exclude each other. Give one of them.")
     if grid is not None and not re.fullmatch("[0-9]+[xX][0-9]+", grid):
         raise RefusalError(f"--grid {grid!r} is not ROWSxCOLS. Write it as in --grid 6x6.")
+
+    from bci_online.pipeline.words import read_words
+
     given = {
         "confidence": confidence,
         "min_flashes": min_flashes,
         "max_flashes": max_flashes,
         "prior": options.split_names(item_prior),
+        "keys": keys,
+        "language": language,
+        "words": read_words(words) if words else None,
+        "suggestions": suggestions,
+        "learn": learn or None,
+        "attending": attending or None,
     }
     shape = {} if grid is None and items is None else {"grid": grid, "items": items}
-    settings, wanted = _settings(
+    settings = _settings(
         options.config_files(config, preset), shape, given, {"target": target, "nontarget": nontarget}
     )
 
-    from bci_online.core.results import Result
-    from bci_online.engine.selector import COLUMNS, Selector
-    from bci_online.pipeline.epochs import markers_found
-    from bci_online.pipeline.scoring import score_recording
+    from bci_online.pipeline.selection import select_recording
     from bci_online.storage.model_file import load_model
 
-    loaded_model, selector = load_model(model), Selector(wanted)
-    loaded = options.read_recording(recording, settings)
-    outputs = score_recording(loaded, loaded_model, settings)
-    rows = [row for output in outputs for row in selector.add(output, loaded_model.evidence)]
-    rows += selector.finish()
-    summary = selector.summary()
-    if not summary.flashes:
-        raise RefusalError(f"{recording} has no stimulus to score. {markers_found(loaded)}")
-    stimuli = [output.stimulus for output in outputs if isinstance(output, Result)]
-    _check_codes(summary, wanted, {s.code for s in stimuli if s.code is not None})
-    write_output(to_csv(COLUMNS, (row[: len(COLUMNS)] for row in rows)), None)
-    _summarise(summary)
-    if not loaded_model.info.quality.above_chance:
-        log.warning("Warning: this model is no better than chance. Calibrate again, with more trials.")
+    loaded_model = load_model(model)
+    run = select_recording(options.read_recording(recording, settings), loaded_model, settings)
+    rows = ([getattr(selection, column) for column in run.columns] for selection in run.selections)
+    write_output(to_csv(run.columns, rows), None)
+    for warning in run.warnings:
+        log.warning("Warning: %s", warning)
+    _summarise(run.summary)
 
 
 def _settings(
     files: list[Path], shape: dict[str, Any], given: dict[str, Any], markers: dict[str, Any]
-) -> tuple["Config", "SelectionSettings"]:
+) -> "Config":
     """Lay the flags over the config. `shape` keeps its None, so that --items replaces a configured grid."""
     from bci_online.storage.config import load_config
 
@@ -90,36 +106,8 @@ def _settings(
         overrides = {"selection": selection, "markers": {key: m for key, m in markers.items() if m}}
         settings = load_config(files, {key: value for key, value in overrides.items() if value})
         if settings.selection:
-            return settings, settings.selection
+            return settings
     raise RefusalError("There is nothing to choose from. Give --grid, such as 6x6, or --items, such as 9.")
-
-
-def _check_codes(summary: "Summary", wanted: "SelectionSettings", codes: set[int]) -> None:
-    """Refuse flashes that do not suit the grid or the items, and warn where only a few do not."""
-    if summary.uncoded == summary.flashes:
-        raise RefusalError(
-            "No marker says what its flash showed. Send codes, as in flash/3, or map markers to them in "
-            "a config."
-        )
-    what = f"a {wanted.grid} grid" if wanted.grid else f"{wanted.n_items} items"
-    found = f"The recording has codes {min(codes)} to {max(codes)}. " if codes else ""
-    if summary.out_of_range > _STRAY_SHARE * (summary.flashes - summary.uncoded):
-        raise RefusalError(
-            f"{summary.out_of_range} of {summary.flashes} flashes do not fit {what}. "
-            f"{found}Check --grid or --items; codes count from 1."
-        )
-    expected = len(wanted.groups) or (sum(wanted.shape) if wanted.shape else wanted.n_items)
-    if 0 < len(codes) < expected:
-        log.warning(
-            "Warning: only %d of the %d codes of %s were shown. Check it.", len(codes), expected, what
-        )
-    for count, reason in (
-        (summary.uncoded, "had no code"),
-        (summary.out_of_range, f"did not fit {what}"),
-        (summary.unscored, "had no score; `score` says why"),
-    ):
-        if count:
-            log.warning("Warning: %d of %d flashes %s.", count, summary.flashes, reason)
 
 
 def _summarise(summary: "Summary") -> None:

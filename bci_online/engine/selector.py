@@ -1,24 +1,42 @@
 """Turns the engine's results into selections."""
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bci_online.core.errors import RefusalError
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SelectionSettings
+from bci_online.engine.attempt import Attempt
 from bci_online.engine.flash_codes import FlashCodes
-from calibration.selection import Accumulator, Evidence
+from bci_online.engine.typewriter import Typewriter
+from calibration.selection import Evidence
+from calibration.selection.accumulator import NOTHING
+from calibration.selection.transcript import Keystroke
 from calibration.selection.transfer_rate import bits_per_selection
+from calibration.selection.trial import Trial
 
 COLUMNS = ("selection", "item", "confidence", "flashes", "decided")
+TEXT_COLUMNS = ("key", "text")
+
+# The probability that nobody attends to a selection: after one that was attended, and after one that was not.
+_LAPSE = 0.3
+_STAYS_AWAY = 0.85
+
+_LEAST_SHOWINGS = 3  # Of the average item. An undecided selection with fewer was interrupted.
 
 
 class Selection(NamedTuple):
     """One choice. Selections and items count from 1.
 
     `time` is the onset of the last flash counted. `truth` is the item that the person was told to
-    choose, where ``select/ITEM`` or the labels so far name one.
+    choose, where ``select/ITEM`` or the labels so far name one. The fields from `key` on are None unless
+    the settings have keys. `text` is the most probable reading of all selections so far, `mended` the
+    places in it that differ from what was chosen at the time, and `suggestions` the words that the last
+    items offer in the next selection.
     """
 
     selection: int
@@ -28,6 +46,15 @@ class Selection(NamedTuple):
     decided: bool
     time: float
     truth: int | None
+    key: str | None = None
+    text: str | None = None
+    mended: tuple[int, ...] | None = None
+    suggestions: tuple[str, ...] | None = None
+
+    def public(self) -> dict[str, Any]:
+        """Return the fields by name, without those of the text if there are no keys."""
+        fields = self._fields[: self._fields.index("key") if self.key is None else None]
+        return dict(zip(fields, self, strict=False))
 
 
 class Summary(NamedTuple):
@@ -72,51 +99,37 @@ class _Counts:
     out_of_range: int = 0
 
 
-class _Attempt:
-    """The selection under way."""
-
-    def __init__(self, prior: np.ndarray, told: int | None) -> None:
-        self.accumulator = Accumulator(prior)
-        self.posterior = self.accumulator.posterior()
-        self.flashes = 0
-        self.first = self.last = 0.0
-        self.choice: Selection | None = None
-        self._told = told if told is not None and 1 <= told <= len(prior) else None
-        self._fits_labels = np.ones(len(prior), bool)
-        self._saw_target = False
-
-    def count(self, time: float) -> None:
-        self.first, self.last = self.first if self.flashes else time, time
-        self.flashes += 1
-
-    def note_label(self, label: int | None, shown: np.ndarray) -> None:
-        if label is not None:
-            self._fits_labels &= shown if label else ~shown
-            self._saw_target |= label == 1
-
-    @property
-    def truth(self) -> int | None:
-        if self._told is not None or not self._saw_target:
-            return self._told
-        return int(self._fits_labels.argmax()) + 1 if self._fits_labels.sum() == 1 else None
-
-    @property
-    def seconds(self) -> float:
-        """The time of flashing, with one mean interval for the last flash."""
-        return abs(self.last - self.first) * self.flashes / max(1, self.flashes - 1)
-
-
 class Selector:
-    """Gives one `Selection` for each run of flashes between ``select`` markers. Labels never affect it."""
+    """Gives one `Selection` for each run of flashes between ``select`` markers. Labels never affect it.
 
-    def __init__(self, settings: SelectionSettings) -> None:
+    Parameters
+    ----------
+    typewriter
+        Where the keys type, for settings that have keys. It must already use their keyboard.
+    learn
+        Is given each finished selection whose results had their epochs.
+    """
+
+    def __init__(
+        self,
+        settings: SelectionSettings,
+        typewriter: Typewriter | None = None,
+        learn: Callable[[Trial], None] | None = None,
+    ) -> None:
         self._settings = settings
+        self._typewriter = typewriter
+        self._learn = learn
         self._codes = FlashCodes(settings)
-        weights = np.array(settings.prior or np.ones(settings.n_items), dtype=float)
-        weights /= weights.max()  # So that the sum cannot overflow.
-        self._prior = weights / weights.sum()
+        self._usual_prior = _normalised(settings.prior or np.ones(settings.n_items))
+        self._next_prior: np.ndarray | None = None
+        self._nothing = 0.0 if settings.attending else NOTHING  # As the selections so far suggest.
         self._counts = _Counts()
-        self._attempt = _Attempt(self._prior, None)
+        self._begin(None)
+
+    @property
+    def wants_epochs(self) -> bool:
+        """Whether the next result should come with its epoch."""
+        return self._learn is not None and self._choice is None
 
     def add(self, output: Result | Boundary, evidence: Evidence | None) -> list[Selection]:
         """Take the engine's next output, with the evidence of the model that scored it."""
@@ -126,18 +139,24 @@ class Selector:
         if shown is None:
             return []
         attempt.note_label(output.stimulus.label, shown)
-        if attempt.choice:
+        if self._choice:
             return []
-        attempt.count(output.time)
-        if output.status == "ok" and output.score is not None and evidence is not None:
-            attempt.accumulator.add(output.time, output.score, shown, evidence)
-            attempt.posterior = attempt.accumulator.posterior()
-        if (
-            attempt.flashes >= self._settings.min_flashes
-            and attempt.posterior.max() >= self._settings.confidence
-        ):
+        if not attempt.flashes:
+            self._expect()
+            self._next_prior = None
+        attempt.add(output, shown, evidence)
+        if self._is_sure():
             return [self._choose(decided=True)]
         return [self._choose(decided=False)] if attempt.flashes == self._settings.max_flashes else []
+
+    def expect(self, weights: Sequence[float]) -> None:
+        """Give each item a weight for the next selection that has had no flash, in place of all others."""
+        n_items = self._settings.n_items
+        if len(weights) != n_items or not all(0 <= w < math.inf for w in weights) or not any(weights):
+            raise RefusalError(f"The prior must be {n_items} weights, none negative and not all zero.")
+        self._next_prior = _normalised(weights)
+        if not self._attempt.flashes:
+            self._expect()
 
     def finish(self) -> list[Selection]:
         """End the selection under way, as a ``select`` marker would."""
@@ -171,6 +190,30 @@ class Selector:
         self._counts.out_of_range += shown is None and not uncoded
         return shown
 
+    def _begin(self, told: int | None) -> None:
+        self._attempt = Attempt(self._settings.n_items, told)
+        self._choice: Selection | None = None
+        self._expect()
+
+    def _expect(self) -> None:
+        """Settle the priors, and note what the person sees. Both can change until the first flash."""
+        settings = self._settings
+        self._given_prior = self._next_prior
+        self._seen = self._typewriter.transcript if self._typewriter else None
+        usual = self._seen.prior if self._seen and settings.has_words else self._usual_prior
+        follows_attention = settings.attending or settings.has_words or settings.learn
+        self._attempt.expect(
+            usual if self._given_prior is None else self._given_prior,
+            self._nothing if follows_attention else NOTHING,
+        )
+
+    def _is_sure(self) -> bool:
+        attempt, settings = self._attempt, self._settings
+        if attempt.flashes < settings.min_flashes or attempt.posterior.max() < settings.confidence:
+            return False
+        predicted = settings.has_words or self._given_prior is not None
+        return not predicted or attempt.flashes_agree()
+
     def _choose(self, decided: bool) -> Selection:
         attempt, counts = self._attempt, self._counts
         counts.selections += 1
@@ -179,21 +222,59 @@ class Selector:
         counts.seconds += attempt.seconds
         best = int(attempt.posterior.argmax())
         confidence = float(attempt.posterior[best])
-        attempt.choice = Selection(
+        choice = Selection(
             counts.selections, best + 1, confidence, attempt.flashes, decided, attempt.last, attempt.truth
         )
-        return attempt.choice
+        ended = decided or attempt.flashes == self._settings.max_flashes
+        interrupted = not ended and attempt.showings.mean() < _LEAST_SHOWINGS
+        self._choice = self._typed(choice, interrupted or not attempt.showings.any())
+        if not interrupted:
+            self._follow_attention()
+            if self._learn and (trial := attempt.trial()):
+                self._learn(trial)
+        return self._choice
+
+    def _typed(self, choice: Selection, void: bool) -> Selection:
+        """Return `choice` with its key and the text. A `void` one leaves the text alone."""
+        attempt, seen, item = self._attempt, self._seen, choice.item - 1
+        if self._typewriter is None or seen is None:
+            return choice
+        if not void:
+            stroke = Keystroke(
+                number=attempt.number,
+                item=item,
+                log_ratios=attempt.accumulator.log_ratios(),
+                nothing=0.0 if choice.decided else self._nothing,  # No later word may swallow a sure letter.
+                prior=self._given_prior,
+                seen=seen.best.text,
+                offered=seen.offered,
+            )
+            self._typewriter.add(seen.keyboard, stroke, attempt.first, attempt.last)
+        typed, key = self._typewriter.typed(), seen.keyboard.label(item, seen.offered)
+        return choice._replace(key=key, text=typed.text, mended=typed.mended, suggestions=typed.suggestions)
+
+    def _follow_attention(self) -> None:
+        """Attention lasts: after a selection that had it, the next one probably has it too."""
+        if not self._settings.attending:
+            attended = float(self._attempt.posterior.sum())
+            self._nothing = attended * _LAPSE + (1 - attended) * _STAYS_AWAY
 
     def _restart(self, told: int | None) -> list[Selection]:
-        unfinished = self._attempt.flashes and not self._attempt.choice
+        unfinished = self._attempt.flashes and not self._choice
         selections = [self._choose(decided=False)] if unfinished else []
         self._counts.known, self._counts.correct = self._marks()
-        self._attempt = _Attempt(self._prior, told)
+        self._begin(told)
         return selections
 
     def _marks(self) -> tuple[int, int]:
         """Return how many selections have a truth, and match it. Labels after a choice still count."""
-        choice, truth = self._attempt.choice, self._attempt.truth
+        choice, truth = self._choice, self._attempt.truth
         if choice is None or truth is None:
             return self._counts.known, self._counts.correct
         return self._counts.known + 1, self._counts.correct + (choice.item == truth)
+
+
+def _normalised(weights: Sequence[float] | np.ndarray) -> np.ndarray:
+    shares = np.array(weights, dtype=float)
+    shares /= shares.max()  # So that the sum cannot overflow.
+    return shares / shares.sum()

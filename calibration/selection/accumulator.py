@@ -1,7 +1,7 @@
 """Adds flashes up into a posterior over items."""
 
 from collections import deque
-from math import exp, log
+from math import exp, inf, log
 
 import numpy as np
 
@@ -34,17 +34,25 @@ class Accumulator:
     ----------
     prior
         Each item's probability, given that one is attended, (n_items,).
+    nothing
+        The prior probability that none is.
     """
 
-    def __init__(self, prior: np.ndarray) -> None:
+    def __init__(self, prior: np.ndarray, nothing: float = NOTHING) -> None:
         self._log_prior = np.log(prior, out=np.full(len(prior), -np.inf), where=prior > 0)
-        self._log_prior += log((1 - NOTHING) / NOTHING / N_EFFECTS)
+        self._log_prior += log((1 - nothing) / (nothing or 1) / N_EFFECTS)
+        self._log_nothing = 0.0 if nothing else -inf
         self._recent: deque[tuple[float, np.ndarray]] = deque(maxlen=_MOST_NEIGHBOURS)
         self._effects = np.zeros(N_EFFECTS)
         self._time, self._tired = 0.0, np.zeros(len(prior))
         # For each item's responses y: y'1, y'y, y'z, y'Ry and y'R1. For all flashes: 1'1, 1'z, z'z, 1'R1.
         self._shown, self._own, self._sums, self._pairs, self._mixed = np.zeros((5, len(prior)))
         self._count, self._total, self._squares, self._all_pairs = 0, 0.0, 0.0, 0.0
+
+    @property
+    def n_flashes(self) -> int:
+        """How many flashes have been taken in."""
+        return self._count
 
     def add(self, time: float, score: float, shown: np.ndarray, evidence: Evidence) -> None:
         """Take in a flash: its onset in seconds, its score, and a boolean for each item that it showed."""
@@ -64,13 +72,21 @@ class Accumulator:
 
     def posterior(self) -> np.ndarray:
         """Return each item's probability. What is missing from 1 is that of attending to nothing."""
-        u, q = self._contrasts()
-        a = self._effects[:, None]
-        expected = a * a * q
-        log_odds = (a * u - expected / 2) / (self._noise(u, q) + _SALIENCE**2 * expected) + self._log_prior
-        top = max(0.0, log_odds.max())
+        log_odds = self.log_ratios_at(self._effects) + self._log_prior
+        top = max(self._log_nothing, log_odds.max())
         odds = np.exp(log_odds - top).sum(axis=0)
-        return odds / (odds.sum() + np.exp(-top))
+        return odds / (odds.sum() + np.exp(self._log_nothing - top))
+
+    def log_ratios(self) -> np.ndarray:
+        """Return each item's log likelihood, less that of attending to nothing."""
+        return np.logaddexp.reduce(self.log_ratios_at(self._effects), axis=0) - log(N_EFFECTS)
+
+    def log_ratios_at(self, effects: np.ndarray) -> np.ndarray:
+        """Return the same for each of the given effect sizes, (n_effects, n_items)."""
+        u, q = self._contrasts()
+        a = effects[:, None]
+        expected = a * a * q
+        return (a * u - expected / 2) / (self._noise(u, q) + _SALIENCE**2 * expected)
 
     def _responses(self, time: float, shown: np.ndarray, fatigue: float) -> np.ndarray:
         """Return the size of the response to this flash, for each item if it is the attended one."""
