@@ -4,10 +4,12 @@ import logging
 import time
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import urlencode
 
 import typer
 
 from bci_online.cli import options
+from bci_online.cli.browser import open_browser
 from bci_online.cli.stopping import until_stopped
 
 log = logging.getLogger(__name__)
@@ -35,6 +37,13 @@ def serve(
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
     channels: options.ChannelsOption = None,
+    participant: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Who wears the headset. Models and recordings keep it.")
+    ] = None,
+    note: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="A remark that models and recordings keep.")
+    ] = None,
+    open_page: Annotated[bool, typer.Option("--open", help="Open the dashboard in a browser.")] = False,
     adapt: Annotated[bool, typer.Option("--adapt", help="Let the model go on learning.")] = False,
     token: Annotated[
         str | None,
@@ -52,6 +61,8 @@ def serve(
         eeg={"stream": eeg, "channels": options.split_names(channels)},
         markers={"stream": markers, "target": target, "nontarget": nontarget},
         adaptation={"enabled": adapt or None},
+        participant=participant,
+        note=note,
         model=model,
         server={
             "host": host,
@@ -73,5 +84,8 @@ def serve(
                 hint,
                 server.manager.folder.root,
             )
+            if open_page:
+                query = f"?{urlencode({'token': settings.server.token})}" if settings.server.token else ""
+                open_browser(f"{server.url}/{query}")
             while True:
                 time.sleep(60)

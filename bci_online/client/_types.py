@@ -27,6 +27,7 @@ class Result:
     model: str | None
     warning: str | None
     id: str | None
+    amplitude: float | None = None
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from bci_online.core.errors import RefusalError
 from bci_online.core.model import Model
 from bci_online.core.results import Result
+from bci_online.core.settings import AdaptationSettings
 from bci_online.live.resources import SharedResources
 from bci_online.pipeline.adaptation import AdaptationBatch, check_adaptive
 
@@ -22,9 +23,9 @@ class ModelAdapter:
     last update did not happen.
     """
 
-    def __init__(self, every: int, resources: SharedResources, activate: Callable[[str, str], None]) -> None:
+    def __init__(self, resources: SharedResources, activate: Callable[[str, str], None]) -> None:
         self.problem: str | None = None
-        self._every = every
+        self._settings = AdaptationSettings()
         self._resources = resources
         self._activate = activate
         self._lock = threading.Lock()
@@ -32,7 +33,16 @@ class ModelAdapter:
         self._batch = AdaptationBatch()
         self._stopping = False
         self._due = threading.Event()
-        threading.Thread(target=self._run, name="adapter", daemon=True).start()
+        self._thread = threading.Thread(target=self._run, name="adapter", daemon=True)
+
+    def configure(self, settings: AdaptationSettings) -> None:
+        """Start or stop adapting. The epochs in hand are dropped."""
+        with self._lock:
+            self._settings = settings
+            self._batch = AdaptationBatch()
+            self.problem = None
+            if settings.enabled and self._thread.ident is None:
+                self._thread.start()
 
     def follow(self, model: Model | None, keep_epochs: bool = False) -> None:
         """Update `model` from now on. The epochs in hand are dropped, unless they were cut in its way."""
@@ -44,11 +54,13 @@ class ModelAdapter:
 
     def add(self, result: Result) -> None:
         """Keep a result's epoch for the next update, if the model that is followed scored it."""
+        if not self._settings.enabled or result.epoch is None:
+            return
         with self._lock:
             ours = self._model is not None and result.model == self._model.id
-            if ours and len(self._batch) < _MOST_BATCHES * self._every:
+            if ours and len(self._batch) < _MOST_BATCHES * self._settings.every:
                 self._batch.add(result)
-            if len(self._batch) >= self._every:
+            if len(self._batch) >= self._settings.every:
                 self._due.set()
 
     def stop(self) -> None:
@@ -61,7 +73,7 @@ class ModelAdapter:
             with self._lock:
                 self._due.clear()
                 model, batch = self._model, self._batch
-                if model is None or len(batch) < self._every:
+                if model is None or len(batch) < self._settings.every:
                     continue
                 self._batch = AdaptationBatch()
             try:

@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Sequence
 
 from bci_online.core.errors import ConflictError, NotFoundError, RefusalError
-from bci_online.core.layout import Layout
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.warmup import warm_up
 from bci_online.live.scoring import ScoringLoop
@@ -13,6 +12,7 @@ from bci_online.sources.lsl.discovery import Stream, choose_eeg, choose_markers,
 from bci_online.sources.lsl.inlets import LSL_ERRORS, EegInlet, MarkerInlet
 
 _TICK_SECONDS = 1.0
+_LOOKING = "Looking for the EEG stream."
 _CHECK_REMOTE_TICKS = 10  # A remote marker stream can vanish without a word.
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ class StreamConnector:
     Parameters
     ----------
     prepare
-        Called with a stream's layout before its inlet opens.
+        Called with an EEG stream before its inlet opens.
     tick
         Called about once a second, and after every search.
 
@@ -40,17 +40,23 @@ class StreamConnector:
         self,
         settings: SessionSettings,
         loop: ScoringLoop,
-        prepare: Callable[[Layout], None],
+        prepare: Callable[[Stream], None],
         tick: Callable[[], None],
     ) -> None:
         self.eeg_problem: RefusalError | None = NotFoundError("Warming up. The first start takes longest.")
         self.marker_problem: RefusalError | None = None
         self.connected = False
-        self._settings, self._loop, self._prepare, self._tick = settings, loop, prepare, tick
-        self._wants_markers = (settings.markers.stream or "").casefold() != "none"
+        self._settings = settings
+        self._loop = loop
+        self._prepare = prepare
+        self._tick = tick
+        self._lock = threading.Lock()
+        self._changes = 0  # How often other streams have been asked for.
+        self._searching_after = 0  # The same, when the search under way began.
         self._last: Stream | None = None
         self._bystanders: set[tuple[str, ...]] | None = None  # What was there when ours went is not ours.
         self._stopping = threading.Event()
+        self._wake = threading.Event()
         # Not a daemon, so that it is never cut off inside liblsl at exit.
         self._thread = threading.Thread(target=self._run, name="connector")
 
@@ -67,11 +73,34 @@ class StreamConnector:
     def stop(self) -> None:
         """Have the thread stop, once a search under way has ended."""
         self._stopping.set()
+        self._wake.set()
+
+    def configure(self, settings: SessionSettings, other_eeg: bool) -> None:
+        """Follow new settings. With `other_eeg`, the caller lets go of the EEG, and it is chosen afresh."""
+        with self._lock:
+            wanted, markers = settings.markers.stream, self._loop.markers
+            other_markers = wanted != self._settings.markers.stream or (other_eeg and not wanted)
+            self._settings = settings
+            self._changes += other_eeg or other_markers
+            if other_eeg:
+                self.eeg_problem = NotFoundError(_LOOKING)
+                self.connected = False
+                self._last = self._bystanders = None
+            if other_markers:
+                self.marker_problem = None
+                kept = markers and (answers_to(markers.stream, wanted) if wanted else not other_eeg)
+                if not kept:
+                    self._loop.drop_markers()
+        self._wake.set()
+
+    @property
+    def _wants_markers(self) -> bool:
+        return (self._settings.markers.stream or "").casefold() != "none"
 
     def _run(self) -> None:
         ticks = 0
         warm_up()
-        self.eeg_problem = NotFoundError("Looking for the EEG stream.")
+        self.eeg_problem = NotFoundError(_LOOKING)
         while not self._stopping.is_set() and threading.main_thread().is_alive():
             ticks += 1
             try:
@@ -81,11 +110,10 @@ class StreamConnector:
                     self._tick()
             except Exception as error:  # A dead thread would be a silent failure.
                 log.exception("Internal error while connecting.")
-                self.eeg_problem, searched = (
-                    RefusalError(f"Internal error: {error!r}. Please report it."),
-                    False,
-                )
-            self._stopping.wait(0.0 if searched else _TICK_SECONDS)
+                self.eeg_problem = RefusalError(f"Internal error: {error!r}. Please report it.")
+                searched = False
+            if self._wake.wait(0.0 if searched else _TICK_SECONDS):
+                self._wake.clear()
 
     def _search(self, check_remote: bool) -> bool:
         eeg, markers = self._loop.eeg, self._loop.markers
@@ -98,9 +126,10 @@ class StreamConnector:
         if not (need_eeg or need_markers):
             return False
         streams = visible_streams()
+        self._searching_after = self._changes
         if need_eeg and not self._stopping.is_set():
             self.eeg_problem = _attempt(self._connect_eeg, streams)
-        if need_markers and self._loop.eeg and not self._stopping.is_set():
+        if need_markers and self._wants_markers and self._loop.eeg and not self._stopping.is_set():
             self._look_for_markers(streams)
         return True
 
@@ -110,13 +139,19 @@ class StreamConnector:
             return
         inlet = EegInlet(self._choose_eeg(streams), self._settings.eeg)
         self._last = inlet.stream
-        self._prepare(inlet.layout)
+        self._prepare(inlet.stream)
         # Markers first, since a sender may start once its EEG has a consumer; its outlets may appear in turn.
         if self._wants_markers and not self._look_for_markers(streams):
             self._look_for_markers(visible_streams())
         inlet.open()
-        self._loop.listen_to(inlet)
-        self.connected = True
+        self._hand_over(inlet)
+
+    def _hand_over(self, inlet: EegInlet | MarkerInlet) -> None:
+        with self._lock:
+            if self._changes != self._searching_after:  # The user has asked for other streams meanwhile.
+                raise NotFoundError("Connecting.")
+            self._loop.listen_to(inlet)
+            self.connected |= isinstance(inlet, EegInlet)
 
     def _choose_eeg(self, streams: Sequence[Stream]) -> Stream:
         """After a loss, take the same headset again, or one that has appeared since."""
@@ -147,7 +182,12 @@ class StreamConnector:
         if self._loop.eeg:  # Markers can be scored already, so lose none while the clocks are compared.
             inlet.subscribe()
         inlet.open()
-        self._loop.listen_to(inlet)
+        self._hand_over(inlet)
+
+
+def answers_to(stream: Stream, wanted: str) -> bool:
+    """Tell whether the setting `wanted` names `stream`."""
+    return wanted in (stream.name, stream.source_id, stream.uid)
 
 
 def _attempt(connect: Callable[[Sequence[Stream]], None], streams: Sequence[Stream]) -> RefusalError | None:

@@ -2,14 +2,18 @@
 
 import asyncio
 import threading
+import uuid
 from collections import OrderedDict, deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
 from bci_online.core import limits
+from bci_online.live.cursors import Cursors
+from bci_online.live.memory import RunMemory
+from bci_online.live.tickets import Event, Ticket
+from bci_online.storage.journal import Journal
 
 _KEPT_IDS = 50_000
 
@@ -25,7 +29,8 @@ class Page(NamedTuple):
 class NumberedLog:
     """The newest entries of a list that is numbered from 1."""
 
-    def __init__(self) -> None:
+    def __init__(self, cursors: Cursors) -> None:
+        self.cursors = cursors
         self.latest = 0
         self._entries: deque[str] = deque(maxlen=limits.KEPT_RESULTS)
         self._lock = threading.Lock()
@@ -45,37 +50,36 @@ class NumberedLog:
             return Page(entries, self.latest - kept + len(entries), wanted - kept)
 
 
-@dataclass(slots=True)
-class Ticket:
-    """Follows an event from a client to its result. `result` is JSON; `scored` is false if none will come."""
-
-    marker: str
-    time: float
-    id: str | None
-    scored: bool = True
-    result: str | None = None
-
-
 class Feed:
-    """Results and selections, and the means to wait for them on the server's event loop."""
+    """Results and selections, and the means to wait for them on the server's event loop.
 
-    def __init__(self) -> None:
-        self.results, self.selections = NumberedLog(), NumberedLog()
+    Attributes
+    ----------
+    run
+        Tells this life of the session from earlier ones, whose numbers also began at 1.
+    """
+
+    def __init__(self, journal: Journal) -> None:
+        self.run = uuid.uuid4().hex[:12]
         self.closed = False
+        self.memory = RunMemory(journal, self._counts)
+        self.results = NumberedLog(Cursors(self.run, self.memory.endings[0]))
+        self.selections = NumberedLog(Cursors(self.run, self.memory.endings[1]))
         self._by_order: dict[int, Ticket] = {}
         self._by_id: OrderedDict[str, Ticket] = OrderedDict()
         self._waiters: set[asyncio.Event] = set()
         self._loop: asyncio.AbstractEventLoop | None = None
 
-    def known(self, event_id: str | None) -> Ticket | None:
-        """Return the ticket of an earlier event with this id."""
-        return None if event_id is None else self._by_id.get(event_id)
+    def known(self, event: Event) -> Ticket | None:
+        """Return the ticket of an earlier event with this one's id, be it from before a restart."""
+        return None if event.id is None else self._by_id.get(event.id) or self.memory.repeated(event)
 
-    def follow(self, ticket: Ticket, order: int) -> None:
+    def follow(self, event: Event, ticket: Ticket, order: int) -> None:
         """Fill in `ticket` when the marker with this order gets its result."""
         if ticket.scored:
             self._by_order[order] = ticket
         if ticket.id is not None:
+            self.memory.note_event(event, ticket)
             self._by_id[ticket.id] = ticket
             if len(self._by_id) > _KEPT_IDS:
                 self._by_id.popitem(last=False)
@@ -85,6 +89,8 @@ class Feed:
         self.results.append(text)
         if ticket := self._by_order.pop(order, None):
             ticket.result = text
+            if ticket.id is not None:
+                self.memory.note_result(ticket)
 
     def wake(self) -> None:
         """Have every waiter look again. Any thread may call it."""
@@ -94,6 +100,7 @@ class Feed:
 
     def close(self) -> None:
         """Release every waiter."""
+        self.memory.close()
         self.closed = True
         self.wake()
 
@@ -110,6 +117,14 @@ class Feed:
             return
         finally:
             self._waiters.discard(event)
+
+    async def secure_numbers(self) -> None:
+        """Before numbers are given out, see that the next run would know of them. It seldom has to wait."""
+        if self.memory.is_behind:
+            await asyncio.to_thread(self.memory.flush)
+
+    def _counts(self) -> tuple[int, int]:
+        return self.results.latest, self.selections.latest
 
     def _wake_all(self) -> None:
         for event in self._waiters:

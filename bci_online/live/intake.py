@@ -8,16 +8,8 @@ from pylsl import local_clock
 
 from bci_online.core import limits
 from bci_online.core.errors import TooManyError
-from bci_online.core.settings import Section, Text
-from bci_online.live.feed import Feed, Ticket
-
-
-class Event(Section):
-    """A marker sent by REST or the WebSocket."""
-
-    marker: Text
-    time: float | None = Field(None, gt=-1e18, lt=1e18, description="Onset on the LSL clock. Default: now.")
-    id: Text | None = Field(None, description="Your name for the event. A repeat is scored once.")
+from bci_online.live.feed import Feed
+from bci_online.live.tickets import Event, Ticket
 
 
 class Receipt(BaseModel):
@@ -52,9 +44,9 @@ class EventIntake:
         self._check_limits(len(events), now, pending)
         tickets, new = [], []
         for event in events:
-            if not (ticket := self._feed.known(event.id)):
+            if not (ticket := self._feed.known(event)):
                 ticket, order = self._add(event, now)
-                self._feed.follow(ticket, order)
+                self._feed.follow(event, ticket, order)
                 new.append(ticket)
             tickets.append(ticket)
         unscored = sum(not ticket.scored for ticket in new)

@@ -8,9 +8,12 @@ from pathlib import Path
 from bci_online.core import limits
 from bci_online.core.errors import ConflictError, NotFoundError, TooManyError
 from bci_online.core.settings import SessionSettings
+from bci_online.live import changes
 from bci_online.live.resources import SharedResources
 from bci_online.live.session import Session
+from bci_online.live.simulation import Simulation
 from bci_online.storage.folder import DataFolder, Launch, StoredSession
+from bci_online.storage.journal import Journal
 from bci_online.storage.model_file import load_model
 
 MAIN = "main"
@@ -22,7 +25,9 @@ class SessionManager:
     """Opens, finds and closes sessions. Any thread may call its methods."""
 
     def __init__(self, folder: DataFolder) -> None:
-        self.folder, self.resources = folder, SharedResources(folder)
+        self.folder = folder
+        self.resources = SharedResources(folder)
+        self.simulation = Simulation()
         self._sessions: dict[str, Session] = {}
         self._lock = threading.Lock()
 
@@ -38,10 +43,12 @@ class SessionManager:
 
     def launch(self, settings: SessionSettings, model: str | None) -> None:
         """Open `main` as the command line asks, and bring back the rest. `model` is a file or an id."""
-        self.resources.own_paths.update(settings.calibration.prior)
         launch = Launch(settings=settings, model=self._stored_id(model) if model else None)
         stored = {session.name: session for session in self.folder.sessions()}
-        for session in (_relaunched(stored.pop(MAIN, None), launch), *stored.values()):
+        main = _relaunched(stored.pop(MAIN, None), launch)
+        earlier = (prior for prior in main.settings.calibration.prior if Path(prior).is_file())
+        self.resources.own_paths.update(settings.calibration.prior, earlier)
+        for session in (main, *stored.values()):
             self._start(session)
 
     def open(self, name: str, settings: SessionSettings, model: str | None) -> Session:
@@ -56,6 +63,7 @@ class SessionManager:
             if model:
                 self.folder.models.get(model)
             self.resources.prior_paths(settings.calibration.prior)
+            self._forget(name)  # What a kill during a deletion has left is not this session's.
             return self._start(StoredSession(name=name, settings=settings, model=model))
 
     def delete(self, name: str) -> None:
@@ -64,7 +72,7 @@ class SessionManager:
             self.session(name).close()
             del self._sessions[name]
             self.resources.mark_active(name, None)
-            self.folder.forget_session(name)
+            self._forget(name)
 
     def close(self) -> None:
         """Close every session, to be brought back at the next start, and end the workers."""
@@ -73,9 +81,12 @@ class SessionManager:
             self.resources.helper.close()
             with ThreadPoolExecutor(limits.MAX_SESSIONS) as pool:
                 list(pool.map(Session.close, self.sessions()))
-            if (main := self._sessions.get(MAIN)) and main.stored.launch:
-                main.remember(launch=main.stored.launch.model_copy(update={"closed": True}))
             self._sessions.clear()
+        self.simulation.stop()
+
+    def _forget(self, name: str) -> None:
+        self.folder.forget_session(name)
+        Journal(self.folder, name).delete()
 
     def _start(self, stored: StoredSession) -> Session:
         session = self._sessions[stored.name] = Session(stored, self.resources)
@@ -97,7 +108,13 @@ def _relaunched(stored: StoredSession | None, launch: Launch) -> StoredSession:
     last = stored.launch
     crashed = last is not None and not last.closed
     same_settings = last is not None and launch.settings in (last.settings, SessionSettings())
-    settings = stored.settings if crashed and same_settings else launch.settings
+    settings = stored.settings
+    if not (crashed and same_settings):
+        settings = changes.restarted(settings, last.settings if last else settings, launch.settings)
+        if kept := changes.difference(settings, launch.settings):
+            log.info(
+                "Going on with the last run's settings for: %s. The dashboard shows them.", ", ".join(kept)
+            )
     model, history = stored.model, stored.history
     if launch.model not in (None, model) and not (crashed and last and launch.model == last.model):
         model, history = launch.model, (*history, model) if model else history

@@ -49,8 +49,8 @@ class Publisher:
         Recent times, in seconds, from the arrival of an epoch's last chunk to its result's going out.
     """
 
-    def __init__(self, name: str) -> None:
-        self.feed = Feed()
+    def __init__(self, name: str, feed: Feed) -> None:
+        self.feed = feed
         self.recorder: Recorder | None = None
         self.selector: Selector | None = None
         self._averages: ClassAverages | None = None

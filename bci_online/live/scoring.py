@@ -7,24 +7,22 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 
-import numpy as np
 from pydantic_core import to_json
 from pylsl import local_clock
 
 from bci_online.core.layout import Layout
-from bci_online.core.markers import Marker, MarkerMap, Stimulus
+from bci_online.core.markers import MarkerMap
 from bci_online.core.results import Boundary, Result
-from bci_online.core.settings import SelectionSettings
-from bci_online.engine.engine import BUFFER_SECONDS, Engine, ScoringPlan
+from bci_online.core.settings import SelectionSettings, SessionSettings
+from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.excerpt import Excerpt
 from bci_online.engine.selector import Selector
-from bci_online.live.feed import Ticket
-from bci_online.live.intake import Admission, Event, EventIntake
+from bci_online.live.engine_input import Chunk, EngineInput
+from bci_online.live.intake import Admission, EventIntake
 from bci_online.live.publisher import ClassAverages, Publisher
 from bci_online.live.snapshot import LoopSnapshot
+from bci_online.live.tickets import Event
 from bci_online.sources.lsl.inlets import EegInlet, MarkerInlet
-from bci_online.sources.lsl.live_clock import ClockAligner, Sender
-from bci_online.sources.triggers import TriggerDecoder
 from bci_online.storage.recorder import Recorder
 
 _IDLE_SECONDS = 0.1
@@ -48,12 +46,10 @@ class ScoringLoop:
         self._lock = threading.Lock()  # Never held across I/O.
         self._eeg: EegInlet | None = None
         self._markers: MarkerInlet | None = None
-        self._recorders: list[Recorder] = []
+        self._input = EngineInput(engine)
         self._listeners: list[Callable[[Result], None]] = []
-        self._intake = EventIntake(publisher.feed, self._add_event)
+        self._intake = EventIntake(publisher.feed, self._input.add_event)
         self._submitted: deque[tuple[Sequence[Event], float, Future[Admission]]] = deque()
-        self._aligner = ClockAligner(engine.layout.rate)
-        self._triggers = TriggerDecoder()
         self._last_chunk_at = local_clock()
         self._last_poll_at = 0.0
         self._waiting_since = self._last_chunk_at, 0  # A time, and the last marker that was waiting then.
@@ -161,31 +157,48 @@ class ScoringLoop:
             self._emit(self._engine.flush())
             engine.continue_from(self._engine)
             self._engine = engine
-            self._eeg = None
-            self._aligner = ClockAligner(engine.layout.rate)
-            self._triggers = TriggerDecoder()
+            self._input.feed_into(engine)
+            inlet, self._eeg = self._eeg, None
             self._waiting_since = local_clock(), engine.order
             old = self._record_to(recorder)
             self._publisher.note_model("connected", engine.plan, engine.seq)
+        del inlet  # Closing an inlet can take long, so it happens here, outside the lock.
         return old
 
-    def stop_recording(self) -> Recorder | None:
-        """Write no more to the session's recording. Return the recorder to close."""
+    def reconfigure(self, layout: Layout, plan: ScoringPlan, settings: SessionSettings) -> None:
+        """Go on with the same stream under other settings. No sample and no marker is lost."""
+        markers = settings.markers
         with self._lock:
-            return self._record_to(None)
+            if layout.trigger != self._engine.layout.trigger:
+                self._input.restart_triggers()
+            self._stall_seconds = settings.eeg.stall_seconds
+            self._engine.reconfigure(
+                layout, plan, markers.marker_map(), markers.offset or 0.0, settings.adaptation.enabled
+            )
+
+    def record_to(self, recorder: Recorder | None, same_person: bool = False) -> Recorder | None:
+        """Go on in another recording, or in none. Return the recorder to close.
+
+        For the `same_person`, it starts with the buffer and the waiting markers, so that it has their epochs.
+        """
+        with self._lock:
+            old = self._record_to(recorder, same_person)
+            if recorder and same_person:
+                for marker in self._engine.waiting_markers():
+                    recorder.marker(marker)
+            self._publisher.note_model("settings", self._engine.plan, self._engine.seq)
+        return old
 
     def attach_recorder(self, recorder: Recorder) -> int:
         """Give `recorder` the buffer, and all that follows. Return the order of the first marker it gets."""
         with self._lock:
-            if self._engine.clock.head:
-                recorder.samples(*self._engine.tail(BUFFER_SECONDS))
-            self._recorders.append(recorder)
+            self._input.attach(recorder, with_buffer=True)
             return self._engine.order + 1
 
     def detach_recorder(self, recorder: Recorder) -> None:
         """Give `recorder` nothing more."""
         with self._lock:
-            self._recorders.remove(recorder)
+            self._input.detach(recorder)
 
     def listen_to(self, inlet: EegInlet | MarkerInlet) -> None:
         """Start pulling from an open inlet, unless the loop has stopped."""
@@ -202,9 +215,16 @@ class ScoringLoop:
         del replaced  # Closing an inlet can take long, so it happens here, outside the lock.
         self._wake.set()
 
+    def drop_markers(self) -> None:
+        """Take what the marker stream has sent so far, and listen to it no more."""
+        with self._lock:
+            self._take_markers(local_clock())
+            inlet, self._markers = self._markers, None
+        del inlet
+
     def refresh_clocks(self) -> None:
         """Measure the offsets of the senders' clocks again. This may be slow, and holds up nothing."""
-        for clock in (self._eeg, self._markers, self._aligner):
+        for clock in (self._eeg, self._markers, self._input.aligner):
             if clock:
                 clock.refresh()
 
@@ -219,7 +239,7 @@ class ScoringLoop:
     def snapshot(self) -> LoopSnapshot:
         """Return a copy of the loop's state."""
         with self._lock:
-            return LoopSnapshot.of(self._engine, self._publisher, self._aligner)
+            return LoopSnapshot.of(self._engine, self._publisher, self._input)
 
     def excerpt(self, after: int, seconds: float, rate: float) -> Excerpt:
         """Return band-passed samples from number `after` on; see `Excerpt.of`."""
@@ -236,9 +256,11 @@ class ScoringLoop:
         with self._lock:
             self._publisher.clear_averages()
 
-    def _record_to(self, recorder: Recorder | None) -> Recorder | None:
-        old = self._publisher.record_to(recorder)
-        self._recorders = [r for r in (*self._recorders, recorder) if r and r is not old]
+    def _record_to(self, recorder: Recorder | None, with_buffer: bool = False) -> Recorder | None:
+        if old := self._publisher.record_to(recorder):
+            self._input.detach(old)
+        if recorder:
+            self._input.attach(recorder, with_buffer)
         return old
 
     def _take_submitted(self) -> None:
@@ -255,18 +277,6 @@ class ScoringLoop:
             admission.set_result(self._intake.take(events, now, self._engine.pending))
         except Exception as error:  # noqa: BLE001 - whoever submitted them gets it
             admission.set_exception(error)
-
-    def _add_event(self, event: Event, now: float) -> tuple[Ticket, int]:
-        time = self._aligner.marker("the events", now if event.time is None else event.time, Sender(), now)
-        stimulus = self._add(Marker(time, event.marker, id=event.id))
-        scored = bool(stimulus and stimulus.kind != "select")
-        return Ticket(event.marker, time, event.id, scored), self._engine.order
-
-    def _add(self, marker: Marker) -> Stimulus | None:
-        """Give a marker, on the engine's clock, to the engine and the recorders."""
-        for recorder in self._recorders:
-            recorder.marker(marker)
-        return self._engine.add(marker)
 
     def _run(self) -> None:
         busy = False
@@ -291,17 +301,20 @@ class ScoringLoop:
             self._wake.clear()
         now = local_clock()
         with self._lock:
-            chunks = self._push(inlet, *chunk, now) if chunk and inlet and inlet is self._eeg else []
+            chunks = (
+                self._input.push(chunk, inlet.sender, now) if chunk and inlet and inlet is self._eeg else []
+            )
             busy = self._emit(self._engine.results(), now if chunks else None, now + _TURN_SECONDS)
             for values, stamps in chunks:  # Whatever can wait comes after the results.
-                self._follow_up(values, stamps, now)
+                self._note_chunk(len(stamps), now)
+                self._input.follow_up(values, stamps, now)
             if not chunk and now - self._waiting_since[0] > self._stall_seconds:
                 self._emit(self._engine.flush(self._waiting_since[1]))
                 self._waiting_since = now, self._engine.order
             self._needed = self._engine.needed
             return self._take_markers(now) or busy
 
-    def _pull(self, inlet: EegInlet, timeout: float) -> tuple[np.ndarray, np.ndarray] | None:
+    def _pull(self, inlet: EegInlet, timeout: float) -> Chunk | None:
         """Wait for samples. If the next chunk should end an epoch, rehearse just before it is due."""
         if self._needed <= self._chunk_size:
             due = self._last_chunk_at + self._chunk_size / inlet.layout.rate
@@ -312,35 +325,18 @@ class ScoringLoop:
                     to_json(self._engine.rehearse().public())
         return inlet.pull(timeout, self._needed)
 
-    def _push(
-        self, inlet: EegInlet, values: np.ndarray, stamps: np.ndarray, now: float
-    ) -> list[tuple[np.ndarray, np.ndarray]]:
-        chunks = self._aligner.chunks(values, stamps, inlet.sender, now)
-        for values, stamps in chunks:
-            self._engine.push(_as_float32(values), stamps)
-        return chunks
-
-    def _follow_up(self, values: np.ndarray, stamps: np.ndarray, now: float) -> None:
-        self._last_chunk_at, self._waiting_since = now, (now, self._engine.order)
-        if self._needed > len(stamps):  # Else the pull stopped at the epoch's end, short of the chunk's.
-            self._chunk_size = len(stamps)
-        for recorder in self._recorders:
-            recorder.samples(_as_float32(values).copy(), stamps.copy())
-        if (column := self._engine.layout.trigger) is not None:
-            for marker in self._triggers.feed(values[:, column], stamps):
-                self._add(marker if math.isfinite(marker.time) else marker._replace(time=now))
+    def _note_chunk(self, size: int, now: float) -> None:
+        self._last_chunk_at = now
+        self._waiting_since = now, self._engine.order
+        if self._needed > size:  # Else the pull stopped at the epoch's end, short of the chunk's.
+            self._chunk_size = size
 
     def _take_markers(self, now: float) -> bool:
         inlet = self._markers
         if inlet is None or not (inlet.has_markers() or now - self._last_poll_at > _IDLE_SECONDS):
             return False
         self._last_poll_at = now
-        markers = [] if inlet.lost or self._aligner.listening else inlet.poll()
-        for stamp, text in markers:
-            self._add(
-                Marker(self._aligner.marker("the markers", stamp, inlet.sender, now), text, inlet.zero_based)
-            )
-        return bool(markers)
+        return self._input.take_markers(inlet, now)
 
     def _emit(
         self, outputs: Iterator[Result | Boundary], arrival: float | None = None, deadline: float = math.inf
@@ -353,10 +349,3 @@ class ScoringLoop:
             if local_clock() > deadline:
                 return True
         return False
-
-
-def _as_float32(values: np.ndarray) -> np.ndarray:
-    if values.dtype.char == "f":
-        return values
-    with np.errstate(over="ignore"):
-        return values.astype(np.float32)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_online.core.layout import Layout
+from bci_online.core.markers import MarkerMap
 from bci_online.core.results import Result
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.quality import QUALITY_SECONDS
 from bci_online.engine.selector import Summary
+from bci_online.live.engine_input import EngineInput
 from bci_online.live.publisher import Publisher
-from bci_online.sources.lsl.live_clock import ClockAligner
 from bci_online.storage.recorder import Recorder
 
 
@@ -32,6 +33,8 @@ class LoopSnapshot:
     pending: int
     """How many markers are waiting for their samples."""
     ignored: dict[str, int]
+    seen: dict[str, int]
+    marker_map: MarkerMap
     statuses: dict[str, int]
     latencies: list[float]
     last_result: Result | None
@@ -40,9 +43,9 @@ class LoopSnapshot:
     recorder: Recorder | None
 
     @classmethod
-    def of(cls, engine: Engine, publisher: Publisher, aligner: ClockAligner) -> "LoopSnapshot":
+    def of(cls, engine: Engine, publisher: Publisher, source: EngineInput) -> "LoopSnapshot":
         """Copy from a loop's parts, while nothing changes them."""
-        clock, selector = engine.clock, publisher.selector
+        clock, aligner, selector = engine.clock, source.aligner, publisher.selector
         return cls(
             layout=engine.layout,
             plan=engine.plan,
@@ -56,6 +59,8 @@ class LoopSnapshot:
             clock_warnings=list(aligner.warnings.values()),
             pending=engine.pending,
             ignored=dict(engine.ignored),
+            seen=dict(source.seen),
+            marker_map=engine.marker_map,
             statuses=dict(publisher.statuses),
             latencies=list(publisher.latencies),
             last_result=publisher.last,

@@ -1,17 +1,23 @@
 """Reads a running session for display."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from bci_online.core.layout import listed
-from bci_online.engine.quality import channel_quality, complaints
+from bci_online.core import limits
+from bci_online.core.errors import RefusalError
+from bci_online.core.layout import Layout
+from bci_online.core.markers import Marker, MarkerTranslator
+from bci_online.core.settings import EegSettings
+from bci_online.engine.quality import channel_quality
 from bci_online.live.scoring import ScoringLoop
 from bci_online.live.session import Session
 from bci_online.live.snapshot import LoopSnapshot
 from bci_online.live.views import (
     Averages,
+    Column,
     EegStatus,
     Latency,
     MarkerStatus,
@@ -19,6 +25,9 @@ from bci_online.live.views import (
     SessionStatus,
     Signal,
 )
+from bci_online.live.warnings import session_warnings
+from bci_online.sources.lsl.discovery import Stream
+from bci_online.sources.programs import suggest_preset
 
 _DISPLAY_RATE = 64
 
@@ -27,19 +36,26 @@ def session_status(session: Session) -> SessionStatus:
     """Return a session in full, with everything that looks wrong."""
     now, inlet = session.loop.snapshot(), session.loop.markers
     eeg = _eeg_status(session.loop, now)
-    stream = inlet.stream.name if inlet and not inlet.lost else None
+    markers = MarkerStatus(
+        stream=inlet.stream.name if inlet and not inlet.lost else None,
+        pending=now.pending,
+        ignored=now.ignored,
+        seen=now.seen,
+        meanings=_meanings(now),
+    )
     latencies = sorted(now.latencies)
     median, p99 = (latencies[int(share * len(latencies))] if latencies else 0.0 for share in (0.5, 0.99))
     return SessionStatus(
         **dict(session.brief()),
-        warnings=_warnings(session, now, eeg),
+        warnings=session_warnings(session, now, eeg, markers),
         eeg=eeg,
-        markers=MarkerStatus(stream=stream, pending=now.pending, ignored=now.ignored),
+        markers=markers,
         results=sum(now.statuses.values()),
         statuses=now.statuses,
         latency=Latency(median=median, p99=p99) if latencies else None,
         recording=now.recorder.path.name if now.recorder else None,
-        adapting=session.adapter is not None,
+        adapting=session.settings.adaptation.enabled,
+        note=session.settings.note,
     )
 
 
@@ -48,7 +64,7 @@ def selection_status(session: Session) -> SelectionStatus:
     now = session.loop.snapshot()
     if now.selections is None or now.posterior is None:
         return SelectionStatus(settings=None)
-    settings, summary = session.stored.settings.selection, now.selections.public()
+    settings, summary = session.settings.selection, now.selections.public()
     return SelectionStatus(settings=settings, posterior=now.posterior.tolist(), summary=summary)
 
 
@@ -103,44 +119,30 @@ def _eeg_status(loop: ScoringLoop, now: LoopSnapshot) -> EegStatus | None:
         gaps=now.gaps,
         lost_seconds=now.lost_seconds,
         channels=channel_quality(now.recent, now.layout),
+        columns=_columns(now.layout),
+        preset=_preset(inlet.stream),
     )
 
 
-def _warnings(session: Session, now: LoopSnapshot, eeg: EegStatus | None) -> list[str]:
-    loop, recorder, plan = session.loop, now.recorder, now.plan
-    found: list[str | None] = [loop.failure, *session.notices.values(), *now.clock_warnings]
-    if eeg:
-        found += complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag)
-    if plan.model and plan.scorer:
-        info, rate, scale = plan.model.info, now.layout.rate, plan.cutter.scale_warning
-        found.append(scale and f"{scale[0].upper()}{scale[1:]}.")
-        if info.rate != rate:
-            found.append(f"The stream's {rate:g} Hz is converted to the model's {info.rate:g} Hz.")
-        if not info.quality.above_chance:
-            found.append("The model is no better than chance. Calibrate again.")
-    if recorder:
-        found.append(recorder.error)
-        if recorder.dropped:
-            found.append(f"The recording lacks {recorder.dropped} samples, which the disk could not take.")
-    found += [session.calibration.problem, session.adapter.problem if session.adapter else None]
-    return [warning for warning in (*found, *_marker_warnings(loop, now)) if warning]
+def _columns(layout: Layout) -> list[Column]:
+    eeg = set(layout.eeg)
+    return [
+        Column(
+            label=label, use="eeg" if column in eeg else "trigger" if column == layout.trigger else "unused"
+        )
+        for column, label in enumerate(layout.labels)
+    ]
 
 
-def _marker_warnings(loop: ScoringLoop, now: LoopSnapshot) -> list[str]:
-    last, summary, found = now.last_result, now.selections, []
-    if (inlet := loop.markers) and inlet.lost:
-        found.append(f"The marker stream {inlet.stream.name} has gone. It is picked up when it returns.")
-    if now.ignored and not (last or now.pending):
-        found.append(
-            f"No marker so far is a stimulus: {listed([repr(text[:40]) for text in now.ignored], 8)}. "
-            "Say which are which with --target and --nontarget."
-        )
-    if last and last.status in ("too_late", "no_data") and not loop.stalled:
-        away = last.time - now.newest_stamp
-        found.append(
-            f"The last stimulus got {last.status}; it lies {abs(away):.0f} s "
-            f"{'ahead of' if away > 0 else 'behind'} the EEG now. Stamp markers with LSL's local_clock()."
-        )
-    if summary and (wrong := summary.uncoded + summary.out_of_range):
-        found.append(f"{wrong} flashes name no item of the selection. Send KIND/CODE, and check the grid.")
-    return found
+@lru_cache(limits.MAX_SESSIONS)
+def _preset(stream: Stream) -> str | None:
+    try:
+        return suggest_preset(stream.layout(EegSettings()))  # As it calls itself, whatever the settings say.
+    except RefusalError:
+        return None
+
+
+def _meanings(now: LoopSnapshot) -> dict[str, str | None]:
+    translate = MarkerTranslator(now.marker_map)
+    stimuli = {text: translate(Marker(0.0, text)) for text in now.seen}
+    return {text: stimulus.kind if stimulus else None for text, stimulus in stimuli.items()}

@@ -22,6 +22,13 @@ class SelectionStatus(BaseModel):
     )
 
 
+class Column(BaseModel):
+    """One column of the EEG stream, as it is named and used now."""
+
+    label: str
+    use: Literal["eeg", "trigger", "unused"]
+
+
 class EegStatus(BaseModel):
     """A session's EEG stream."""
 
@@ -34,6 +41,8 @@ class EegStatus(BaseModel):
     gaps: int
     lost_seconds: float
     channels: list[ChannelQuality]
+    columns: list[Column]
+    preset: str | None = Field(description="The preset of the headset that the stream looks like.")
 
 
 class MarkerStatus(BaseModel):
@@ -42,6 +51,10 @@ class MarkerStatus(BaseModel):
     stream: str | None
     pending: int
     ignored: dict[str, int] = Field(description="How often each marker that is no stimulus has come.")
+    seen: dict[str, int] = Field(description="How often each marker has come, for the first 200 texts.")
+    meanings: dict[str, str | None] = Field(
+        description="What each of those means now: target, nontarget, flash, select or null."
+    )
 
 
 class Latency(BaseModel):
@@ -61,6 +74,7 @@ class SessionBrief(BaseModel):
     can_roll_back: bool
     calibration: str
     run: str
+    participant: str | None
 
 
 class SessionStatus(SessionBrief):
@@ -74,6 +88,7 @@ class SessionStatus(SessionBrief):
     latency: Latency | None
     recording: str | None = Field(description="The file being written, as /v1/recordings names it.")
     adapting: bool
+    note: str | None
 
 
 class Signal(BaseModel):

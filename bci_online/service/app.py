@@ -8,7 +8,8 @@ from bci_online.core.settings import ServerSettings
 from bci_online.live.manager import SessionManager
 from bci_online.service.metrics import make_registry
 from bci_online.service.problems import handle_errors
-from bci_online.service.routes import calibration, feed, models, pages, scores, sessions, system
+from bci_online.service.routes import calibration, feed, models, pages, scores, sessions, streams, system
+from bci_online.service.routes import settings as settings_routes
 from bci_online.service.schemas import Error
 from bci_online.service.security import AccessGuard, allowed_origins
 
@@ -28,10 +29,19 @@ def make_app(manager: SessionManager, settings: ServerSettings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.manager, app.state.metrics = manager, make_registry(manager)
-    for topic in (scores, feed, sessions, calibration, models, system, pages):
+    for topic in (scores, feed, sessions, settings_routes, streams, calibration, models, system, pages):
         app.include_router(topic.router)
+    if settings.token:
+        _declare_token(app)
     handle_errors(app)
     app.add_middleware(AccessGuard, settings=settings)
     if origins := allowed_origins(settings):  # Outermost, since a preflight carries no token.
         app.add_middleware(CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
     return app
+
+
+def _declare_token(app: FastAPI) -> None:
+    """Have the spec ask for the token, which gives /docs its button to enter one."""
+    spec = app.openapi()
+    spec["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    spec["security"] = [{"token": []}]

@@ -1,12 +1,12 @@
 """The bodies of requests and answers. Every field here is public, and stays."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AliasChoices, BaseModel, Field
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
 from bci_online.core import limits
-from bci_online.core.settings import Section, SessionSettings, Text
-from bci_online.live.intake import Event
+from bci_online.core.settings import Section, SessionSettings, Text, Texts
+from bci_online.live.tickets import Event
 from bci_online.live.views import SessionStatus
 from bci_online.storage.folder import NAME_PATTERN
 from bci_online.storage.registry import ModelDescription
@@ -32,13 +32,52 @@ class NewSession(SessionSettings):
     model: Text | None = Field(None, description="The id of a stored model.")
 
 
+class SettingsChange(Section):
+    """Some of a session's settings. What is not named stays, and null resets a key or a whole section."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"presets": ["muse"], "markers": {"target": [2], "nontarget": [1]}}]}
+    )
+
+    presets: Texts = Field((), description="Names from /v1/presets. They are applied first, in order.")
+    eeg: dict[str, Any] | str | None = None
+    markers: dict[str, Any] | str | None = None
+    calibration: dict[str, Any] | None = None
+    selection: dict[str, Any] | None = None
+    adaptation: dict[str, Any] | None = None
+    record: bool | None = None
+    participant: Text | None = None
+    note: Text | None = None
+
+
+class PresetBrief(BaseModel):
+    """A config that ships with the package."""
+
+    name: str
+    kind: str = Field(description="headset, sender or task.")
+    summary: str
+
+
+class PresetInFull(PresetBrief):
+    """A preset with its file's text, and what it sets."""
+
+    text: str
+    settings: dict[str, Any]
+
+
+class Presets(BaseModel):
+    """The presets."""
+
+    presets: list[PresetBrief]
+
+
 Events = Annotated[list[Event], Field(max_length=limits.MAX_EVENTS_AT_ONCE)]
 
 
 class Score(BaseModel):
     """The result of one stimulus."""
 
-    seq: int | None = Field(description="From 1. Null only with the status ignored or pending, under ?wait.")
+    seq: int | None = Field(description="From 1. Null only under ?wait, for an event that has no result.")
     time: float
     marker: str
     status: str = Field(
@@ -49,6 +88,9 @@ class Score(BaseModel):
     model: str | None
     warning: str | None
     id: str | None
+    amplitude: float | None = Field(
+        None, description="For wavelet-lmm, this trial's response as a multiple of its class's mean."
+    )
 
 
 class Scores(BaseModel):

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.validation import explain
+from bci_online.live.cursors import Place
 from bci_online.live.session import Session
 from bci_online.service.problems import error_body
 from bci_online.service.routes import TheManager
@@ -23,7 +24,9 @@ _AT_ONCE = 200
 
 
 @router.websocket("/v1/sessions/{name}/feed")
-async def feed(socket: WebSocket, name: str, manager: TheManager, after: int | None = None) -> None:
+async def feed(
+    socket: WebSocket, name: str, manager: TheManager, after: int | None = None, run: str | None = None
+) -> None:
     """Send the results after `after`, or those from now on, while taking events."""
     try:
         session = manager.session(name)
@@ -31,10 +34,13 @@ async def feed(socket: WebSocket, name: str, manager: TheManager, after: int | N
         await socket.accept()
         await _send_error(socket, refusal)
         return await socket.close(1008)
-    cursors = session.feed.results.latest if after is None else max(after, 0), session.feed.selections.latest
+    results, selections = session.feed.results, session.feed.selections.latest
+    place = Place(results.latest, 0) if after is None else results.cursors.place(max(after, 0), run)
+    if place.warning and not place.after:  # All of this run is new to the caller.
+        selections = 0
     await socket.accept()
     tasks = [
-        asyncio.create_task(_speak(socket, session, *cursors)),
+        asyncio.create_task(_speak(socket, session, place, selections, run is None)),
         asyncio.create_task(_listen(socket, session)),
     ]
     try:
@@ -48,23 +54,27 @@ async def feed(socket: WebSocket, name: str, manager: TheManager, after: int | N
     return None
 
 
-async def _speak(socket: WebSocket, session: Session, results: int, selections: int) -> None:
+async def _speak(socket: WebSocket, session: Session, place: Place, selections: int, runless: bool) -> None:
     """Send at the client's own pace. One that stops reading holds up only this task."""
     feed, said = session.feed, None
 
     def has_news() -> bool:
-        return feed.results.latest > results or feed.selections.latest > selections
+        return feed.results.latest > place.after or feed.selections.latest > selections
 
     while True:
-        page, choices = feed.results.page(results, _AT_ONCE), feed.selections.page(selections, _AT_ONCE)
+        page, choices = feed.results.page(place.after, _AT_ONCE), feed.selections.page(selections, _AT_ONCE)
+        await feed.secure_numbers()
         if said is None:
             said = await _send_state(socket, session, said)
-        if warning := paging_warning(results, feed.results.latest, page.missed):
-            await socket.send_json({"type": "missed", "missed": page.missed, "warning": warning})
+        if warning := paging_warning(place, feed.results.latest, page.missed):
+            missed = place.missed + page.missed
+            await socket.send_json({"type": "missed", "missed": missed, "warning": warning})
         for kind, entries in (("result", page.entries), ("selection", choices.entries)):
             for entry in entries:
                 await socket.send_text(f'{{"type":"{kind}",{entry[1:]}')
-        results, selections = page.cursor, choices.cursor
+        if runless:
+            feed.results.cursors.moved(place.after, page.cursor)
+        place, selections = Place(page.cursor, 0), choices.cursor
         said = await _send_state(socket, session, said)
         if feed.closed and not has_news():
             return await socket.close(1001)

@@ -9,7 +9,6 @@ from pylsl import local_clock
 
 from bci_online import __version__
 from bci_online.service.routes import TheManager
-from bci_online.sources.lsl.discovery import visible_streams
 from calibration import DETECTORS
 
 router = APIRouter(tags=["service"])
@@ -25,12 +24,6 @@ async def health() -> dict[str, str]:
 async def time() -> dict[str, float]:
     """Give the LSL clock, in seconds. Your offset is this less the middle of the request's round trip."""
     return {"time": local_clock()}
-
-
-@router.get("/v1/streams")
-def streams() -> dict[str, list[dict[str, Any]]]:
-    """List the LSL streams that are visible. It takes a second or two."""
-    return {"streams": [stream.public() for stream in visible_streams()]}
 
 
 @router.get("/v1/detectors")

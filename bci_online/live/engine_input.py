@@ -1,0 +1,106 @@
+"""Brings samples, and markers from every source, onto one clock and into the engine."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from bci_online.core.markers import Marker, Stimulus
+from bci_online.engine.engine import BUFFER_SECONDS, Engine
+from bci_online.live.tickets import Event, Ticket
+from bci_online.sources.lsl.inlets import MarkerInlet
+from bci_online.sources.lsl.live_clock import ClockAligner, Sender
+from bci_online.sources.triggers import Echoes, TriggerDecoder
+from bci_online.storage.recorder import Recorder
+
+Chunk = tuple[np.ndarray, np.ndarray]
+
+_COUNTED_MARKERS = 200  # Distinct texts, so that a sender of free text cannot fill the memory.
+
+
+class EngineInput:
+    """All that goes into the engine, and from there to the recorders. The scoring loop guards it.
+
+    Attributes
+    ----------
+    seen
+        How often each marker has come, be it a stimulus or not.
+    """
+
+    def __init__(self, engine: Engine) -> None:
+        self.seen: Counter[str] = Counter()
+        self._recorders: list[Recorder] = []
+        self.feed_into(engine)
+
+    def feed_into(self, engine: Engine) -> None:
+        """Start afresh with the engine of a new connection."""
+        self._engine = engine
+        self.aligner = ClockAligner(engine.layout.rate)
+        self.restart_triggers()
+
+    def restart_triggers(self) -> None:
+        """Forget the trigger channel's level, since another column now holds it."""
+        self._triggers = TriggerDecoder(rate=self._engine.layout.rate)
+        self._echoes = Echoes()
+
+    def attach(self, recorder: Recorder, with_buffer: bool) -> None:
+        """Give `recorder` all that follows, and perhaps the samples that the engine still holds."""
+        if with_buffer and self._engine.clock.head:
+            recorder.samples(*self._engine.tail(BUFFER_SECONDS))
+        self._recorders.append(recorder)
+
+    def detach(self, recorder: Recorder) -> None:
+        """Give `recorder` nothing more."""
+        self._recorders.remove(recorder)
+
+    def push(self, chunk: Chunk, sender: Sender, now: float) -> list[Chunk]:
+        """Give samples to the engine. Return the chunks to `follow_up`, once the results have gone out."""
+        chunks = self.aligner.chunks(*chunk, sender, now)
+        for values, stamps in chunks:
+            self._engine.push(_as_float32(values), stamps)
+        return chunks
+
+    def follow_up(self, values: np.ndarray, stamps: np.ndarray, now: float) -> None:
+        """Record a chunk, and take the markers from its trigger channel."""
+        if self._recorders:
+            kept = _as_float32(values).copy(), stamps.copy()
+            for recorder in self._recorders:
+                recorder.samples(*kept)
+        if (column := self._engine.layout.trigger) is not None:
+            for marker in self._triggers.feed(values[:, column], stamps):
+                timed = marker if math.isfinite(marker.time) else marker._replace(time=now)
+                self._add_once(timed, from_trigger=True)
+
+    def take_markers(self, inlet: MarkerInlet, now: float) -> bool:
+        """Take the markers that have come on LSL. Return whether there were any."""
+        markers = [] if inlet.lost or self.aligner.listening else inlet.poll()
+        for stamp, text in markers:
+            time = self.aligner.marker("the markers", stamp, inlet.sender, now)
+            self._add_once(Marker(time, text, inlet.zero_based), from_trigger=False)
+        return bool(markers)
+
+    def add_event(self, event: Event, now: float) -> tuple[Ticket, int]:
+        """Take a client's event. Return its ticket, and its order among the markers."""
+        time = self.aligner.marker("the events", now if event.time is None else event.time, Sender(), now)
+        stimulus = self._add(Marker(time, event.marker, id=event.id))
+        scored = bool(stimulus and stimulus.kind != "select")
+        return Ticket(event.marker, time, event.id, scored), self._engine.order
+
+    def _add_once(self, marker: Marker, from_trigger: bool) -> None:
+        """Add a marker, unless the same event has come both on LSL and on the trigger channel."""
+        if self._engine.layout.trigger is None or not self._echoes.is_echo(marker, from_trigger):
+            self._add(marker)
+
+    def _add(self, marker: Marker) -> Stimulus | None:
+        for recorder in self._recorders:
+            recorder.marker(marker)
+        counted = marker.text in self.seen or len(self.seen) < _COUNTED_MARKERS
+        self.seen[marker.text if counted else "(others)"] += 1
+        return self._engine.add(marker)
+
+
+def _as_float32(values: np.ndarray) -> np.ndarray:
+    if values.dtype.char == "f":
+        return values
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32)

@@ -1,0 +1,59 @@
+"""Says what looks wrong in a running session, with remedies that need no restart."""
+
+from bci_online.core.layout import listed
+from bci_online.engine.engine import ScoringPlan
+from bci_online.engine.quality import complaints
+from bci_online.live.scoring import ScoringLoop
+from bci_online.live.session import Session
+from bci_online.live.snapshot import LoopSnapshot
+from bci_online.live.views import EegStatus, MarkerStatus
+
+
+def session_warnings(
+    session: Session, now: LoopSnapshot, eeg: EegStatus | None, markers: MarkerStatus
+) -> list[str]:
+    """Return every warning of a session at one moment."""
+    found: list[str | None] = [session.loop.failure, *session.warnings, *now.clock_warnings]
+    if eeg:
+        found += complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag)
+    found += _model_warnings(now.plan, now.layout.rate, session.settings.participant)
+    if recorder := now.recorder:
+        found.append(recorder.error)
+        if recorder.dropped:
+            found.append(f"The recording lacks {recorder.dropped} samples, which the disk could not take.")
+    return [*filter(None, found), *_marker_warnings(session.loop, now, markers)]
+
+
+def _model_warnings(plan: ScoringPlan, rate: float, participant: str | None) -> list[str]:
+    if not (plan.model and plan.scorer):
+        return []
+    info, clauses = plan.model.info, (plan.cutter.scale_warning, plan.cutter.column_warning)
+    found = [f"{clause[0].upper()}{clause[1:]}." for clause in clauses if clause]
+    if info.rate != rate:
+        found.append(f"The stream's {rate:g} Hz is converted to the model's {info.rate:g} Hz.")
+    if not info.quality.above_chance:
+        found.append("The model is no better than chance. Calibrate again.")
+    if participant and info.participant and participant.casefold() != info.participant.casefold():
+        found.append("The model is another participant's. Calibrate, or choose one of this participant's.")
+    return found
+
+
+def _marker_warnings(loop: ScoringLoop, now: LoopSnapshot, markers: MarkerStatus) -> list[str]:
+    last, summary, found = now.last_result, now.selections, []
+    if (inlet := loop.markers) and inlet.lost:
+        found.append(f"The marker stream {inlet.stream.name} has gone. It is picked up when it returns.")
+    if markers.seen and not (last or now.pending or any(markers.meanings.values())):
+        found.append(
+            f"No marker so far is a stimulus: {listed([repr(text[:40]) for text in markers.seen], 8)}. "
+            "Say which are targets and non-targets in the dashboard, or as `target` and `nontarget` "
+            "under `markers` with PATCH .../settings."
+        )
+    if last and last.status in ("too_late", "no_data") and not loop.stalled:
+        away = last.time - now.newest_stamp
+        found.append(
+            f"The last stimulus got {last.status}; it lies {abs(away):.0f} s "
+            f"{'ahead of' if away > 0 else 'behind'} the EEG now. Stamp markers with LSL's local_clock()."
+        )
+    if summary and (wrong := summary.uncoded + summary.out_of_range):
+        found.append(f"{wrong} flashes name no item of the selection. Send KIND/CODE, and check the grid.")
+    return found
