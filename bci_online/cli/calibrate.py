@@ -1,18 +1,15 @@
 """The command `calibrate`."""
 
-import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bci_online.cli import options
-from bci_online.cli.output import check_output
+from bci_online.cli.output import shown_warnings
 
 if TYPE_CHECKING:
-    from bci_online.core.model import Model
-
-log = logging.getLogger(__name__)
+    from bci_online.api.model import Model
 
 
 def calibrate(
@@ -41,45 +38,25 @@ def calibrate(
 
     Several people's recordings give a model that a newcomer can use with no calibration.
     """
-    settings = options.configure(
-        config,
-        preset,
-        eeg={"channels": options.split_names(channels)},
-        markers={"target": target, "nontarget": nontarget},
-        calibration={"detector": detector, "prior": prior, "early": early or None},
-        participant=participant,
-        note=note,
-    )
-    prior_paths = [Path(name) for name in settings.calibration.prior]
-    check_output(output, [*recordings, *prior_paths, *(config or [])])
-    check_output(report, [*recordings, *prior_paths, *(config or []), output])
+    from bci_online.api.calibrate import calibrate as fit
 
-    from bci_online.pipeline import fitting
-    from bci_online.pipeline.epochs import cut_recordings
-    from bci_online.storage.model_file import save_model
-
-    loaded = [options.read_recording(path, settings) for path in recordings]
-    priors = [fitting.load_prior(path, settings) for path in prior_paths]
-    epochs = cut_recordings(loaded, settings)
-    fit = fitting.calibrate(epochs, settings, priors, [path.name for path in recordings])
-    save_model(fit.model, output)
-    for warning in fit.model.info.warnings:
-        log.warning("Warning: %s", warning)
-    print(_summary(fit.model, output))
+    with shown_warnings():
+        model = fit(
+            recordings, target=target, nontarget=nontarget, channels=channels, detector=detector,
+            prior=prior or None, early=early or None, participant=participant, note=note, config=config,
+            preset=preset, output=output, report=report,
+        )  # fmt: skip
+    print(_summary(model, output))
     if report:
-        from bci_online.analysis.report import write_report
-
-        write_report(fit, loaded[0].positions, report)
         print(f"report    {report}")
 
 
 def _summary(model: "Model", path: Path) -> str:
-    info, quality = model.info, model.info.quality
-    low, high = quality.auc_interval
+    quality, (low, high) = model.quality, model.quality.auc_interval
     return (
         f"model     {model.id}, in {path}\n"
-        f"detector  {info.detector}, on {len(info.channels)} channels at {info.rate:g} Hz\n"
-        f"window    {info.window[0]:g} to {info.window[1]:g} s after the stimulus\n"
+        f"detector  {model.detector}, on {len(model.channels)} channels at {model.rate:g} Hz\n"
+        f"window    {model.window[0]:g} to {model.window[1]:g} s after the stimulus\n"
         f"epochs    {quality.targets} targets, {quality.nontargets} non-targets\n"
         f"AUC       {quality.auc:.3f}, 95% interval {low:.3f} to {high:.3f}, cross-validated"
     )

@@ -1,20 +1,13 @@
 """The command `evaluate`."""
 
-import logging
-from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
 from bci_online.cli import options
-from bci_online.cli.output import check_output, write_output
-from bci_online.core.errors import RefusalError
-
-log = logging.getLogger(__name__)
-
-T = TypeVar("T")
+from bci_online.cli.output import check_output, shown_warnings, write_output
 
 
 class Scheme(StrEnum):
@@ -95,44 +88,18 @@ def evaluate(
 
     Recordings in one folder count as one person's, unless --person says otherwise.
     """
-    settings = options.configure(
-        config,
-        preset,
-        eeg={"channels": options.split_names(channels)},
-        markers={"target": target, "nontarget": nontarget},
-        calibration={"reject_outliers": reject_outliers or None},
-    )
     check_output(output, [*recordings, *(config or [])])
-    if reaction_time and (target or nontarget):
-        raise RefusalError("--reaction-time makes its own labels. Leave out --target and --nontarget.")
 
-    from bci_online.analysis.comparison.cohorts import read_cohorts
-    from bci_online.analysis.comparison.formats import FORMATS
-    from bci_online.analysis.comparison.request import Design, parse_candidates
-    from bci_online.analysis.comparison.runners import open_runner
-    from bci_online.analysis.comparison.study import compare
+    from bci_online.api.evaluate import evaluate as compare
 
-    candidates = parse_candidates(detector or [], settings.calibration)
-    design = Design(
-        scheme=scheme.value, folds=folds, sizes=sizes, repeats=repeats, seed=seed, person=person,
-        shuffle_labels=shuffle_labels, reject_recordings=reject_recordings, reaction_time=reaction_time,
-        response=response,
-    )  # fmt: skip
-    with open_runner(jobs, scheduler) as run:
-        cohorts = list(read_cohorts(recordings, settings, design))
-        comparison = compare(cohorts, candidates, settings.calibration, design, run, _with_progress)
-    if all(row.error for row in comparison.rows):
-        raise RefusalError(comparison.warnings[-1])
-    for warning in comparison.warnings:
-        log.warning("Warning: %s", warning)
-    extension = output.suffix.lower().lstrip(".") if output else ""
-    write_output(FORMATS.get(style or extension, FORMATS["table"])(comparison), output)
-
-
-def _with_progress(items: Iterable[T], total: int) -> Iterable[T]:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
-        yield from progress.track(items, total, description="Fitting")
+    with shown_warnings():
+        found = compare(
+            recordings, detector, scheme=scheme.value, folds=folds, sizes=sizes, repeats=repeats,
+            person=person, target=target, nontarget=nontarget, channels=channels, response=response,
+            reaction_time=reaction_time, reject_outliers=reject_outliers or None,
+            reject_recordings=reject_recordings, shuffle_labels=shuffle_labels, seed=seed, jobs=jobs,
+            scheduler=scheduler, config=config, preset=preset, progress=True,
+        )  # fmt: skip
+    writers = {"csv": found.to_csv, "json": found.to_json}
+    write = writers.get(style or (output.suffix.lower().lstrip(".") if output else ""))
+    write_output(write() if write else f"{found}\n", output)

@@ -44,9 +44,9 @@ def config_files(files: list[Path] | None, presets: list[str] | None) -> list[Pa
 
 def configure(files: list[Path] | None, presets: list[str] | None, **sections: Any) -> "Config":
     """Read config files and lay flags over them, as in ``markers={"target": ["2"]}``. None is not given."""
-    from bci_online.storage.config import load_config
+    from bci_online.api import settings
 
-    return load_config(config_files(files, presets), _given(sections))
+    return settings.configure(files, presets, **sections)
 
 
 def read_recording(path: Path, settings: "Config") -> "Recording":
@@ -62,8 +62,3 @@ def read_recording(path: Path, settings: "Config") -> "Recording":
 def split_names(names: str | None) -> list[str] | None:
     """Split a comma-separated option."""
     return [name.strip() for name in names.split(",") if name.strip()] if names else None
-
-
-def _given(values: dict[str, Any]) -> dict[str, Any]:
-    nested = {key: _given(value) if isinstance(value, dict) else value for key, value in values.items()}
-    return {key: value for key, value in nested.items() if value not in (None, [], {})}

@@ -1,30 +1,29 @@
-"""Writes results where the user asked."""
+"""Tells the user of the command line what the Python API found."""
 
-import sys
-from collections.abc import Iterable
-from pathlib import Path
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
-from bci_online.core.errors import RefusalError
+from bci_online.api.output import check_output, write_output
+from bci_online.api.reporting import BciWarning
+from bci_online.core.printable import printable
 
-
-def check_output(path: Path | None, inputs: Iterable[Path] = ()) -> None:
-    """Refuse, before any long work, a file that cannot be written or that would replace an input."""
-    if path is None:
-        return
-    if path.is_dir() or not path.parent.is_dir():
-        raise RefusalError(f"Cannot write {path}. Give a file name in a folder that exists.")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise RefusalError(f"{path} is also an input, and would be overwritten. Give another file name.")
+__all__ = ["check_output", "shown_warnings", "write_output"]
 
 
-def write_output(text: str, path: Path | None) -> None:
-    """Write to a file in UTF-8, or to standard output if there is none."""
-    if path is None:
-        sys.stdout.write(text)
-        return
-    try:
-        path.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
-    except OSError as error:
-        raise RefusalError(
-            f"Cannot write {path}: {error.strerror}. Close it or choose another file."
-        ) from None
+@contextmanager
+def shown_warnings() -> Iterator[None]:
+    """Write each of the API's warnings as a line that starts with "Warning:"."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, BciWarning):
+            logging.getLogger(__name__).warning("Warning: %s", printable(str(message)))
+        else:
+            usual(message, category, *place, **more)
+
+    with warnings.catch_warnings(action="always", category=BciWarning):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield

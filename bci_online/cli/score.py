@@ -1,19 +1,13 @@
 """The command `score`."""
 
 import logging
-from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from bci_online.cli import options
-from bci_online.cli.output import check_output, write_output
-from bci_online.core.csv_text import to_csv
-from bci_online.core.errors import RefusalError
-
-if TYPE_CHECKING:
-    from bci_online.core.results import Result
+from bci_online.cli.output import check_output, shown_warnings, write_output
 
 log = logging.getLogger(__name__)
 
@@ -31,39 +25,13 @@ def score(
     preset: options.PresetOption = None,
 ) -> None:
     """Score every stimulus of a recording, as a live session would."""
-    settings = options.configure(
-        config,
-        preset,
-        markers={"target": target, "nontarget": nontarget},
-        adaptation={"enabled": adapt or None},
-    )
     check_output(output, [recording, model, *(config or [])])
 
-    from bci_online.core.results import FIELDS, Result
-    from bci_online.pipeline.epochs import markers_found
-    from bci_online.pipeline.scoring import score_recording
-    from bci_online.storage.model_file import load_model
+    from bci_online.api.model import load_model
 
-    loaded_model = load_model(model)
-    loaded = options.read_recording(recording, settings)
-    results = [r for r in score_recording(loaded, loaded_model, settings) if isinstance(r, Result)]
-    if not results:
-        raise RefusalError(f"{recording} has no stimulus to score. {markers_found(loaded)}")
-    write_output(to_csv(FIELDS, (result[: len(FIELDS)] for result in results)), output)
-    _summarise(results)
-
-
-def _summarise(results: list["Result"]) -> None:
-    import numpy as np
-
-    from calibration.evaluation.metrics import auc
-
-    statuses = ", ".join(f"{n} {status}" for status, n in Counter(r.status for r in results).most_common())
-    known = [
-        (r.stimulus.label, r.score) for r in results if r.status == "ok" and r.stimulus.label is not None
-    ]
-    labels, scores = np.array(known).reshape(-1, 2).T
-    quality = f" AUC {auc(labels.astype(int), scores):.3f}." if 0 < labels.sum() < len(labels) else ""
-    log.info("%d results: %s.%s", len(results), statuses, quality)
-    for warning, count in Counter(r.warning for r in results if r.warning).most_common(5):
-        log.warning("Warning, for %d of them: %s.", count, warning)
+    with shown_warnings():
+        results = load_model(model).score(
+            recording, target=target, nontarget=nontarget, adapt=adapt or None, config=config, preset=preset
+        )
+    write_output(results.to_csv(), output)
+    log.info("%s", results)

@@ -19,7 +19,7 @@ _MOST_TARGETS_PER_NONTARGET = 2
 
 # What file formats and the Unity sender write for their own purposes, as `marker_key` folds it.
 _HOUSEKEEPING = re.compile(
-    r"0?|(bad|edge|newsegment|syncstatus).*|boundary|recording(starts|ends)"
+    r"0?|(bad|edge)([_-].*)?|(bad|edge)?boundary|(newsegment|syncstatus).*|recording(starts|ends)"
     r"|trial(ends|ended)|p300singleflash(begins|ends)|trainingcomplete|trainclassifier|updateclassifier"
 )
 _OPENVIBE_CODES = (range(768, 1024), range(32769, 33536))  # GDF's events; OpenViBE's stimulations and labels.
@@ -75,7 +75,7 @@ def _is_explained(text: str, markers: MarkerMap) -> bool:
     key = marker_key(text)
     if markers.dialect == "openvibe" and re.fullmatch("[0-9]{3,5}", key):
         return any(int(key) in codes for codes in _OPENVIBE_CODES)
-    return bool(_HOUSEKEEPING.fullmatch(key))
+    return bool(_HOUSEKEEPING.fullmatch(key)) or text.startswith("BAD")
 
 
 def _fitted_on(recording: Recording, model: Model, scored: Sequence[Result]) -> list[str]:

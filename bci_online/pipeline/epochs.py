@@ -21,6 +21,7 @@ from bci_online.pipeline.shared_trials import chain, fingerprint, repeats, share
 from bci_online.sources.channels import check_rate
 from calibration.limits import MIN_TRIALS
 
+COUNTED_ONCE = "trials are the same as trials that were already given, so they count once"
 _BETWEEN_RECORDINGS = 1000.0  # Seconds put between recordings, so that no two of them overlap.
 _DEAD_SHARE = 0.25  # A channel that is flat or invalid for more of the time is left out.
 _DEAD_LEVEL = 0.002  # So is one with less than this of the typical channel's level.
@@ -121,8 +122,7 @@ def without_copies(epochs: Epochs, copies: np.ndarray, names: Sequence[str]) -> 
         return epochs
     warnings = [
         f"{names[group]}: {copies[epochs.groups == group].sum()} of its {np.sum(epochs.groups == group)} "
-        "trials are the same as trials that were already given, so they count once. "
-        "Check for a copy or an overlapping part of a recording."
+        f"{COUNTED_ONCE}. Check for a copy or an overlapping part of a recording."
         for group in np.unique(epochs.groups[copies])
     ]
     return replace(epochs.take(~copies), warnings=(*epochs.warnings, *warnings))

@@ -9,8 +9,31 @@ from bci_online.engine.kernels import make_scorer
 from calibration.detectors.base import Detector
 from calibration.forms import CompiledForm, form_kinds, load_form
 
+_TIMING = ("sfreq", "tmin")  # These follow from the epochs.
 _CHECKED_EPOCHS = 200
 _TOLERANCE = 0.01  # Of the scores' deviation. Kernels work in float32.
+
+
+def as_detector(given: Any) -> Detector | None:
+    """Return a detector, or a detector's class with its default parameters. Anything else gives None."""
+    if not (isinstance(given, type) and issubclass(given, Detector)):
+        return given if isinstance(given, Detector) else None
+    try:
+        return given()
+    except TypeError as error:
+        raise RefusalError(
+            f"Cannot make a {given.__name__}: {error}. Mend it, or give an instance."
+        ) from None
+
+
+def changed_params(detector: Detector) -> dict[str, Any]:
+    """Return the parameters of one of our detectors that differ from its defaults, as plain values."""
+    defaults = type(detector)().get_params(deep=False)
+    return {
+        name: value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+        for name, value in detector.get_params(deep=False).items()
+        if name not in _TIMING and not np.array_equal(value, defaults[name])
+    }
 
 
 def own_params(detector: Detector) -> dict[str, Any]:
@@ -18,7 +41,7 @@ def own_params(detector: Detector) -> dict[str, Any]:
     return {
         name: value if isinstance(value, bool | int | float | str | None) else f"<{type(value).__name__}>"
         for name, value in detector.get_params(deep=False).items()
-        if name not in ("sfreq", "tmin")
+        if name not in _TIMING
     }
 
 

@@ -50,7 +50,8 @@ class Trainer:
             extras["prior"] = self.prior
         if detector.abilities.groups and np.ptp(epochs.groups):
             extras["groups"] = epochs.groups[train]
-        detector.fit(epochs.X[train], epochs.y[train], **extras)
+        whole = self.own is None and np.array_equal(train, np.arange(len(epochs.y)))  # Ours change no input.
+        detector.fit(epochs.X if whole else epochs.X[train], epochs.y[train], **extras)
         if self.on_fit:
             self.on_fit()
         return detector

@@ -1,25 +1,28 @@
 """Reads recordings, and cuts together those that one fit may draw on."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from bci_online.analysis.comparison.people import absolute, name_people, number_sessions, short_names
+from bci_online.analysis.comparison.precut import Precut, from_epochs, join_precut
 from bci_online.analysis.comparison.request import Design
 from bci_online.analysis.reaction_times import label_by_reaction_time
 from bci_online.core.errors import RefusalError
+from bci_online.core.fingerprints import Fingerprints
 from bci_online.core.layout import channel_key
 from bci_online.core.recording import Recording
 from bci_online.core.settings import MarkerSettings, SessionSettings
 from bci_online.pipeline.epochs import Epochs, cut_recordings
-from bci_online.sources.files import load_recording
+from bci_online.pipeline.inputs import path_of, read_input
 from calibration.evaluation.schemes import Timeline
 from calibration.features.outliers import find_outlying_sets
 
 _SHORTEST_WINDOW = 0.05
+_IN_MEMORY = "unnamed"  # The folder, and so the person, of recordings that have no file.
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,8 @@ class Cohort:
 
     @property
     def people(self) -> list[str]:
-        """The people's names, in the order given."""
-        return list(dict.fromkeys(source.person for source in self.sources))
+        """The people's names, in the order given. One whose trials were all copies is not among them."""
+        return list(dict.fromkeys(self.sources[number].person for number in np.unique(self.epochs.groups)))
 
     @property
     def timeline(self) -> Timeline:
@@ -62,8 +65,9 @@ class Cohort:
         return np.array([source.person == person for source in self.sources])[self.epochs.groups]
 
 
-def read_cohorts(paths: Sequence[Path], settings: SessionSettings, design: Design) -> Iterator[Cohort]:
-    """Yield a cohort for each person, or one of them all for the scheme ``people``."""
+def read_cohorts(inputs: Sequence[Any], settings: SessionSettings, design: Design) -> Iterator[Cohort]:
+    """Yield a cohort for each person, or one of them all for the scheme ``people``. A trial counts once."""
+    paths = [path_of(given) or Path(_IN_MEMORY, f"recording {n}") for n, given in enumerate(inputs, 1)]
     names = short_names([absolute(path) for path in paths])
     sources = list(map(Source, paths, names, name_people(paths, design.person)))
     people = list(dict.fromkeys(source.person for source in sources))
@@ -73,31 +77,49 @@ def read_cohorts(paths: Sequence[Path], settings: SessionSettings, design: Desig
             f"All the recordings count as one person, {people[0]}, so nobody can be left out. "
             "Give each person a folder, or add --person file."
         )
-    seen: dict[bytes, Path] = {}
-    for members in [sources] if together else ([s for s in sources if s.person == p] for p in people):
-        yield _cohort([_read(source, settings, seen) for source in members], members, settings, design)
+    seen: list[Fingerprints] = []
+    for members in [people] if together else ([person] for person in people):
+        chosen = [n for n, source in enumerate(sources) if source.person in members]
+        recordings = [_read(inputs[n], sources[n].name, settings) for n in chosen]
+        cohort = _cohort(recordings, [sources[n] for n in chosen], settings, design, seen)
+        seen += filter(None, [cohort.epochs.fingerprints])
+        yield cohort
 
 
-def _read(source: Source, settings: SessionSettings, seen: dict[bytes, Path]) -> Recording:
-    recording = load_recording(source.path, settings)
-    digest = hashlib.sha256(recording.samples.data).digest()
-    if digest in seen:
+def _read(given: Any, name: str, settings: SessionSettings) -> Recording:
+    found = read_input(given, settings)
+    return replace(found, file=name) if isinstance(found, Recording) else from_epochs(found, settings, name)
+
+
+def _cut(
+    recordings: list[Recording],
+    settings: SessionSettings,
+    self_scaling: bool | None = None,
+    seen: Sequence[Fingerprints] = (),
+) -> Epochs:
+    precut = [recording for recording in recordings if isinstance(recording, Precut)]
+    if not precut:
+        return cut_recordings(recordings, settings, self_scaling, seen)
+    if len(precut) < len(recordings):
         raise RefusalError(
-            f"{seen[digest]} and {source.path} hold the same samples, which would be tested after "
-            "being trained on. Give each recording once."
+            f"{precut[0].name} holds epochs, whose filter is not that of the continuous EEG beside it. "
+            "Give only epochs, or only continuous recordings."
         )
-    seen[digest] = source.path
-    return replace(recording, file=source.name)
+    return join_precut(precut, settings, self_scaling)
 
 
 def _cohort(
-    recordings: list[Recording], sources: list[Source], settings: SessionSettings, design: Design
+    recordings: list[Recording],
+    sources: list[Source],
+    settings: SessionSettings,
+    design: Design,
+    seen: Sequence[Fingerprints],
 ) -> Cohort:
     if design.reaction_time:
         recordings, settings = _by_reaction_time(recordings, settings, *design.reaction_time)
     if design.scheme != "people":
         _check_one_headset(recordings, sources[0].person)
-    epochs = cut_recordings(recordings, settings)
+    epochs = _cut(recordings, settings, seen=seen)
     outlying, rejections = _outlying(recordings, settings) if design.reject_recordings else ([], [])
     if outlying and design.scheme != "people":  # There, an outlying person is still worth testing.
         epochs = epochs.take(~np.isin(epochs.groups, outlying))
@@ -118,7 +140,12 @@ def _by_reaction_time(
     recordings: list[Recording], settings: SessionSettings, stimulus: str, response: str
 ) -> tuple[list[Recording], SessionSettings]:
     """Label fast trials as targets, and end the window before the fastest response."""
-    labelled, ends = zip(*(label_by_reaction_time(r, stimulus, response) for r in recordings), strict=True)
+    if any(isinstance(recording, Precut) for recording in recordings):
+        raise RefusalError("Epochs do not hold the times of responses. Give the continuous recordings.")
+    offset = settings.markers.offset
+    labelled, ends = zip(
+        *(label_by_reaction_time(r, stimulus, response, offset) for r in recordings), strict=True
+    )
     start, end = settings.calibration.window[0], min(settings.calibration.window[1], *ends)
     if end - start < _SHORTEST_WINDOW:
         raise RefusalError(
@@ -126,7 +153,7 @@ def _by_reaction_time(
             "Start it earlier, with `window` under [calibration] in a config."
         )
     calibration = settings.calibration.model_copy(update={"window": (start, end)})
-    markers = MarkerSettings.model_validate({"offset": settings.markers.offset})
+    markers = MarkerSettings.model_validate({"offset": offset})
     return list(labelled), settings.model_copy(update={"calibration": calibration, "markers": markers})
 
 
@@ -141,6 +168,6 @@ def _outlying(recordings: list[Recording], settings: SessionSettings) -> tuple[l
     names = [recording.name for recording in recordings]
     if len(names) < 2:
         return [], [f"{names[0]} is its person's only recording, so it cannot be outlying."]
-    epochs = cut_recordings(recordings, settings, self_scaling=False)  # Scaling would hide a noisy one.
+    epochs = _cut(recordings, settings, self_scaling=False)  # Scaling would hide a noisy one.
     outlying = find_outlying_sets(epochs.X, epochs.groups, epochs.rate).tolist()
     return outlying, [f"{names[number]} is outlying, and no fit uses it." for number in outlying]

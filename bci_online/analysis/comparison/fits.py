@@ -7,10 +7,10 @@ import numpy as np
 
 from bci_online.analysis.comparison.request import Candidate
 from bci_online.core.settings import CalibrationSettings
+from bci_online.pipeline.early import with_early_window
 from bci_online.pipeline.epochs import Epochs
-from bci_online.pipeline.fitting import Trainer
+from bci_online.pipeline.trainer import Trainer
 from calibration.errors import CalibrationError
-from calibration.evaluation.choice import CANDIDATES, pick
 
 
 class Task(NamedTuple):
@@ -41,23 +41,16 @@ def run_task(epochs: Epochs, task: Task) -> Outcome:
 
 
 def _fit_and_score(epochs: Epochs, task: Task) -> Outcome:
-    name, started = task.candidate.name, time.perf_counter()
-    settings = task.settings.model_copy(update={"params": task.candidate.params})
+    candidate, started = task.candidate, time.perf_counter()
+    settings = task.settings.model_copy(update={"params": candidate.params})
+    trainer = with_early_window(Trainer(candidate.name, epochs.take(task.train), settings, own=candidate.own))
     slope, intercept = 1.0, 0.0
-    if name == "auto":
-        name, slope, intercept = _chosen(epochs.take(task.train), settings)
-    detector = Trainer(name, epochs, settings)(task.train)
+    if candidate.name == "auto":  # Folds may pick different detectors, so their scores become log odds.
+        trainer, assessment = trainer.settle(nested=False)
+        slope, intercept = assessment.slope, assessment.intercept
+    detector = trainer(np.arange(len(task.train)))
     seconds = time.perf_counter() - started
-    scores = slope * detector.decision_function(epochs.X[task.test]) + intercept
+    scores = slope * detector.decision_function(epochs.X[task.test, :, : detector.n_times_]) + intercept
     if not np.isfinite(scores).all():
         raise CalibrationError("Its scores are not finite.")
     return Outcome(scores, seconds)
-
-
-def _chosen(epochs: Epochs, settings: CalibrationSettings) -> tuple[str, float, float]:
-    """Return the detector that auto picks, and the line to its log odds: folds may pick different ones."""
-    trainers = {name: Trainer(name, epochs, settings) for name in CANDIDATES}
-    everything = np.arange(len(epochs.y))
-    name = pick(trainers, everything, epochs.X, epochs.y, epochs.onsets, epochs.duration, epochs.groups)
-    assessment = trainers[name].assess()
-    return name, assessment.slope, assessment.intercept

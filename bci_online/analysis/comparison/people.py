@@ -10,16 +10,23 @@ from bci_online.core.errors import RefusalError
 _BIDS_SUBJECT = re.compile(r"sub-[A-Za-z0-9]+(?=_)")
 
 
-def name_people(paths: Sequence[Path], rule: str | None = None) -> list[str]:
+def name_people(paths: Sequence[Path], rule: str | Sequence[str] | None = None) -> list[str]:
     """Return the person of each recording.
 
     `rule` is ``folder``, ``file``, or a pattern whose last match in the path, or its first group, is the
-    person. By default it is the subject of a BIDS file name, and otherwise the folder.
+    person. By default it is the subject of a BIDS file name, and otherwise the folder. A list holds the
+    names themselves.
     """
+    if not isinstance(rule, str | None):
+        if len(rule) != len(paths):
+            raise RefusalError(
+                f"`person` has {len(rule)} names for {len(paths)} recordings. Give one for each."
+            )
+        return [str(name) for name in rule]
     whole = [absolute(path) for path in paths]
     if rule == "file":
         return short_names(whole)
-    if rule not in (None, "folder"):
+    if rule is not None and rule != "folder":
         return [_matched(rule, path) for path in whole]
     folders = short_names([path.parent for path in whole])
     subjects = [None if rule else _BIDS_SUBJECT.match(path.name) for path in whole]

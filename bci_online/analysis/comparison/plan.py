@@ -27,7 +27,7 @@ class Stage:
 
 def plan_stages(cohort: Cohort, design: Design) -> list[Stage]:
     """Return the stages of the design's scheme."""
-    if design.scheme == "people":
+    if design.scheme == "people" or not cohort.people:
         return [Stage(person, None, _others_to(person, cohort)) for person in cohort.people]
     return [Stage(cohort.people[0], name, rounds) for name, rounds in _within_person(cohort, design)]
 

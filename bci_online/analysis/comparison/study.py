@@ -11,6 +11,7 @@ from bci_online.analysis.comparison.runners import Runner
 from bci_online.analysis.comparison.summary import Person, Row, describe, mean_rows, stage_rows
 from bci_online.core.errors import RefusalError
 from bci_online.core.settings import CalibrationSettings
+from bci_online.pipeline.epochs import COUNTED_ONCE
 
 Watcher = Callable[[Iterable[Outcome], int], Iterable[Outcome]]  # Passes on so many outcomes as they come.
 
@@ -43,8 +44,9 @@ def compare(
     planned = [(number, stage) for number, c in enumerate(cohorts) for stage in plan_stages(c, design)]
     stages = [(number, stage) for number, stage in planned if stage.rounds]
     skipped = [_skipped(stage, cohorts[number], design) for number, stage in planned if not stage.rounds]
+    warnings = [warning for cohort in cohorts for warning in cohort.epochs.warnings]
     if not stages:
-        raise RefusalError(skipped[0])
+        raise RefusalError(" ".join([skipped[0], *(text for text in warnings if COUNTED_ONCE in text)][:2]))
     tasks = [
         Task(number, candidate, settings, train, test)
         for number, stage in stages
@@ -55,7 +57,6 @@ def compare(
     outcomes = iter(list(watch(run([cohort.epochs for cohort in cohorts], tasks), len(tasks))))
     rows = [row for n, s in stages for row in stage_rows(cohorts[n], s, _take(outcomes, s, candidates))]
     people = [describe(p, cohort, design.response, design.seed) for cohort in cohorts for p in cohort.people]
-    warnings = [warning for cohort in cohorts for warning in cohort.epochs.warnings]
     if settings.prior:
         warnings.append("The config's prior is not used: it might hold the epochs that are tested.")
     return Comparison(design, people, rows + mean_rows(rows), warnings + skipped + _failures(rows))

@@ -150,6 +150,9 @@ def test_reaction_times_label_the_trials_and_end_the_window(tmp_path):
     (person,) = evaluate(path, *QUICK, "--reaction-time", "go", "key")["people"]
     assert (person["targets"], person["nontargets"]) == (10, 10)
     assert 0.29 < person["window"][1] <= 0.3
+    (config := tmp_path / "late.toml").write_text("[markers]\noffset = 0.1")
+    (person,) = evaluate(path, *QUICK, "--reaction-time", "go", "key", "--config", config)["people"]
+    assert 0.19 < person["window"][1] <= 0.2
 
 
 def test_an_outlying_recording_is_tested_but_never_trained_on(files, tmp_path):
@@ -189,9 +192,15 @@ def test_refusals(files, arguments, message):
         invoke(files[0], *arguments.split())
 
 
-def test_a_copy_of_a_recording_is_refused(files, tmp_path):
-    with pytest.raises(RefusalError, match="the same samples"):
-        invoke(files[0], write_xdf(simulated(0), tmp_path / "copy.xdf"), "--scheme", "people")
+def test_a_copy_of_a_recording_counts_once(files, tmp_path):
+    copy = write_xdf(simulated(0), tmp_path / "copy.xdf")
+    alone = column(evaluate(files[0], *QUICK), "auc")
+    for arguments in ((files[0], files[0]), (files[0], copy)):
+        found = evaluate(*arguments, *QUICK)
+        assert (column(found, "auc"), len(found["people"])) == (alone, 1)
+        assert "count once" in found["warnings"][0]
+    with pytest.raises(RefusalError, match=r"lacks epochs.*the same as trials"):
+        invoke(files[0], copy, "--scheme", "people")
 
 
 def test_different_headsets_in_one_folder_are_refused_with_the_remedy(tmp_path):

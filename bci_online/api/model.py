@@ -1,0 +1,220 @@
+"""A model, as a user of Python holds it."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bci_online.api.output import check_output
+from bci_online.api.reporting import reporting
+from bci_online.api.settings import Configs, FileName, Names, as_list, as_path, configure, marker_names
+from bci_online.api.tables import Results
+from bci_online.core import model as stored
+from bci_online.core.errors import RefusalError
+from bci_online.core.recording import Recording
+from bci_online.core.results import Result
+from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.cautions import scoring_warnings
+from bci_online.pipeline.epochs import markers_found
+from bci_online.pipeline.inputs import read_recording
+from bci_online.pipeline.scoring import score_recording
+from bci_online.storage import model_file
+
+if TYPE_CHECKING:
+    from bci_online.pipeline.fitting import Fit
+
+_MOST_RESULT_WARNINGS = 5
+
+
+class Model:
+    """A fitted detector, with all that is needed to filter, cut and score EEG as at its calibration.
+
+    Get one from `calibrate` or `load_model`. It never changes.
+
+    Attributes
+    ----------
+    id : str
+        A hash of its content, by which results and the service refer to it.
+    detector : str
+        The detector's name.
+    channels : tuple of str
+        The channels that a recording must have, in any order.
+    rate : float
+        The sampling rate in hertz. A recording at another rate is converted.
+    band, window : tuple of float
+        The band-pass's edges in hertz, and the start and end of an epoch in seconds after the stimulus.
+    quality : object
+        Has the cross-validated ``auc``, its 95% ``auc_interval``, ``above_chance``, and the numbers of
+        ``targets`` and ``nontargets``.
+    warnings : tuple of str
+        Those of its calibration.
+    participant, note : str or None
+        As given to `calibrate`.
+
+    Examples
+    --------
+    >>> model = bci_online.calibrate("monday.xdf")
+    >>> model.save("me.model")
+    >>> model.score("tuesday.xdf").auc
+    """
+
+    def __init__(
+        self,
+        model: stored.Model,
+        fit: "Fit | None" = None,
+        positions: Mapping[str, tuple[float, float, float]] | None = None,
+        inputs: Sequence[Path] = (),
+    ) -> None:
+        self._stored, self._fit, self._positions, self._inputs = model, fit, dict(positions or {}), inputs
+        info = model.info
+        self.id, self.detector, self.channels, self.rate = model.id, info.detector, info.channels, info.rate
+        self.band, self.window, self.quality = info.band, info.window, info.quality
+        self.warnings, self.participant, self.note = info.warnings, info.participant, info.note
+
+    def __repr__(self) -> str:
+        size = f"{len(self.channels)} channels at {self.rate:g} Hz"
+        return f"<Model {self.id}: {self.detector}, {size}, AUC {self.quality.auc:.3f}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Go to another process as the file does: without the epochs, and without a user's class."""
+        return _decode, (model_file.encode_model(self._stored),)
+
+    def score(
+        self,
+        recording: Any,
+        *,
+        target: Names = None,
+        nontarget: Names = None,
+        adapt: bool | None = None,
+        config: Configs = None,
+        preset: Names = None,
+    ) -> Results:
+        """Score every stimulus of a recording, as a live session would.
+
+        Parameters
+        ----------
+        recording : mne.io.Raw or path, or a list of them
+            Continuous EEG with markers. Each of a list is scored afresh, and their results are joined.
+        target, nontarget : str or int, or a list of them, optional
+            The markers of each class, if they are not those of the calibration.
+        adapt : bool, optional
+            Whether to learn from each epoch after scoring it. This model stays as it is.
+        config, preset : optional
+            As for `calibrate`.
+
+        Returns
+        -------
+        Results
+            A row for each stimulus. Its ``time`` is in seconds from the recording's first sample.
+
+        Examples
+        --------
+        >>> results = model.score(raw)
+        >>> results.auc, results.probability[:3]
+        """
+        with reporting() as warnings:
+            markers = marker_names(target, nontarget)
+            settings = configure(config, preset, markers=markers, adaptation={"enabled": adapt})
+            results: list[Result] = []
+            for each in some(recording):
+                results += self._score(read_noting(each, settings, warnings), settings, warnings)
+            counts = Counter(r.warning for r in results if r.warning).most_common(_MOST_RESULT_WARNINGS)
+            warnings += [f"For {count} of the {len(results)} results: {text}." for text, count in counts]
+            return Results(results, warnings)
+
+    def save(self, path: FileName) -> None:
+        """Write the model's file, which ``bci-online serve --model`` and `load_model` read.
+
+        Parameters
+        ----------
+        path : path
+            The file to write, whole or not at all. One that exists is replaced.
+
+        Examples
+        --------
+        >>> model.save("me.model")
+        """
+        check_output(file := as_path(path, "path"), self._inputs)
+        model_file.save_model(self._stored, file)
+
+    def report(self, path: FileName) -> None:
+        """Write the calibration's report: one HTML file with the response, the ROC and the learning curve.
+
+        The report shows the epochs, which a file does not hold. So only a model that has just come from
+        `calibrate` can write one.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+
+        Examples
+        --------
+        >>> bci_online.calibrate(raw).report("me.html")
+        """
+        if self._fit is None:
+            raise RefusalError(
+                "A report shows the calibration's epochs, and a stored model holds none. "
+                "Call `calibrate` on the recording again, and write the report of the model that it returns."
+            )
+        from bci_online.analysis.report import write_report
+
+        check_output(file := as_path(path, "path"), self._inputs)
+        with reporting():
+            write_report(self._fit, self._positions, file)
+
+    def _score(self, recording: Recording, settings: SessionSettings, warnings: list[str]) -> list[Result]:
+        results = [r for r in score_recording(recording, self._stored, settings) if isinstance(r, Result)]
+        if not results:
+            raise RefusalError(f"{recording.name} has no stimulus to score. {markers_found(recording)}")
+        warnings += scoring_warnings(recording, self._stored, settings.markers.marker_map(), results)
+        return results
+
+
+def load_model(path: FileName) -> Model:
+    """Read a model's file. It holds only numbers and text, so one from anybody is safe to open.
+
+    Parameters
+    ----------
+    path : path
+        A file from `Model.save`, from the command ``calibrate`` or from a service, of any release so far.
+
+    Returns
+    -------
+    Model
+        With the id and the scores that it had when it was saved.
+
+    Raises
+    ------
+    RefusalError
+        If the file is missing, damaged, or from a newer release.
+
+    Examples
+    --------
+    >>> model = bci_online.load_model("me.model")
+    >>> model.id, model.quality.auc
+    """
+    return Model(model_file.load_model(as_path(path, "path")))
+
+
+def stored_model(model: Model) -> stored.Model:
+    """Return what the pipeline works with."""
+    return model._stored
+
+
+def some(recordings: Any) -> list[Any]:
+    """Return one recording or several as a list, or refuse if there is none."""
+    if not (given := as_list(recordings)):
+        raise RefusalError("No recording was given. Give an MNE Raw or a path, or a list of them.")
+    return given
+
+
+def read_noting(given: Any, settings: SessionSettings, warnings: list[str]) -> Recording:
+    """Read a recording, and add what was wrong with it to `warnings`."""
+    recording = read_recording(given, settings)
+    warnings += [f"{recording.name}: {warning}" for warning in recording.warnings]
+    return recording
+
+
+def _decode(content: bytes) -> Model:
+    return Model(model_file.decode_model(content, "The model"))
