@@ -2,13 +2,23 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bci_online.api.output import check_output
 from bci_online.api.reporting import reporting
-from bci_online.api.settings import Configs, FileName, Names, as_list, as_path, configure, marker_names
-from bci_online.api.tables import Results
+from bci_online.api.settings import (
+    Configs,
+    FileName,
+    Names,
+    as_list,
+    as_path,
+    configure,
+    marker_names,
+    split_names,
+)
+from bci_online.api.tables import Results, Selections
 from bci_online.core import model as stored
 from bci_online.core.errors import RefusalError
 from bci_online.core.recording import Recording
@@ -17,7 +27,9 @@ from bci_online.core.settings import SessionSettings
 from bci_online.pipeline.cautions import scoring_warnings
 from bci_online.pipeline.epochs import markers_found
 from bci_online.pipeline.inputs import read_recording
-from bci_online.pipeline.scoring import score_recording
+from bci_online.pipeline.scoring import ScoringRun
+from bci_online.pipeline.selection import select_recording
+from bci_online.pipeline.words import read_words
 from bci_online.storage import model_file
 
 if TYPE_CHECKING:
@@ -122,6 +134,93 @@ class Model:
             warnings += [f"For {count} of the {len(results)} results: {text}." for text, count in counts]
             return Results(results, warnings)
 
+    def select(
+        self,
+        recording: Any,
+        *,
+        grid: str | tuple[int, int] | None = None,
+        items: int | None = None,
+        confidence: float | None = None,
+        min_flashes: int | None = None,
+        max_flashes: int | None = None,
+        item_prior: Sequence[float] | str | None = None,
+        keys: str | None = None,
+        language: str | None = None,
+        words: Sequence[str] | FileName | None = None,
+        suggestions: int | None = None,
+        learn: bool | None = None,
+        attending: bool | None = None,
+        target: Names = None,
+        nontarget: Names = None,
+        config: Configs = None,
+        preset: Names = None,
+    ) -> Selections:
+        """Add up a recording's flashes into choices of items, one for each selection.
+
+        Parameters
+        ----------
+        recording : mne.io.Raw or path
+            Continuous EEG whose markers say what each flash showed, as in ``flash/3``.
+        grid : str or tuple of int, optional
+            Rows and columns, as in ``"6x6"``. The codes count the columns from 1, and then the rows.
+        items : int, optional
+            In place of a grid: how many items there are. A flash's code is then its item, from 1.
+        confidence : float, optional
+            The probability at which a selection is decided. The default is 0.95.
+        min_flashes, max_flashes : int, optional
+            Decide no sooner than the one, and give up after the other.
+        item_prior : list of float, optional
+            A weight for each item. By default they are equal.
+        keys : str, optional
+            A character for each item. ``_`` types a space, and ``<`` deletes.
+        language : str, optional
+            A code, such as ``"en"``, for the language whose words are expected.
+        words : list of str or path, optional
+            More words to expect, or a text file of them.
+        suggestions : int, optional
+            How many items, after those of `keys`, offer whole words.
+        learn : bool, optional
+            Whether to go on learning from the choices made. This model stays as it is.
+        attending : bool, optional
+            Whether to take for granted that somebody attends to an item.
+        target, nontarget, config, preset : optional
+            As for `score`.
+
+        Returns
+        -------
+        Selections
+            A row for each selection. Items count from 1, row by row.
+
+        Examples
+        --------
+        >>> selections = model.select(raw, grid="6x6", keys="ABCDEFGHIJKLMNOPQRSTUVWXYZ12345678<_")
+        >>> selections[-1].text
+        """
+        with reporting() as warnings:
+            selection = {
+                "confidence": confidence,
+                "min_flashes": min_flashes,
+                "max_flashes": max_flashes,
+                "prior": split_names(item_prior),
+                "keys": keys,
+                "language": language,
+                "words": _words(words),
+                "suggestions": suggestions,
+                "learn": learn,
+                "attending": attending,
+            }
+            configs = [*as_list(config), *_shape(grid, items)]
+            settings = configure(
+                configs, preset, markers=marker_names(target, nontarget), selection=selection
+            )
+            first, *others = some(recording)
+            if others:
+                raise RefusalError("`select` takes one recording. Join several with mne.concatenate_raws.")
+            run = select_recording(read_noting(first, settings, warnings), self._stored, settings)
+            warnings += run.warnings
+            final = self if run.model is self._stored else Model(run.model)
+            return Selections(run.selections, run.columns, warnings, run.summary, final)
+
     def save(self, path: FileName) -> None:
         """Write the model's file, which ``bci-online serve --model`` and `load_model` read.
 
@@ -164,9 +263,11 @@ class Model:
             write_report(self._fit, self._positions, file)
 
     def _score(self, recording: Recording, settings: SessionSettings, warnings: list[str]) -> list[Result]:
-        results = [r for r in score_recording(recording, self._stored, settings) if isinstance(r, Result)]
+        run = ScoringRun(recording, self._stored, settings)
+        results = [output for output in run if isinstance(output, Result)]
         if not results:
             raise RefusalError(f"{recording.name} has no stimulus to score. {markers_found(recording)}")
+        warnings += run.health.warnings()
         warnings += scoring_warnings(recording, self._stored, settings.markers.marker_map(), results)
         return results
 
@@ -214,6 +315,17 @@ def read_noting(given: Any, settings: SessionSettings, warnings: list[str]) -> R
     recording = read_recording(given, settings)
     warnings += [f"{recording.name}: {warning}" for warning in recording.warnings]
     return recording
+
+
+def _shape(grid: str | tuple[int, int] | None, items: int | None) -> list[dict[str, Any]]:
+    """Return a config that keeps its None, so that `items` replaces a configured grid, and the reverse."""
+    if grid is None and items is None:
+        return []
+    return [{"selection": {"grid": "x".join(map(str, as_list(grid))) or None, "items": items}}]
+
+
+def _words(words: Sequence[str] | FileName | None) -> list[str]:
+    return list(read_words(as_path(words, "words"))) if isinstance(words, str | PathLike) else as_list(words)
 
 
 def _decode(content: bytes) -> Model:

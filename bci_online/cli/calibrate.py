@@ -7,6 +7,7 @@ import typer
 
 from bci_online.cli import options
 from bci_online.cli.output import shown_warnings
+from bci_online.cli.wildcards import expand_all
 
 if TYPE_CHECKING:
     from bci_online.api.model import Model
@@ -22,7 +23,7 @@ def calibrate(
     nontarget: options.NontargetOption = None,
     channels: options.ChannelsOption = None,
     prior: Annotated[
-        list[str] | None,
+        list[Path] | None,
         typer.Option(metavar="REC_OR_MODEL", help="An earlier day or another person. May repeat."),
     ] = None,
     early: Annotated[
@@ -43,8 +44,8 @@ def calibrate(
     with shown_warnings():
         model = fit(
             recordings, target=target, nontarget=nontarget, channels=channels, detector=detector,
-            prior=prior or None, early=early or None, participant=participant, note=note, config=config,
-            preset=preset, output=output, report=report,
+            prior=expand_all(prior or []) or None, early=early or None, participant=participant, note=note,
+            config=config, preset=preset, output=output, report=report,
         )  # fmt: skip
     print(_summary(model, output))
     if report:

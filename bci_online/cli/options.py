@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from bci_online.cli.wildcards import expand_all, expand_one
+
 if TYPE_CHECKING:
     from bci_online.core.recording import Recording
     from bci_online.core.settings import Config
 
-RecordingArgument = Annotated[Path, typer.Argument(metavar="REC", help="A recording.")]
-RecordingsArgument = Annotated[list[Path], typer.Argument(metavar="REC...", help="Recordings.")]
+RecordingArgument = Annotated[Path, typer.Argument(metavar="REC", help="A recording.", callback=expand_one)]
+RecordingsArgument = Annotated[
+    list[Path], typer.Argument(metavar="REC...", help="Recordings.", callback=expand_all)
+]
 ModelOption = Annotated[Path, typer.Option("--model", metavar="MODEL", help="A model file.")]
 ConfigOption = Annotated[
     list[Path] | None,

@@ -20,7 +20,7 @@ from bci_online.api import progress
 from calibration import Detector, RobustLMM
 from calibration.forms.linear import Linear
 from tests.api.helpers import NAMES, command, epochs, raw
-from tests.helpers import recording, rows, run
+from tests.helpers import recording, rows, run, write_xdf
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -74,6 +74,25 @@ def test_python_and_the_commands_give_the_same_numbers(files, tmp_path):
     assert (results.to_csv(), [repr(results)]) == (table, said)
     assert [float(row["score"]) for row in rows(table)] == [row.score for row in results]
     assert len(set(results.model)) > 1
+
+
+def test_python_and_the_command_select_alike(tmp_path):
+    fitted = bci_online.calibrate(
+        recording(0, 30, n_channels=3, rate=128, amplitude=3.0), output=tmp_path / "m"
+    )
+    path = write_xdf(recording(1, 45, n_channels=3, rate=128, amplitude=3.0, text="HI"), tmp_path / "run.xdf")
+    keys = "ABCDEFGHIJKLMNOPQRSTUVWXYZ12345678<_"
+    chosen = fitted.select(path, grid=(6, 6), keys=keys, words=["hi"], config={"selection": {"items": 9}})
+    (tmp_path / "words.txt").write_text("hi")
+    flags = "--grid", "6x6", "--keys", keys, "--words", tmp_path / "words.txt"
+    assert command("select", path, "--model", tmp_path / "m", *flags)[0] == chosen.to_csv()
+    assert (chosen.item[:2].tolist(), chosen[1].text, chosen.summary.accuracy) == ([8, 9], "HI", 1)
+
+
+def test_an_unwell_model_warns(model):
+    noise = raw(1, 150).apply_function(lambda x: np.random.default_rng(0).normal(0, 3e-5, len(x)))
+    with pytest.warns(BciWarning):
+        assert model.score(noise).warnings
 
 
 def test_a_raw_gives_what_its_file_gives_and_is_left_alone(model, files):
@@ -187,6 +206,7 @@ def test_a_bar_appears_only_in_a_terminal_and_only_after_a_while(monkeypatch, ca
     [
         ("calibrate", bci_online.calibrate, set()),
         ("score", bci_online.Model.score, {"model", "output"}),
+        ("select", bci_online.Model.select, {"model"}),
         ("evaluate", bci_online.evaluate, {"detector", "style", "output"}),
     ],
 )

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.cutter import TYPICAL_MICROVOLTS, unit_factor
 from bci_online.pipeline.epochs import Epochs, choose_channels, join, markers_found, without_copies
+from calibration.limits import MIN_TRIALS
 
 _SHORTEST_TRUE_GAP = 0.02  # Events closer than this only number the epochs, as an EpochsArray's do.
 _SKETCH_SECONDS, _SKETCH_CHANNELS = 0.04, 8
-_COPY, _COPY_AT_SAME_EVENT = 0.999, 0.9  # Correlations. The second allows for another filter.
+_COPY, _ROUGH_COPY = 0.999, 0.6  # Correlations.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -151,5 +153,13 @@ def _copies(epochs: Epochs, events: np.ndarray) -> np.ndarray:
     sketches -= sketches.mean(axis=0)  # What all epochs have in common makes none a copy.
     sketches = sketches.reshape(len(some), -1)
     sketches /= np.maximum(np.linalg.norm(sketches, axis=1, keepdims=True), 1e-20)
-    thresholds = (np.where(events[:i] == events[i], _COPY_AT_SAME_EVENT, _COPY) for i in range(len(events)))
-    return np.array([(sketches[:i] @ sketches[i] > least).any() for i, least in enumerate(thresholds)])
+    copies = np.array([(sketches[:i] @ sketches[i] > _COPY).any() for i in range(len(events))])
+    # Under another filter a copy is less alike, but then so is nearly every pair at the same event.
+    for earlier, later in combinations(
+        [np.flatnonzero(epochs.groups == g) for g in np.unique(epochs.groups)], 2
+    ):
+        _, theirs, ours = np.intersect1d(events[earlier], events[later], return_indices=True)
+        likeness = np.einsum("nd,nd->n", sketches[earlier[theirs]], sketches[later[ours]])
+        if len(likeness) >= MIN_TRIALS and np.median(likeness) > _ROUGH_COPY:
+            copies[later[ours]] = True
+    return copies
