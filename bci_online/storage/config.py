@@ -39,7 +39,22 @@ def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in over.items():
         both = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
         merged[key] = merge(base[key], value) if both else value
+        if both and key == "selection":
+            merged[key] = _one_kind_of_selection(merged[key], value)
     return merged
+
+
+def _one_kind_of_selection(merged: dict[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Let a later grid replace earlier items, or the reverse.
+
+    Earlier groups stay under a grid of their own size, since they say how the sender numbers its rows.
+    """
+    if not (merged.get("grid") and merged.get("items")) or (later.get("grid") and later.get("items")):
+        return merged
+    shape = re.fullmatch(r"([0-9]{1,2})[xX]([0-9]{1,2})", str(merged["grid"]))
+    described = merged.get("groups") and shape and int(shape[1]) * int(shape[2]) == merged["items"]
+    dropped = ("grid",) if later.get("items") or described else ("items", "groups")
+    return {key: value for key, value in merged.items() if key not in dropped}
 
 
 def _read(path: Path) -> dict[str, Any]:
