@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bci_online.core.recording import Recording
 
 _MOST_MARKERS = 60
+_GAP_SECONDS = 0.04
 
 
 def inspect(path: RecordingArgument, config: ConfigOption = None, preset: PresetOption = None) -> None:
@@ -22,7 +23,11 @@ def inspect(path: RecordingArgument, config: ConfigOption = None, preset: Preset
 
     settings = configure(config, preset)
     recording = load_recording(path, settings)
-    lines = [*_signal(recording), *_markers(recording.markers, settings.markers.marker_map())]
+    lines = [
+        *_signal(recording),
+        *_breaks(recording),
+        *_markers(recording.markers, settings.markers.marker_map()),
+    ]
     if not (config or preset) and (suggested := suggest_preset(recording.layout)):
         lines.append(f"Preset:   this looks like a known headset; try --preset {suggested}")
     lines += [f"Warning:  {warning}" for warning in _warnings(recording)]
@@ -44,6 +49,21 @@ def _signal(recording: "Recording") -> list[str]:
     return lines + (
         [f"Offset:   {recording.offset:g} s from a marker to its EEG"] if recording.offset else []
     )
+
+
+def _breaks(recording: "Recording") -> list[str]:
+    """Count the gaps, whether the file declares them or its stamps show them, and the bad spans."""
+    import numpy as np
+
+    rate, steps = recording.layout.rate, np.diff(recording.stamps)
+    if not rate > 0 or not len(steps):
+        return []
+    gaps = {int(span.stop) for span in recording.spans if span.status == "gap"}
+    # Stamps that come in bursts take long steps all the time, and those are no gaps.
+    gaps.update((np.flatnonzero(steps > max(_GAP_SECONDS, 3 * np.quantile(steps, 0.99))) + 1).tolist())
+    bad = [(span.stop - span.start) / rate for span in recording.spans if span.status == "excluded"]
+    lines = [f"Gaps:     {len(gaps)}; no epoch reaches across one"] if gaps else []
+    return lines + ([f"Excluded: {len(bad)} span(s) marked as bad, {sum(bad):.1f} s in all"] if bad else [])
 
 
 def _units(layout: "Layout") -> str:

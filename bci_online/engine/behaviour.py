@@ -15,6 +15,7 @@ PULSES = "has pulses that are locked to the markers"
 MIN_EVENTS = 10
 _FEW_LEVELS = 16
 _STEPS_PER_SECOND = 60  # Codes change less often than this, and the digitised EEG far more often.
+_CLOCK_SECONDS = 10.0  # No electrode drifts one way in every sample for so long.
 _EDGE_MEDIANS = 15.0  # An edge is a step so many times the usual one.
 _EDGE_SECONDS = 0.008
 _LOCK_SECONDS = 0.03  # Edges are locked if their delays after a marker lie within so short a stretch.
@@ -33,11 +34,31 @@ def unlike_eeg(values: np.ndarray, rate: float) -> list[str | None]:
     n_runs = (moves[:, :-2] & moves[:, 1:-1] & moves[:, 2:]).sum(axis=1)
     held = (n_moves < min(0.25, _STEPS_PER_SECOND / rate) * steps.shape[1]) & (n_runs < 0.1 * n_moves)
     few = (levels <= _FEW_LEVELS) & (8 * levels < levels.max())
-    one_way = (np.maximum(n_rises, n_moves - n_rises) > 0.9 * n_moves) & (n_moves >= MIN_EVENTS)
-    return [
-        COUNTER if counts and _is_even(row[row != 0]) else LEVELS if stepped else None
-        for row, counts, stepped in zip(steps, one_way, (held | few) & (n_moves > 1), strict=True)
-    ]
+    n_one_way = np.maximum(n_rises, n_moves - n_rises)
+    verdicts: list[str | None] = [LEVELS if stepped else None for stepped in (held | few) & (n_moves > 1)]
+    for row in np.flatnonzero((n_one_way > 0.9 * n_moves) & (n_moves >= MIN_EVENTS)):
+        is_clock = n_one_way[row] == n_moves[row] > _CLOCK_SECONDS * rate
+        if is_clock or _is_even(steps[row, moves[row]]):
+            verdicts[row] = COUNTER
+    return verdicts
+
+
+def has_square_pulses(values: np.ndarray, rate: float) -> np.ndarray:
+    """Tell for each row whether it jumps to a level and back again, several times and each time as far.
+
+    That shows an analogue trigger in a few seconds of a live stream, without the markers.
+    """
+    steps = values[:, 2:] - values[:, :-2]
+    sizes = np.abs(steps)
+    largest = sizes.max(axis=1)
+    found = largest > _EDGE_MEDIANS * np.median(sizes, axis=1)
+    for row in np.flatnonzero(found):
+        edges = np.sign(steps[row]) * (sizes[row] > 0.35 * largest[row])
+        ways = edges[np.flatnonzero((edges != 0) & (np.diff(edges, prepend=0) != 0))]
+        between = sizes[row][(edges == 0) & (np.roll(edges, 1) == 0) & (np.roll(edges, -1) == 0)]
+        in_turn = 4 <= len(ways) <= _STEPS_PER_SECOND * len(edges) / rate and np.diff(ways).all()
+        found[row] = in_turn and between.size and between.max() < 0.2 * largest[row]
+    return found & (2 * found.sum() <= len(found))
 
 
 def follows_markers(values: np.ndarray, rate: float, groups: Sequence[np.ndarray]) -> bool:
@@ -55,9 +76,9 @@ def follows_markers(values: np.ndarray, rate: float, groups: Sequence[np.ndarray
 
 
 def _is_even(steps: np.ndarray) -> bool:
-    """Tell a counter or a clock from an electrode that drifts steeply."""
+    """Tell a counter from an electrode that drifts steeply."""
     usual = np.median(steps)
-    return bool(np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) > 0.5)
+    return bool(np.mean(np.abs(steps - usual) <= 0.001 * abs(usual)) > 0.85)
 
 
 def _has_locked_edges(values: np.ndarray, rate: float, onsets: np.ndarray) -> bool:

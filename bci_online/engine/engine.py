@@ -281,6 +281,8 @@ class Engine:
         if self._is_unnumbered(waiting):
             warning = f"{result.warning}. {_UNNUMBERED}" if result.warning else _UNNUMBERED
             return result._replace(stimulus=Stimulus(result.stimulus.kind), warning=warning)
+        if self._translate.first_item is None:
+            return result
         numbering = MarkerTranslator(MarkerMap(first_item=self._translate.first_item))
         return result._replace(stimulus=numbering(waiting.marker) or result.stimulus)
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from bci_online.core.layout import Layout, listed
 from bci_online.engine.band import LARGEST_VALUE
-from bci_online.engine.behaviour import COUNTER, LEVELS, unlike_eeg
+from bci_online.engine.behaviour import COUNTER, LEVELS, has_square_pulses, unlike_eeg
 from bci_online.engine.cutter import TYPICAL_MICROVOLTS, unit_factor
 from bci_online.engine.timebase import RATE_TOLERANCE
 
@@ -54,9 +54,10 @@ def channel_quality(samples: np.ndarray, layout: Layout) -> list[ChannelQuality]
     at_edge = np.maximum((values == low[:, None]).mean(axis=1), (values == high[:, None]).mean(axis=1))
     still = (low == high) | (rms < 0.01 * typical)
     odd = np.array(unlike_eeg(values, layout.rate), object)
+    steps = (odd == LEVELS) | has_square_pulses(values, layout.rate)
     tests = {
         "invalid": invalid.any(axis=1),
-        "not_eeg": (odd == COUNTER) | ((odd == LEVELS) & ~still & (offsets < _RAIL_MICROVOLTS)),
+        "not_eeg": (odd == COUNTER) | (steps & ~still & (offsets < _RAIL_MICROVOLTS)),
         "railed": np.where(
             still, offsets > max(_RAIL_MICROVOLTS, 1.5 * _median(offsets[~still])), at_edge > 0.1
         ),

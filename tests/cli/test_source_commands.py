@@ -12,6 +12,7 @@ import pylsl
 import pytest
 
 from bci_online.cli.inspect import inspect
+from bci_online.cli.streams import streams
 from bci_online.core.layout import Layout
 from bci_online.core.markers import Marker
 from bci_online.core.recording import Recording
@@ -21,6 +22,7 @@ from bci_online.sources.files import load_recording
 from bci_online.sources.lsl.playback import for_sending, steps
 from bci_online.sources.simulator import Headset
 from bci_online.sources.simulator.live import LiveHeadset
+from tests.helpers import wait_for
 from tests.sources.helpers import Xdf, texts
 
 PATIENCE = 60
@@ -58,6 +60,19 @@ def connect(name):
 def pull(inlet, n):
     values, stamps = zip(*(inlet.pull_sample(PATIENCE) for _ in range(n)), strict=True)
     return np.array(values), np.array(stamps)
+
+
+def test_streams_suggests_a_preset_whatever_the_settings(name, capsys):
+    info = pylsl.StreamInfo(name, "EEG", 5, 256, "float32", name)
+    info.set_channel_labels(["TP9", "AF7", "AF8", "TP10", "Right AUX"])
+    outlet = pylsl.StreamOutlet(info)
+
+    def listed():
+        streams(0, False, None, ["unicorn"])
+        return next((part for part in capsys.readouterr().out.split("\n\n") if name in part), None)
+
+    assert "try --preset muse" in wait_for(listed)
+    del outlet
 
 
 def test_inspect(table, capsys):

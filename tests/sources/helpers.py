@@ -3,8 +3,13 @@
 import struct
 
 import numpy as np
+from scipy.signal import lfilter
 
+from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
+from bci_online.engine.cutter import EpochCutter
+from bci_online.engine.engine import ScoringPlan
+from bci_online.pipeline.scoring import make_engine, play
 
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 DTYPES = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
@@ -37,10 +42,12 @@ class Xdf:
         self.chunks = [b"XDF:" + chunk(1, f"<info><version>1.0</version>{header}</info>".encode())]
         self.formats = []
 
-    def stream(self, name, kind, count=1, rate=0, form="string", source_id=""):
+    def stream(self, name, kind, count=1, rate=0, form="string", source_id="", labels=(), tag="label"):
         fields = {"name": name, "type": kind, "channel_count": count, "nominal_srate": rate}
         fields |= {"channel_format": form, "source_id": source_id}
-        xml = "".join(f"<{tag}>{value}</{tag}>" for tag, value in fields.items())
+        channels = "".join(f"<channel><{tag}>{label}</{tag}></channel>" for label in labels)
+        fields |= {"desc": f"<channels>{channels}</channels>"}
+        xml = "".join(f"<{key}>{value}</{key}>" for key, value in fields.items())
         self.formats.append(form)
         self._add(2, len(self.formats), f"<info>{xml}</info>".encode())
         return len(self.formats)
@@ -51,7 +58,12 @@ class Xdf:
         for stamp, row in zip(stamps, rows, strict=True):
             content += b"\0" if stamp is None else struct.pack("<Bd", 8, stamp)
             form = self.formats[stream - 1]
-            content += length(len(row)) + row if form == "string" else np.array(row, DTYPES[form]).tobytes()
+            if form == "string":
+                content += b"".join(
+                    length(len(cell)) + cell for cell in ([row] if isinstance(row, bytes) else row)
+                )
+            else:
+                content += np.array(row, DTYPES[form]).tobytes()
         self._add(3, stream, content)
 
     def offset(self, stream, time, value):
@@ -98,3 +110,83 @@ def bci2000(values, states, parameters=()):
     header = first.format(len(first.format(0, values.shape[1])) + len(rest), values.shape[1]) + rest
     bits = 1 + np.asarray(states) @ [1 << 3, 1 << 11, 1 << 12]
     return header.encode() + np.c_[values, bits].astype("<i2").tobytes()
+
+
+def edf(path, signals, rate, starts=None, annotations=(), unit="uV"):
+    """Write EDF+ or, by the ending, BDF+, with records of a second. `starts` are their times, for a +D file.
+
+    `signals` map labels to whole numbers. An annotation is an onset, a duration and bytes.
+    """
+    kind, width = ("BDF", 3) if path.suffix == ".bdf" else ("EDF", 2)
+    values = np.array(list(signals.values())).round().astype("<i4").reshape(len(signals), -1, rate)
+    n_records, n, top = values.shape[1], len(signals) + 1, 2 ** (8 * width - 1)
+    times = np.arange(n_records) if starts is None else starts
+    lists = [b"+%g\x14\x14\0" % start for start in times]
+    for onset, duration, text in annotations:
+        lists[np.searchsorted(times, onset, "right") - 1] += b"+%.4f\x15%g\x14%s\x14\0" % (
+            onset,
+            duration,
+            text,
+        )
+    length = max(map(len, lists)) // width + 1
+
+    def fields(size, *texts):
+        return "".join(f"{text:<{size}}" for text in texts)
+
+    header = "\xffBIOSEMI" if kind == "BDF" else fields(8, 0)
+    header += fields(80, "X X X X", "Startdate 01-JAN-2024 X X X") + fields(
+        8, "01.01.24", "10.00.00", 256 * (n + 1)
+    )
+    header += fields(44, f"{kind}+{'C' if starts is None else 'D'}") + fields(8, n_records, 1) + fields(4, n)
+    header += (
+        fields(16, *signals, f"{kind} Annotations") + fields(80, *[""] * n) + fields(8, *[unit] * (n - 1), "")
+    )
+    header += fields(8, *([-top] * n + [top - 1] * n) * 2) + fields(80, *[""] * n)
+    header += fields(8, *[rate] * (n - 1), length) + fields(32, *[""] * n)
+    records = (
+        np.ascontiguousarray(values[:, r]).view("u1").reshape(-1, 4)[:, :width].tobytes()
+        + lists[r].ljust(length * width, b"\0")
+        for r in range(n_records)
+    )
+    path.write_bytes(header.encode("latin-1") + b"".join(records))
+    return path
+
+
+def brainvision(path, values, rate, markers, named=None, encoding="utf-8"):
+    """Write three files. `markers` are a type, a text, a row and a length; `named` is the header's stem."""
+    named = named or path.stem
+    channels = "".join(f"Ch{n + 1}=E{n + 1},,1,\u00b5V\n" for n in range(values.shape[1]))
+    path.write_text(
+        f"Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile={named}.eeg\n"
+        f"MarkerFile={named}.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\n"
+        f"NumberOfChannels={values.shape[1]}\nSamplingInterval={1e6 / rate}\n"
+        f"[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\n{channels}",
+        encoding,
+    )
+    lines = (
+        f"Mk{n}={kind},{text},{row + 1},{size},0\n" for n, (kind, text, row, size) in enumerate(markers, 1)
+    )
+    path.with_suffix(".vmrk").write_text(
+        "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n" + "".join(lines), encoding
+    )
+    values.astype("<f4").tofile(path.with_suffix(".eeg"))
+    return path
+
+
+def noise(n_samples, n_channels=3, seed=0):
+    """Microvolts with a falling spectrum, as EEG has."""
+    white = np.random.default_rng(seed).normal(0, 4, (n_samples, n_channels))
+    return lfilter([1], [1, -0.9], white, axis=0)
+
+
+def cut(recording, **sections):
+    """Return the engine's results on all EEG channels, with the status ``ok`` where an epoch was cut."""
+    chosen, layout = settings(**sections), recording.layout
+    plan = ScoringPlan(EpochCutter(layout, layout.eeg_labels, chosen.calibration, layout.rate))
+    outputs = play(recording, make_engine(recording, plan, chosen, keep_epochs=True))
+    results = (output for output in outputs if isinstance(output, Result))
+    return [result._replace(status="ok") if result.has_epoch else result for result in results]
+
+
+def statuses(recording, **sections):
+    return [result.status for result in cut(recording, **sections)]

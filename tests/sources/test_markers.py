@@ -47,7 +47,7 @@ def test_a_map_wins_keeps_codes_and_can_tell_case_apart():
     assert [translate(text, {"X": "target", "x": "nontarget"}).label for text in "Xx"] == [1, 0]
 
 
-def test_an_openvibe_label_names_only_the_flash_just_after_it():
+def test_an_openvibe_label_does_not_name_a_distant_flash():
     sent = [(0, 32773), (0, 33027), (0.004, 33285), (0.06, 32779), (0.2, 33286), (0.3, 33025), (0.5, 33286)]
     translator = MarkerTranslator(MarkerMap(dialect="openvibe"))
     meant = [translator(Marker(time, str(code))) for time, code in sent]

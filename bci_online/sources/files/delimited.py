@@ -33,6 +33,8 @@ class Table(NamedTuple):
         float64, (n_rows, n_columns). In a column of text, a value is the text's index in `texts`.
     texts
         For each column of text, its distinct texts.
+    decimal_comma
+        Whether the file's numbers have decimal commas.
     """
 
     preamble: str
@@ -41,6 +43,7 @@ class Table(NamedTuple):
     values: np.ndarray
     texts: dict[int, list[str]]
     warnings: list[str]
+    decimal_comma: bool
 
 
 class _Texts(dict[str, int]):
@@ -64,20 +67,22 @@ def read_table(path: Path, may_hold_text: Callable[[str], bool], is_known: Calla
     numeric = _numeric_columns(sample[len(sample) // 2 :])
     if not any(numeric):
         raise RefusalError(f"{path} holds no table of numbers. Give a file with a row for each sample.")
-    names, units, n_above = _find_header(sample, numeric)
-    if not any(names) and n_above < len(kept):
+    names, units, n_above = _find_header(sample, numeric, is_known)
+    if any(names[1:]):
+        names = _aligned(names, sample[n_above:], notes)
+    elif not names[0] and n_above < len(kept):
         names = _commented_header(lines[: kept[n_above]], len(names), is_known) or names
-    names = _aligned(names, sample[n_above:], notes)
     texts = {
         column: _Texts() for column, name in enumerate(names) if not numeric[column] or may_hold_text(name)
     }
     cells = [cell for row in sample[n_above:] for cell in compress(row, numeric)]
-    rows = _Rows(path, delimiter, len(names), texts, has_decimal_comma(cells))
+    comma = has_decimal_comma(cells)
+    rows = _Rows(path, delimiter, len(names), texts, comma)
     values = rows.parse([lines[n] for n in kept[n_above:]], kept[n_above:])
     if not len(values):
         raise RefusalError(f"{path} holds no samples. Give a file with a row for each sample.")
     preamble, notes = "\n".join(lines[: kept[n_above]]), notes + rows.warnings
-    return Table(preamble, names, units, values, {c: list(found) for c, found in texts.items()}, notes)
+    return Table(preamble, names, units, values, {c: list(found) for c, found in texts.items()}, notes, comma)
 
 
 class _Rows:
@@ -167,7 +172,9 @@ def _numeric_columns(rows: Sequence[list[str]]) -> list[bool]:
     return [2 * sum(looks_numeric(cell) for cell in cells) > len(rows) for cells in zip(*rows, strict=True)]
 
 
-def _find_header(rows: Sequence[list[str]], numeric: list[bool]) -> tuple[list[str], list[str], int]:
+def _find_header(
+    rows: Sequence[list[str]], numeric: list[bool], is_known: Callable[[str], bool]
+) -> tuple[list[str], list[str], int]:
     """Return the names, the units and the count of rows above the data. `numeric` grows to fit them."""
     first = next((n for n, row in enumerate(rows) if _is_data(row, numeric)), 0)
     if first <= 1 and _numbers_the_columns(rows):
@@ -175,6 +182,7 @@ def _find_header(rows: Sequence[list[str]], numeric: list[bool]) -> tuple[list[s
         return ["index" * index] + [""] * (len(numeric) - 1), [""] * len(numeric), 1
     words = [len({cell for cell in row if cell and not looks_numeric(cell)}) for row in rows[:first]]
     wide = [n for n in range(first) if 2 * sum(map(bool, rows[n])) > sum(numeric) and words[n]]
+    wide = wide or [n for n in range(first) if sum(map(is_known, rows[n])) > 1]
     if not wide:
         return [""] * len(numeric), [""] * len(numeric), first
     at = max(wide, key=lambda n: (words[n], n))

@@ -10,7 +10,7 @@ import numpy as np
 from bci_online.core import limits
 from bci_online.core.errors import RefusalError
 from bci_online.core.layout import channel_key, listed
-from bci_online.core.markers import Marker
+from bci_online.core.markers import Marker, parse_marker
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.sources.channels import is_trigger_name, make_layout, microvolts_in
@@ -23,7 +23,6 @@ from bci_online.sources.programs import ELECTRODE, PROGRAMS, Program, matches, r
 
 _NAME_AND_UNIT = re.compile(r"(.+?)[ _]*[ _(\[](\w+)[)\]]?")
 _DECLARED_UNIT = re.compile(r"\b\w*units?\W{1,4}(\w+)", re.IGNORECASE)
-_SEVERAL_CODES = re.compile(r"\d+(\s*[:;| ]\s*\d+)+")
 _IDLE = (*MISSING, "0", "0.0", "-1")
 
 
@@ -89,7 +88,8 @@ def _settle_text_columns(table: Table, is_marker: Callable[[str], bool], program
     """Turn into numbers each column of text that proved to hold only numbers, or dates and times."""
     timed_apart = any(matches(program.marker_times, name) for name in table.names)
     for column, texts in list(table.texts.items()):
-        name, comma = table.names[column], has_decimal_comma(texts)
+        name = table.names[column]
+        comma = table.decimal_comma if is_marker(name) else has_decimal_comma(texts)
         is_time = is_time_name(name) or (column == 0 and not name)
         if (program.name and not (is_time or is_marker(name))) or (timed_apart and not is_time):
             continue  # A known program's other columns are remarks, or are slower than the EEG.
@@ -165,12 +165,19 @@ def _text_markers(
     is_marker = np.array([text.casefold() not in _IDLE for text in texts])[indices]
     markers: list[Marker] = []
     for row in np.flatnonzero(is_new & is_marker):
-        text = texts[indices[row]]
-        codes = re.findall(r"\d+", text) if _SEVERAL_CODES.fullmatch(text) else [text]
+        codes = _codes(texts[indices[row]])
         exact = [] if dates is None else _marker_times(table.texts[dates][int(table.values[row, dates])])
         times = exact if len(exact) == len(codes) else [float(row_times[row])] * len(codes)
         markers += map(Marker, times, codes)
     return markers
+
+
+def _codes(cell: str) -> list[str]:
+    """Split a cell that holds several numbers, or several of our own markers. Other text stays whole."""
+    if re.fullmatch(r"\[?\d+(\s*[:;,| ]\s*\d+)*\]?", cell):
+        return re.findall(r"\d+", cell)
+    parts = re.split(r"\s*[:;|]\s*", cell)
+    return parts if all(map(parse_marker, parts)) else [cell]
 
 
 def _marker_times(cell: str) -> list[float]:

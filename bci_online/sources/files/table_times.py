@@ -58,12 +58,26 @@ def find_stamps(path: Path, table: Table, column: int | None, rate: float | None
                 table.warnings.extend(clocks.unit_warning(path.name, guessed))
             return stamps / guessed, rate or _usual_rate(guessed / step)
     if rate is None:
+        _check_dates(path, table)
         raise RefusalError(
             f"{path} has no column of times from which to tell its sampling rate; it has "
-            f"{listed([name for name in table.names if name]) or 'no header'}. "
+            f"{listed([name for name in table.names if name not in ('', 'Index')]) or 'no header'}. "
             "Give `rate` under [eeg] in a config."
         )
     return np.arange(len(table.values)) / rate, rate
+
+
+def _check_dates(path: Path, table: Table) -> None:
+    """Refuse a column of times that stayed text, by the first cell that is no time."""
+    for column, texts in table.texts.items():
+        for text in texts if is_time_name(table.names[column]) else ():
+            try:
+                dates_to_seconds([text])
+            except ValueError:
+                raise RefusalError(
+                    f"{path}: {text[:40]!r} in the column {table.names[column]} is no time that can be read. "
+                    "Correct or remove its row, or give `rate` under [eeg] in a config."
+                ) from None
 
 
 def _iso_seconds(text: str) -> float:

@@ -1,5 +1,6 @@
 """Plays a recording into LSL."""
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pylsl
 
+from bci_online.core.errors import RefusalError
 from bci_online.core.limits import JUMP_SECONDS
 from bci_online.core.markers import Marker
 from bci_online.core.recording import Recording
@@ -17,6 +19,7 @@ from bci_online.sources.lsl.outlets import Outlets
 
 _CHUNK_SECONDS = 0.02
 _LONGEST_PAUSE_SECONDS = 60.0
+_SPAN_PAUSE_SECONDS = 1.1
 
 
 class Step(NamedTuple):
@@ -32,13 +35,36 @@ def for_sending(recording: Recording) -> Recording:
 
     The trigger channel's events leave the markers. If it has events that the markers lack, as when an
     events file replaced them, the markers stay and the channel is no longer declared a trigger.
+    A stream cannot declare a span, so each becomes a gap in the stamps.
     """
+    recording = _with_spans_as_gaps(recording)
     layout = recording.layout
     triggers = trigger_markers(layout, recording.samples, recording.stamps)
     rest = without(recording.markers, triggers)
     if len(rest) + len(triggers) == len(recording.markers):
         return replace(recording, markers=rest)
     return replace(recording, layout=replace(layout, trigger=None))
+
+
+def _with_spans_as_gaps(recording: Recording) -> Recording:
+    """Withhold the samples of each span, and lengthen it to a pause after which a filter starts afresh."""
+    if not recording.spans:
+        return recording
+    kept, pauses = np.ones(len(recording.stamps), bool), np.zeros(len(recording.stamps) + 1)
+    for span in recording.spans:
+        start, stop = (min(max(math.ceil(edge), 0), len(kept)) for edge in (span.start, span.stop))
+        kept[start:stop], pauses[stop] = False, _SPAN_PAUSE_SECONDS
+    if not kept.any():
+        raise RefusalError(f"All of {recording.name} is marked as bad. Remove some of its BAD annotations.")
+    delays = np.cumsum(pauses)[:-1]
+    times = [marker.time + 0.5 / recording.layout.rate for marker in recording.markers]
+    rows = np.maximum(np.searchsorted(np.maximum.accumulate(recording.stamps), times) - 1, 0)
+    markers = [
+        m._replace(time=m.time + delay)
+        for m, delay in zip(recording.markers, delays[rows].tolist(), strict=True)
+    ]
+    stamps = (recording.stamps + delays)[kept]
+    return replace(recording, samples=recording.samples[kept], stamps=stamps, markers=markers, spans=())
 
 
 def steps(recording: Recording, chunk_seconds: float) -> Iterator[Step]:
