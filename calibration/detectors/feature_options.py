@@ -21,6 +21,11 @@ def is_count(value: object, least: int = 1) -> bool:
     return isinstance(value, Integral) and int(value) >= least
 
 
+def require_flag(name: str, value: object) -> None:
+    """Refuse anything but True and False."""
+    require(isinstance(value, Integral | np.bool_) and value in (0, 1), name, value, "True or False")
+
+
 def require_bin_width(width: float) -> None:
     """Refuse a `bin_width` that is no duration."""
     require(is_between(width, 1e-6), "bin_width", width, "a time above 0 s")
@@ -82,7 +87,7 @@ class FeatureOptions(WaveletOptions):
         super()._check_parameters()
         require(self.features in ("bins", "wavelet"), "features", self.features, "bins or wavelet")
         require_bin_width(self.bin_width)
-        require(self.rebalance in (True, False), "rebalance", self.rebalance, "True or False")
+        require_flag("rebalance", self.rebalance)
         require(is_count(self.random_state, 0), "random_state", self.random_state, "a whole number from 0")
 
     def _fit_features(self, X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,18 +10,19 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from calibration.checks import UNKNOWN, check_labels, require
-from calibration.detectors.feature_options import is_between, is_count, require_bin_width
+from calibration.detectors.feature_options import is_between, is_count, require_bin_width, require_flag
 from calibration.detectors.incremental import IncrementalDetector
 from calibration.detectors.mixed_effects_abilities import ABILITIES
 from calibration.errors import CalibrationError
 from calibration.evaluation.tuning import best_candidate
 from calibration.features.binning import bin_edges, bin_means
 from calibration.features.separable import SeparableMap
+from calibration.forms.clipped import Clipped
 from calibration.forms.separable import Separable
-from calibration.mixed.designs import fit_pairs, log_ratio
-from calibration.mixed.statistics import MAX_FILTERS, Statistics, check_statistics, pool, summarise
+from calibration.mixed.designs import fit_pairs, fit_shared_noise, log_ratio
+from calibration.mixed.statistics import MAX_BINS, MAX_FILTERS, Statistics, check_statistics, pool, summarise
+from calibration.mixed.whitening import WhitenedMap, clip_gains, soft_clip, whitened_map
 
-_MAX_BINS = 256  # The statistics grow with the square of this.
 _MOST_FILTERS_TRIED = 8
 _ENERGIES = (1.0, 0.95, 0.9, 0.85, 0.8)
 
@@ -41,6 +42,9 @@ class MixedEffects(IncrementalDetector):
         The number of blocks of time in that cross-validation.
     bin_width
         The epoch is first averaged into bins of this many seconds.
+    robust
+        Clip large samples softly and whiten the background first, which is not in the paper. All 16
+        projections are then kept by default, and `energy` does not apply.
 
     Attributes
     ----------
@@ -54,6 +58,7 @@ class MixedEffects(IncrementalDetector):
     energy: float | None = None
     n_folds: int = 10
     bin_width: float = 1 / 32
+    robust: bool = False
 
     abilities = ABILITIES
 
@@ -85,21 +90,35 @@ class MixedEffects(IncrementalDetector):
         require(valid, "energy", self.energy, "a share above 0, up to 1, or None")
         require(is_count(self.n_folds, 2), "n_folds", self.n_folds, "a whole number from 2")
         require_bin_width(self.bin_width)
+        require_flag("robust", self.robust)
+        require(not (self.robust and self.energy), "energy", self.energy, "none with robust=True")
 
     def _fit(self, X: np.ndarray, y: np.ndarray, prior: Sequence[Mapping[str, np.ndarray]] = ()) -> None:
         edges = bin_edges(self.n_times_, self.sfreq, self.bin_width)
         require(
-            len(edges) - 1 <= _MAX_BINS,
+            len(edges) - 1 <= MAX_BINS,
             "bin_width",
             self.bin_width,
-            f"one that makes {_MAX_BINS} bins or fewer",
+            f"one that makes {MAX_BINS} bins or fewer",
         )
-        binned = bin_means(X, edges)
-        earlier = [pool([self._read_prior(stats, edges) for stats in prior])] if prior else []
-        self.statistics_ = pool([*earlier, summarise(binned, y)])
+        gains = clip_gains(X) if self.robust else None
+        binned = bin_means(X if gains is None else soft_clip(X, gains), edges)
+        earlier = [pool([self._read_prior(stats, edges) for stats in prior], self.robust)] if prior else []
+        self.statistics_ = pool([*earlier, summarise(binned, y, self.robust)], self.robust)
+        if gains is not None:
+            self._fit_whitened(gains, edges)
+            return
         self.n_filters_, self.energy_ = self._choose_sizes(binned, y, earlier)
         (self.models_,) = fit_pairs(self.statistics_, self.n_filters_, [self.energy_])
-        self.map_ = SeparableMap(edges, self.statistics_.filters[: self.n_filters_], np.eye(len(edges) - 1))
+        filters = self.statistics_.filters[: self.n_filters_]
+        self.map_: SeparableMap | WhitenedMap = SeparableMap(edges, filters, np.eye(len(edges) - 1))
+
+    def _fit_whitened(self, gains: np.ndarray, edges: np.ndarray) -> None:
+        stats = self.statistics_
+        self.n_filters_, self.energy_ = min(self.n_filters or MAX_FILTERS, len(stats.filters)), 1.0
+        self.map_ = whitened_map(stats, gains, edges, self.n_filters_)
+        (means, covariances), white = stats.leading(self.n_filters_), self.map_.whitener
+        self.models_ = fit_shared_noise(means @ white.T, white @ covariances @ white.T)
 
     def _times(self, edges: np.ndarray) -> np.ndarray:
         return self.tmin + (edges[:-1] + edges[1:]) / (2 * self.sfreq)
@@ -138,16 +157,27 @@ class MixedEffects(IncrementalDetector):
     def _score(self, X: np.ndarray) -> np.ndarray:
         return log_ratio(self.models_, self.map_(X))
 
-    def _compile(self) -> Separable:
+    def _compile(self) -> Separable | Clipped:
         """Expand the ratio in the features f: terms in f, in its squared norm, and in (Z'f) squared."""
-        signed = list(zip((-1, 1), self.models_, strict=True))
-        Z, shape = self.models_[0].Z, self.map_.shape
-        weights = sum(sign * (m.mean - Z @ m.gain @ (Z.T @ m.mean)) / m.sigma2 for sign, m in signed)
+        signed, Z = list(zip((-1, 1), self.models_, strict=True)), self.models_[0].Z
+        weights = np.sum([sign * (m.mean - Z @ m.gain @ (Z.T @ m.mean)) / m.sigma2 for sign, m in signed], 0)
+        curvatures = np.ravel(sum(sign * m.gain / (2 * m.sigma2) for sign, m in signed))
+        bias = log_ratio(self.models_, np.zeros((1, len(Z))))[0]
+        if isinstance(self.map_, WhitenedMap):  # With one noise variance, only the part along Z is left.
+            return Clipped(
+                n_times=self.n_times_,
+                n_channels=self.n_channels_,
+                gains=self.map_.gains,
+                projections=self.map_.fold(Z.T),
+                slopes=weights @ Z,
+                curvatures=curvatures,
+                bias=bias,
+            )
         return Separable(
             **self.map_.form_fields(),
-            weights=np.reshape(weights, shape),
-            squares=np.full(shape, sum(-sign / (2 * m.sigma2) for sign, m in signed)),
-            directions=Z.reshape(1, *shape),
-            curvatures=np.ravel(sum(sign * m.gain / (2 * m.sigma2) for sign, m in signed)),
-            bias=log_ratio(self.models_, np.zeros((1, len(Z))))[0],
+            weights=weights.reshape(self.map_.shape),
+            squares=np.full(self.map_.shape, sum(-sign / (2 * m.sigma2) for sign, m in signed)),
+            directions=Z.reshape(1, *self.map_.shape),
+            curvatures=curvatures,
+            bias=bias,
         )

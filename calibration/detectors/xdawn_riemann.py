@@ -8,6 +8,7 @@ from sklearn.linear_model import LogisticRegression
 from calibration.checks import require
 from calibration.detectors.base import Detector
 from calibration.detectors.feature_options import is_between, is_count, require_bin_width
+from calibration.detectors.parameters import require_number
 from calibration.features.binning import bin_edges, bin_means
 from calibration.features.riemann import mean_whitener, oas_covariances, tangent_matrices
 from calibration.features.spatial import contrast_filters
@@ -28,23 +29,28 @@ class XdawnRiemann(Detector):
         The logistic regression's C: the inverse of its penalty.
     bin_width
         The epoch is first averaged into bins of this many seconds.
+    ridge
+        Keeps the filters off a dense cap's faintest directions, in which a class's mean is all noise.
+        The mean variance, times this, times channels per epoch, is added to each channel. 0 adds nothing.
     """
 
     n_filters: int = 4
     cost: float = 1.0
     bin_width: float = 1 / 64
+    ridge: float = 0.3
 
     def _check_parameters(self) -> None:
         valid = is_count(self.n_filters) and self.n_filters <= _MAX_FILTERS
         require(valid, "n_filters", self.n_filters, f"a whole number from 1 to {_MAX_FILTERS}")
         require(is_between(self.cost, 1e-6, 1e6), "cost", self.cost, "1e-6 to 1e6")
         require_bin_width(self.bin_width)
+        require_number(self, "ridge", 0, 1000)
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
         self.edges_ = bin_edges(self.n_times_, self.sfreq, self.bin_width)
         binned = bin_means(X, self.edges_).swapaxes(1, 2)
         count = min(self.n_filters, max(1, self.n_channels_ // 2))
-        self.filters_, self.prototypes_ = _xdawn(binned, y, count)
+        self.filters_, self.prototypes_ = _xdawn(binned, y, count, self.ridge * self.n_channels_ / len(y))
         covariances = self._covariances(binned)
         self.whitener_ = mean_whitener(covariances)
         # Whole matrices have the norm of the usual half-vectors, so the penalty is the same.
@@ -77,10 +83,11 @@ class XdawnRiemann(Detector):
         )
 
 
-def _xdawn(binned: np.ndarray, y: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _xdawn(binned: np.ndarray, y: np.ndarray, count: int, ridge: float) -> tuple[np.ndarray, np.ndarray]:
     """Return each class's `count` filters, (2 count, n_channels), and its mean response through them."""
     total = oas_covariances(binned.swapaxes(0, 1).reshape(binned.shape[1], -1))
     deviation = np.sqrt(np.trace(total) / len(total))
+    total += ridge * deviation**2 * np.eye(len(total))
     filters, prototypes = [], []
     for label in (0, 1):
         response = binned[y == label].mean(axis=0)

@@ -6,13 +6,16 @@ import pywt
 WAVELETS = tuple(name for family in ("haar", "db", "sym", "coif") for name in pywt.wavelist(family))
 
 
-def wavelet_basis(n_times: int, sfreq: float, wavelet: str, cutoff: float) -> tuple[np.ndarray, np.ndarray]:
+def wavelet_basis(
+    n_times: int, sfreq: float, wavelet: str, cutoff: float, boundary: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows of a discrete wavelet transform that lie under `cutoff` and inside the epoch.
 
     The epoch is padded with zeros, on both sides, to a power of two. Three bands are kept: the two
     octaves below the octave boundary nearest `cutoff`, and the scaling coefficients below those.
     Each band keeps as many coefficients as whole steps fit in the epoch, and drops those whose
     functions lie most in the padding. 204 samples at 256 Hz, under 16 Hz, give 6 + 6 + 12.
+    With `boundary`, a part of a step counts too, so that the functions cover the whole epoch.
 
     Returns
     -------
@@ -27,7 +30,8 @@ def wavelet_basis(n_times: int, sfreq: float, wavelet: str, cutoff: float) -> tu
     for band, level in enumerate((depth, depth, depth - 1)):
         functions = _functions(wavelet, padded, level, detail=band > 0)[:, start : start + n_times]
         inside = np.argsort(-np.sum(functions**2, axis=1).round(9), kind="stable")
-        rows.append(functions[np.sort(inside[: max(1, n_times >> level)])])
+        count = -(-n_times >> level) if boundary else max(1, n_times >> level)
+        rows.append(functions[np.sort(inside[:count])])
     return np.concatenate(rows), np.repeat(np.arange(3), [len(band) for band in rows])
 
 

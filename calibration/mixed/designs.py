@@ -9,6 +9,7 @@ from calibration.mixed.em import MixedModel, fit_em
 from calibration.mixed.statistics import Statistics
 
 _RIDGE = 1e-3  # Of the mean variance: with fewer trials than features, S_w has no inverse.
+_LEAST_NOISE = 0.01  # Whitened features have about unit variance.
 
 
 def individual_design(means: np.ndarray, covariances: np.ndarray) -> np.ndarray:
@@ -35,6 +36,22 @@ def fit_pairs(stats: Statistics, n_filters: int, energies: Sequence[float]) -> l
         for mean, covariance in zip(means, covariances, strict=True)
     ]
     return list(zip(*by_class, strict=True))
+
+
+def fit_shared_noise(means: np.ndarray, covariances: np.ndarray) -> tuple[MixedModel, ...]:
+    """Return the pair of models for whitened features, whose noise is the same in both classes.
+
+    In white noise the LDA direction is the difference of the means, and the variances need no EM.
+    """
+    difference = means[1] - means[0]
+    direction = difference / (np.linalg.norm(difference) or 1.0)
+    along = direction @ covariances @ direction
+    rest = np.trace(covariances, axis1=1, axis2=2) - along
+    sigma2 = max(rest.mean() / max(len(direction) - 1, 1), _LEAST_NOISE)
+    effects = np.maximum(along - sigma2, 0).reshape(2, 1, 1)
+    return tuple(
+        MixedModel(mean, direction[:, None], D, sigma2) for mean, D in zip(means, effects, strict=True)
+    )
 
 
 def log_ratio(pair: tuple[MixedModel, ...], features: np.ndarray) -> np.ndarray:

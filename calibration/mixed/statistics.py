@@ -14,6 +14,8 @@ from calibration.errors import CalibrationError
 from calibration.features.spatial import channel_scatter, contrast_filters
 
 MAX_FILTERS = 16
+MAX_BINS = 256  # The statistics grow with the square of this.
+SENSOR_NOISE = 0.05  # Of each channel's variance: what the robust option takes for that channel's own noise.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +41,8 @@ class Statistics:
 
     def through(self, filters: np.ndarray) -> np.ndarray:
         """Return the class covariances as other `filters` see them."""
-        patterns = self.spatial.sum(axis=0) @ self.filters.T
-        mixing = filters @ patterns
+        shared = self.spatial.sum(axis=0) @ self.filters.T
+        mixing = filters @ shared @ np.linalg.pinv(self.filters @ shared, 1e-10, hermitian=True)
         rest = filters - mixing @ self.filters
         kept = np.einsum("ia,csatb,jb->csitj", mixing, self._blocks(), mixing, optimize=True)
         white = np.einsum("st,cij->csitj", np.eye(self.means.shape[1]), rest @ self.spatial @ rest.T)
@@ -50,18 +52,18 @@ class Statistics:
         return self.covariances.reshape(2, *(self.means.shape[1], len(self.filters)) * 2)
 
 
-def summarise(binned: np.ndarray, y: np.ndarray) -> Statistics:
+def summarise(binned: np.ndarray, y: np.ndarray, robust: bool = False) -> Statistics:
     """Return the statistics of one session's binned epochs, (n_epochs, n_bins, n_channels)."""
     means = np.stack([binned[y == label].mean(axis=0) for label in (0, 1)])
     residuals = [binned[y == label] - means[label] for label in (0, 1)]
     spatial = np.stack([channel_scatter(part.swapaxes(1, 2)) for part in residuals])
-    filters = _channel_lda(means, spatial)
+    filters = _channel_lda(means, spatial, robust)
     filtered = [(part @ filters.T).reshape(len(part), -1) for part in residuals]
     covariances = np.stack([part.T @ part / len(part) for part in filtered])
     return Statistics(np.bincount(y).astype(float), means, spatial, filters, covariances)
 
 
-def pool(sessions: Sequence[Statistics]) -> Statistics:
+def pool(sessions: Sequence[Statistics], robust: bool = False) -> Statistics:
     """Return the statistics of all the sessions' trials together."""
     if len(sessions) == 1:
         return sessions[0]
@@ -75,7 +77,7 @@ def pool(sessions: Sequence[Statistics]) -> Statistics:
     shifts = np.stack([session.means - means for session in sessions])
     between = shifts.swapaxes(2, 3) @ shifts / means.shape[1]
     spatial = average([session.spatial + extra for session, extra in zip(sessions, between, strict=True)])
-    filters = _channel_lda(means, spatial)
+    filters = _channel_lda(means, spatial, robust)
     flat = (shifts @ filters.T).reshape(len(sessions), 2, -1, 1)
     covariances = [
         session.through(filters) + shift * shift.swapaxes(1, 2)
@@ -84,9 +86,15 @@ def pool(sessions: Sequence[Statistics]) -> Statistics:
     return Statistics(counts.sum(axis=0), means, spatial, filters, average(covariances))
 
 
-def _channel_lda(means: np.ndarray, spatial: np.ndarray) -> np.ndarray:
-    """Return the leading eigenvectors of equation 33 of Huang et al., as rows."""
-    return contrast_filters(channel_scatter((means[1] - means[0]).T), spatial.sum(axis=0))[0][:MAX_FILTERS]
+def _channel_lda(means: np.ndarray, spatial: np.ndarray, robust: bool = False) -> np.ndarray:
+    """Return the leading eigenvectors of equation 33 of Huang et al., as rows.
+
+    `robust` adds sensor noise, without which a dense cap's filters follow its faintest directions.
+    """
+    noise = spatial.sum(axis=0)
+    if robust:
+        noise = noise + SENSOR_NOISE * np.diag(np.diag(noise))
+    return contrast_filters(channel_scatter((means[1] - means[0]).T), noise)[0][:MAX_FILTERS]
 
 
 def pick_channels(stats: Mapping[str, np.ndarray], order: Sequence[int]) -> dict[str, np.ndarray]:
@@ -94,7 +102,8 @@ def pick_channels(stats: Mapping[str, np.ndarray], order: Sequence[int]) -> dict
     whole = Statistics(**{field.name: np.asarray(stats[field.name], float) for field in fields(Statistics)})
     picks = np.eye(whole.means.shape[2])[list(order)]
     means, spatial = whole.means @ picks.T, picks @ whole.spatial @ picks.T
-    filters = _channel_lda(means, spatial)
+    only_reordered = len(set(order)) == len(order) == picks.shape[1]
+    filters = whole.filters @ picks.T if only_reordered else _channel_lda(means, spatial)
     picked = Statistics(whole.counts, means, spatial, filters, whole.through(filters @ picks))
     return {"times": stats["times"], **vars(picked)}
 

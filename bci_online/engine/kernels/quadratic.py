@@ -25,8 +25,13 @@ def _score(projections: np.ndarray, terms: np.ndarray, bias: float, epoch: np.nd
 
 def bind(form: Quadratic) -> Scorer:
     """Return the scorer of `form`."""
-    count = len(form.projections)
-    to_even = ((0, count % 2), (0, 0))
-    projections = np.pad(form.projections.reshape(count, -1), to_even)
-    terms = np.pad(np.column_stack([form.slopes, form.curvatures]), to_even)
-    return partial(_score, projections, terms, float(form.bias))
+    return bind_terms(form.projections, form.slopes, form.curvatures, form.bias)
+
+
+def bind_terms(
+    projections: np.ndarray, slopes: np.ndarray, curvatures: np.ndarray, bias: np.ndarray
+) -> Scorer:
+    """Return the scorer of a checked form's arrays."""
+    to_even = ((0, len(projections) % 2), (0, 0))
+    rows = np.pad(projections.reshape(len(projections), -1), to_even)
+    return partial(_score, rows, np.pad(np.column_stack([slopes, curvatures]), to_even), float(bias))

@@ -197,7 +197,7 @@ def test_xdawn_riemann_gives_pyriemanns_scores():
         pyriemann.tangentspace.TangentSpace(),
         LogisticRegression(tol=1e-8),
     )
-    ours = make_detector("xdawn-riemann", sfreq=100, bin_width=0.01).fit(X, y)
+    ours = make_detector("xdawn-riemann", ridge=0, sfreq=100, bin_width=0.01).fit(X, y)
     np.testing.assert_allclose(ours.decision_function(new), peer.fit(X, y).decision_function(new), atol=1e-3)
 
 
