@@ -23,11 +23,14 @@ class ModelAdapter:
     last update did not happen.
     """
 
-    def __init__(self, resources: SharedResources, activate: Callable[[str, str], None]) -> None:
+    def __init__(
+        self, resources: SharedResources, activate: Callable[[str, str], None], is_unwell: Callable[[], bool]
+    ) -> None:
         self.problem: str | None = None
         self._settings = AdaptationSettings()
         self._resources = resources
         self._activate = activate
+        self._is_unwell = is_unwell
         self._lock = threading.Lock()
         self._model: Model | None = None
         self._batch = AdaptationBatch()
@@ -78,6 +81,9 @@ class ModelAdapter:
                 self._batch = AdaptationBatch()
             try:
                 check_adaptive(model)
+                if self._is_unwell():
+                    self.problem = "Adaptation is paused while the model is unwell."
+                    continue
                 models = self._resources.folder.models.folder
                 self._activate(self._resources.helper.run("update", model.id, batch, models), model.id)
                 self.problem = None

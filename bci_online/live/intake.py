@@ -7,9 +7,19 @@ from pydantic import BaseModel, Field
 from pylsl import local_clock
 
 from bci_online.core import limits
-from bci_online.core.errors import TooManyError
+from bci_online.core.errors import RefusalError, TooManyError
 from bci_online.live.feed import Feed
 from bci_online.live.tickets import Event, Ticket
+
+
+class ClosingError(RefusalError):
+    """The request came while the session was closing. Clients treat it as an outage, and try again."""
+
+    code = "unreachable"
+    status = 503
+
+    def __init__(self) -> None:
+        super().__init__("The session is closing, and took nothing. Try again once it is back.")
 
 
 class Receipt(BaseModel):

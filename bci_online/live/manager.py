@@ -1,6 +1,7 @@
 """The service's sessions, kept across restarts."""
 
 import logging
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -9,6 +10,7 @@ from bci_online.core import limits
 from bci_online.core.errors import ConflictError, NotFoundError, TooManyError
 from bci_online.core.settings import SessionSettings
 from bci_online.live import changes
+from bci_online.live.intake import ClosingError
 from bci_online.live.resources import SharedResources
 from bci_online.live.session import Session
 from bci_online.live.simulation import Simulation
@@ -17,6 +19,8 @@ from bci_online.storage.journal import Journal
 from bci_online.storage.model_file import load_model
 
 MAIN = "main"
+_FILES_OF_A_SESSION = 36
+_OTHER_FILES = 64
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +34,7 @@ class SessionManager:
         self.simulation = Simulation()
         self._sessions: dict[str, Session] = {}
         self._lock = threading.Lock()
+        self._closed = False
 
     def sessions(self) -> list[Session]:
         """Return the open sessions."""
@@ -39,6 +44,8 @@ class SessionManager:
         """Return a session, or refuse."""
         if session := self._sessions.get(name):
             return session
+        if self._closed:
+            raise ClosingError
         raise NotFoundError(f"There is no session {name[:64]!r}. GET /v1/sessions lists them.")
 
     def launch(self, settings: SessionSettings, model: str | None) -> None:
@@ -54,12 +61,15 @@ class SessionManager:
     def open(self, name: str, settings: SessionSettings, model: str | None) -> Session:
         """Open a new session."""
         with self._lock, self.resources.reserve(name, model):
+            if self._closed:
+                raise ClosingError
             if name.casefold() in map(str.casefold, self._sessions):
                 raise ConflictError(
                     f"There is already a session {name!r}. Delete it, or choose another name."
                 )
             if len(self._sessions) >= limits.MAX_SESSIONS:
                 raise TooManyError(f"There are {limits.MAX_SESSIONS} sessions, the most allowed. Delete one.")
+            _check_open_files(len(self._sessions) + 1)
             if model:
                 self.folder.models.get(model)
             self.resources.prior_paths(settings.calibration.prior)
@@ -81,6 +91,7 @@ class SessionManager:
             self.resources.helper.close()
             with ThreadPoolExecutor(limits.MAX_SESSIONS) as pool:
                 list(pool.map(Session.close, self.sessions()))
+            self._closed = True
             self._sessions.clear()
         self.simulation.stop()
 
@@ -99,6 +110,20 @@ class SessionManager:
         loaded = load_model(Path(model))
         self.folder.models.add(loaded)
         return loaded.id
+
+
+def _check_open_files(sessions: int) -> None:
+    """Refuse a session whose sockets the system would refuse later, one by one."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    allowed = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    if 0 <= allowed < sessions * _FILES_OF_A_SESSION + _OTHER_FILES:
+        raise TooManyError(
+            f"The system allows the service {allowed} open files, too few for {sessions} sessions. "
+            "Delete a session, or raise the hard limit (ulimit -Hn) and start the service again."
+        )
 
 
 def _relaunched(stored: StoredSession | None, launch: Launch) -> StoredSession:

@@ -89,14 +89,19 @@ class Publisher:
         """Start the class averages afresh."""
         self._averages = None
 
-    def publish(self, output: Result | Boundary, plan: ScoringPlan, arrival: float | None) -> None:
-        """Send out one output of the engine. `arrival` is when the chunk that completed it came."""
+    def publish(self, output: Result | Boundary, plan: ScoringPlan, arrival: float | None) -> list[Selection]:
+        """Send out one output of the engine, and return the selections that it led to.
+
+        `arrival` is when the chunk that completed it came.
+        """
         if isinstance(output, Result):
             self._publish_result(output, plan, arrival)
-        if self.selector:
-            for selection in self.selector.add(output, plan.model.evidence if plan.model else None):
-                self._publish_selection(selection)
+        evidence = plan.model.evidence if plan.model else None
+        selections = self.selector.add(output, evidence) if self.selector else []
+        for selection in selections:
+            self._publish_selection(selection)
         self.feed.wake()
+        return selections
 
     def close(self) -> None:
         """Release the clients, and close the outlets."""

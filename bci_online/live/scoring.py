@@ -16,9 +16,9 @@ from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SelectionSettings, SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.excerpt import Excerpt
-from bci_online.engine.selector import Selector
+from bci_online.engine.selector import Selection, Selector
 from bci_online.live.engine_input import Chunk, EngineInput
-from bci_online.live.intake import Admission, EventIntake
+from bci_online.live.intake import Admission, ClosingError, EventIntake
 from bci_online.live.publisher import ClassAverages, Publisher
 from bci_online.live.snapshot import LoopSnapshot
 from bci_online.live.tickets import Event
@@ -48,6 +48,7 @@ class ScoringLoop:
         self._markers: MarkerInlet | None = None
         self._input = EngineInput(engine)
         self._listeners: list[Callable[[Result], None]] = []
+        self._watchers: list[Callable[[Result | Boundary | Selection], None]] = []
         self._intake = EventIntake(publisher.feed, self._input.add_event)
         self._submitted: deque[tuple[Sequence[Event], float, Future[Admission]]] = deque()
         self._last_chunk_at = local_clock()
@@ -136,6 +137,11 @@ class ScoringLoop:
         """Have `listener` called on the scoring thread with every result, after it has gone out."""
         with self._lock:
             self._listeners.append(listener)
+
+    def add_watcher(self, watcher: Callable[[Result | Boundary | Selection], None]) -> None:
+        """Have `watcher` called in the same way with every result, ``select`` marker and selection."""
+        with self._lock:
+            self._watchers.append(watcher)
 
     def submit(self, events: Sequence[Event]) -> Future[Admission]:
         """Take in a client's events: now or, if an epoch is being scored, straight after it."""
@@ -274,6 +280,8 @@ class ScoringLoop:
 
     def _admit(self, events: Sequence[Event], now: float, admission: Future[Admission]) -> None:
         try:
+            if self._stopping:  # They would never get a result.
+                raise ClosingError
             admission.set_result(self._intake.take(events, now, self._engine.pending))
         except Exception as error:  # noqa: BLE001 - whoever submitted them gets it
             admission.set_exception(error)
@@ -342,7 +350,10 @@ class ScoringLoop:
         self, outputs: Iterator[Result | Boundary], arrival: float | None = None, deadline: float = math.inf
     ) -> bool:
         for output in outputs:
-            self._publisher.publish(output, self._engine.plan, arrival)
+            selections = self._publisher.publish(output, self._engine.plan, arrival)
+            for watcher in self._watchers:
+                for each in (output, *selections):
+                    watcher(each)
             if isinstance(output, Result):
                 for listener in self._listeners:
                     listener(output)

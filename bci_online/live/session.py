@@ -16,6 +16,7 @@ from bci_online.live.adaptation import ModelAdapter
 from bci_online.live.calibration import SessionCalibration
 from bci_online.live.connector import StreamConnector, answers_to
 from bci_online.live.feed import Feed
+from bci_online.live.health import SessionHealth
 from bci_online.live.publisher import Publisher
 from bci_online.live.resources import SharedResources
 from bci_online.live.scoring import ScoringLoop
@@ -54,14 +55,17 @@ class Session:
         self.feed = Feed(Journal(self._folder, self.name))
         self._publisher = Publisher(self.name, self.feed)
         self.loop = ScoringLoop(self._engine(NO_STREAM), self._publisher, settings.eeg.stall_seconds)
-        self.loop.select_with(settings.selection)
+        self.health = SessionHealth(self.name, self.loop.excerpt, self.feed.wake)
+        self.loop.add_watcher(self.health.add)
+        self._select_with(settings.selection)
         self._connector = StreamConnector(settings, self.loop, self._prepare, self._tick)
         self.calibration = SessionCalibration(self.name, settings, self.loop, resources)
-        self._adapter = ModelAdapter(resources, self._adopt)
+        self._adapter = ModelAdapter(resources, self._adopt, self.health.is_unwell)
         self._adapter.configure(settings.adaptation)
         self._adapter.follow(self._active.model)
         self.loop.add_listener(self._adapter.add)
         self.loop.start()
+        self.health.start()
         self._connector.start()
 
     @property
@@ -88,6 +92,7 @@ class Session:
             calibration=self.calibration.state,
             run=self.feed.run,
             participant=self.settings.participant,
+            health=self.health.latest.model_copy(update={"recent_auc": None}),  # It changes every second.
         )
 
     def activate(self, model_id: str) -> None:
@@ -106,7 +111,7 @@ class Session:
         """Make selections by these settings from now on, or stop making them."""
         with self._control:
             self._check_open()
-            self.loop.select_with(selection)
+            self._select_with(selection)
             self.remember(settings=self.settings.model_copy(update={"selection": selection}))
 
     def change(self, change: changes.Values, presets: Sequence[str] = ()) -> SessionSettings:
@@ -122,7 +127,7 @@ class Session:
             if (layout, new.calibration) != (self.loop.layout, old.calibration):
                 plan = lenient_plan(self._active.model, layout, new.calibration)
             if new.selection != old.selection:
-                self.loop.select_with(new.selection)
+                self._select_with(new.selection)
             self.remember(settings=new)
             self._connector.configure(new, other_eeg)  # First, so that it hands over no outdated inlet.
             if other_eeg:
@@ -152,6 +157,7 @@ class Session:
             self._closed = True
         self._connector.stop()
         self._adapter.stop()
+        self.health.stop()
         self.loop.stop()
         self.calibration.close()
         _close(self.loop.record_to(None))
@@ -160,6 +166,10 @@ class Session:
     def _check_open(self) -> None:
         if self._closed:
             raise NotFoundError(f"The session {self.name} has closed. Open it again.")
+
+    def _select_with(self, selection: SelectionSettings | None) -> None:
+        self.loop.select_with(selection)
+        self.health.select_with(selection)
 
     def _wants_other_eeg(self, new: SessionSettings) -> bool:
         """Tell whether the EEG must be opened afresh: it is another stream, or its samples are timed anew."""

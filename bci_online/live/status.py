@@ -43,11 +43,12 @@ def session_status(session: Session) -> SessionStatus:
         seen=now.seen,
         meanings=_meanings(now),
     )
+    health = session.health.latest
     latencies = sorted(now.latencies)
     median, p99 = (latencies[int(share * len(latencies))] if latencies else 0.0 for share in (0.5, 0.99))
     return SessionStatus(
-        **dict(session.brief()),
-        warnings=session_warnings(session, now, eeg, markers),
+        **dict(session.brief(), health=health),
+        warnings=[*health.warnings, *session_warnings(session, now, eeg, markers)],
         eeg=eeg,
         markers=markers,
         results=sum(now.statuses.values()),

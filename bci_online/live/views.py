@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field
 
 from bci_online.core.settings import SelectionSettings
 from bci_online.engine.quality import ChannelQuality
+from bci_online.pipeline.health.report import Health
 
 State = Literal["waiting", "running", "stalled", "error"]
 
@@ -75,6 +76,7 @@ class SessionBrief(BaseModel):
     calibration: str
     run: str
     participant: str | None
+    health: Health = Field(description="Only the session in full gives its `recent_auc`.")
 
 
 class SessionStatus(SessionBrief):

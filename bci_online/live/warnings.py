@@ -12,7 +12,7 @@ from bci_online.live.views import EegStatus, MarkerStatus
 def session_warnings(
     session: Session, now: LoopSnapshot, eeg: EegStatus | None, markers: MarkerStatus
 ) -> list[str]:
-    """Return every warning of a session at one moment."""
+    """Return a session's warnings at one moment, but for those of its model's health."""
     found: list[str | None] = [session.loop.failure, *session.warnings, *now.clock_warnings]
     if eeg:
         found += complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag)

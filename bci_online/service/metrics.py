@@ -15,6 +15,8 @@ _Reader = Callable[[SessionStatus], Any]  # A number, or None where there is non
 _GAUGES: dict[str, tuple[str, _Reader]] = {
     "running": ("1 while the session is running.", lambda s: s.state == "running"),
     "warnings": ("Warnings in the session's status.", lambda s: len(s.warnings)),
+    "model_unwell": ("1 while the model has stopped working.", lambda s: s.health.state == "unwell"),
+    "recent_auc": ("The AUC of the latest labelled stimuli.", lambda s: s.health.recent_auc),
     "pending_markers": ("Markers waiting for their EEG.", lambda s: s.markers.pending),
     "rate_hertz": ("The measured rate of the EEG.", lambda s: s.eeg and s.eeg.measured_rate),
     "lag_seconds": ("From the newest sample's stamp to its arrival.", lambda s: s.eeg and s.eeg.lag),

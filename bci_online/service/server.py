@@ -1,28 +1,21 @@
 """Runs the service on a thread, from binding its port to closing its last file."""
 
-import gc
-import logging
+import asyncio
 import socket
-import sys
 import threading
 from contextlib import ExitStack
 from typing import Self
 
 import uvicorn
-from threadpoolctl import threadpool_limits
 
 from bci_online.core import limits
 from bci_online.core.errors import RefusalError
 from bci_online.core.settings import Config, SessionSettings
-from bci_online.engine.warmup import warm_up
 from bci_online.live.manager import SessionManager
 from bci_online.service.app import make_app
+from bci_online.service.process import allow_more_files, tune_interpreter
 from bci_online.service.security import check_binding
 from bci_online.storage.folder import DataFolder
-
-_SWITCH_SECONDS = 0.0002  # How long a scoring thread waits for Python's lock while another thread runs.
-
-log = logging.getLogger(__name__)
 
 
 class Server:
@@ -35,6 +28,7 @@ class Server:
 
     def __enter__(self) -> Self:
         config = self._config
+        allow_more_files()
         with ExitStack() as cleanup:
             listener = cleanup.enter_context(_listen(config.server.host, config.server.port))
             self.url = _url(*listener.getsockname()[:2])
@@ -47,7 +41,7 @@ class Server:
             self.manager.launch(settings, config.model)
             self._start_http(listener, cleanup)
             self._cleanup = cleanup.pop_all()
-        threading.Thread(target=_tune_process, name="tuning").start()
+        threading.Thread(target=tune_interpreter, name="tuning").start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -67,7 +61,7 @@ class Server:
         )
         options.load()
         http = uvicorn.Server(options)
-        thread = threading.Thread(target=http.run, args=([listener],), name="http", daemon=True)
+        thread = threading.Thread(target=_serve, args=(http, listener), name="http", daemon=True)
         thread.start()
 
         def stop() -> None:
@@ -78,12 +72,10 @@ class Server:
         cleanup.callback(stop)
 
 
-def _tune_process() -> None:
-    """Set the interpreter up for short waits, once the engine's libraries are loaded."""
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    warm_up()
-    threadpool_limits(1)  # BLAS's threads would spin between epochs, and take longer to wake than to help.
-    gc.freeze()  # A full collection of all that was imported would stop scoring for 100 ms.
+def _serve(http: uvicorn.Server, listener: socket.socket) -> None:
+    # Windows's default loop closes the listener for good after any error in accepting a connection.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(http.serve([listener]))
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -12,4 +12,5 @@ def config_text(settings: SessionSettings) -> str:
     )
     if params := values.get("calibration", {}).get("params"):  # TOML has no null, which asks for the default.
         values["calibration"]["params"] = {key: value for key, value in params.items() if value is not None}
-    return tomli_w.dumps({"version": 1, **values})
+    text = tomli_w.dumps({"version": 1, **values})
+    return text.replace("\xa0", "\\u00a0")  # The reader may take a bare one for a pasted space.
