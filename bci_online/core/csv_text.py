@@ -1,21 +1,25 @@
-"""Writes CSV that is safe in a spreadsheet."""
+"""Writes CSV that is safe in a spreadsheet and on a terminal."""
 
 import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
 
+from bci_online.core.printable import printable
+
+# What a terminal would obey, but for tab and line feed; what reverses the text; and undecodable bytes.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]+")
 _NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Return CSV text. None is empty, and text that a spreadsheet would run gets a leading apostrophe."""
-    lines = []
-    for row in (header, *rows):
-        line = io.StringIO()
-        csv.writer(line).writerow(map(_cell, row))  # With this line end, a lone CR in a cell is quoted too.
-        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
-    return "".join(lines)
+    """Return CSV text, in which None is empty.
+
+    Control characters are spelled out, and text that a spreadsheet would run gets a leading apostrophe.
+    """
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
+    return text.getvalue()
 
 
 def _cell(value: object) -> object:
@@ -23,5 +27,6 @@ def _cell(value: object) -> object:
         return str(value).lower()
     if not isinstance(value, str) or _NUMBER.fullmatch(value):
         return value
+    value = _CONTROL.sub(lambda found: printable(found[0]), value)
     # Where the list separator is a semicolon or a tab, a spreadsheet starts a new cell after one.
-    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])", r"\1'", value)
+    return re.sub(r"(^|[;\t\n])(?=[\s\"]*[=+\-@])", r"\1'", value)
