@@ -12,9 +12,10 @@ from bci_online.core.markers import Marker
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
-from bci_online.core.settings import EegSettings, Section, Text
+from bci_online.core.settings import EegSettings, Section, SessionSettings, Text
 from bci_online.core.validation import explain
-from bci_online.pipeline.scoring import score_recording
+from bci_online.pipeline.json_rows import read_rows, shape_of, split_rows
+from bci_online.pipeline.scoring import ScoringRun
 from bci_online.sources.channels import make_layout
 
 
@@ -36,33 +37,38 @@ class Samples(Section):
 
 def score_samples(model: Model, body: bytes) -> bytes:
     """Answer a JSON `Samples` with JSON that holds a result for each onset, in the order of the onsets."""
+    rest, rows = split_rows(body, "samples")
+    if len(rest) > limits.MAX_BODY_BYTES:
+        raise RefusalError(
+            f"Apart from the rows of `samples`, the body is over {limits.MAX_BODY_BYTES >> 20} MiB. "
+            "Give the samples as a list of rows of numbers."
+        )
     try:
-        request = Samples.model_validate_json(body)
+        request = Samples.model_validate_json(rest)
     except ValidationError as error:
         raise RefusalError(explain(error.errors(include_input=False))) from None
-    samples, rate = _as_rows(request), request.rate or model.info.rate
+    settings, rate = EegSettings(units=request.units, trigger="none"), request.rate or model.info.rate
+    layout = make_layout("The request", rate, len(request.channels), request.channels, (), (), settings)
+    layout.columns(model.info.channels)  # Refuses the wrong channels before any sample is read.
+    samples = _read_samples(rows or to_json(request.samples), len(request.channels))
     if max(request.onsets) >= len(samples):
         raise RefusalError(
             f"The onset {max(request.onsets)} is past the {len(samples)} samples. Count from 0."
         )
-    settings = EegSettings(units=request.units, trigger="none")
-    layout = make_layout("The request", rate, len(request.channels), request.channels, (), (), settings)
     markers = [Marker(onset / rate, "flash", id=str(place)) for place, onset in enumerate(request.onsets)]
     recording = Recording(layout, samples, np.arange(len(samples)) / rate, markers)
-    results = {
-        result.id: result for result in score_recording(recording, model) if isinstance(result, Result)
-    }
+    run = ScoringRun(recording, model, SessionSettings())
+    results = {result.id: result for result in run if isinstance(result, Result)}
     ordered = (results[marker.id]._replace(seq=seq, id=None) for seq, marker in enumerate(markers, 1))
-    return to_json({"scores": [result.public() for result in ordered]})
+    return to_json({"scores": [result.public() for result in ordered], "warnings": run.health.warnings()})
 
 
-def _as_rows(request: Samples) -> np.ndarray:
+def _read_samples(rows: bytes, n_channels: int) -> np.ndarray:
     """Return (n_samples, n_channels), from a row for each sample or a row for each channel."""
-    widths, count = {len(row) for row in request.samples}, len(request.channels)
-    if len(widths) > 1 or count not in (*widths, len(request.samples)):
+    shape = shape_of(rows)
+    if shape is None or n_channels not in shape:
         raise RefusalError(
-            f"The samples do not match the {count} channels. Give rows of {count} values each."
+            f"The samples do not match the {n_channels} channels. Give rows of {n_channels} values each."
         )
-    with np.errstate(over="ignore"):
-        values = np.array(request.samples, float).astype(np.float32)  # null becomes NaN: a lost sample.
-    return np.ascontiguousarray(values if count in widths else values.T)
+    values = read_rows(rows, shape, "samples")  # null becomes NaN: a lost sample.
+    return np.ascontiguousarray(values if shape[1] == n_channels else values.T)
