@@ -25,6 +25,12 @@ class ConflictError(RefusalError):
     status = 409
 
 
+class CancelledError(ConflictError):
+    """The job was cancelled before it was done."""
+
+    code = "cancelled"
+
+
 class TooLargeError(RefusalError):
     """The request is past a size limit."""
 
@@ -44,3 +50,10 @@ class StorageError(RefusalError):
 
     code = "storage"
     status = 507
+
+
+class JobError(RefusalError):
+    """A job that failed through no fault of the request."""
+
+    code = "job_failed"
+    status = 503

@@ -1,266 +1,296 @@
-"""Calibration inside a running session.
+"""Calibration inside a running session: starting, pausing, fitting and discarding.
 
 Its EEG and markers go to files of their own, which a worker process cuts with the same engine as
 `calibrate`. So a fit costs the scoring nothing, and a calibration outlives a crash.
 """
 
-import logging
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
 from typing import Any
 
-from pydantic import ValidationError
+from pylsl import local_clock
 
-from bci_online.core.errors import ConflictError, RefusalError, StorageError
-from bci_online.core.results import Result
-from bci_online.core.settings import CalibrationSettings, MarkerSettings, Section, SessionSettings
-from bci_online.core.validation import explain
-from bci_online.live.calibration_views import CalibrationStart, CalibrationStatus, FitRequest, Progress
+from bci_online.core import limits
+from bci_online.core.errors import CancelledError, ConflictError, NotFoundError
+from bci_online.core.settings import SessionSettings
+from bci_online.live import calibration_advice as advice
+from bci_online.live.calibration_estimator import CalibrationEstimator, Estimate
+from bci_online.live.calibration_order import Progress
+from bci_online.live.calibration_planner import FitPlanner, changed_settings
+from bci_online.live.calibration_trials import CalibrationTrials
+from bci_online.live.calibration_views import (
+    CalibrationStart,
+    CalibrationState,
+    CalibrationStatus,
+    FitRequest,
+)
 from bci_online.live.resources import SharedResources
 from bci_online.live.scoring import ScoringLoop
-from bci_online.storage.folder import StoredCalibration
-from bci_online.storage.recorder import Recorder
-from calibration.limits import MIN_TRIALS
+from bci_online.live.workers import Job, JobGroup
+from bci_online.storage.calibrations import Origin, StoredCalibration
 
-_PROGRESS_SECONDS = 3.0
 _LAST_EPOCHS_SECONDS = 1.0  # Beyond the window: how long a fit waits for the epochs that are under way.
-
-log = logging.getLogger(__name__)
+_ABSENCE_MINUTES = 30  # After so long without EEG, somebody else may be wearing the headset.
+_STOPPED = "the service was stopped"
+_ABSENT = f"no EEG came for over {_ABSENCE_MINUTES} minutes"
+_FIT_RUNNING = "A fit is running. Wait for it to end, or cancel it with DELETE .../calibration/fit."
 
 
 class SessionCalibration:
-    """One session's calibration, from its start to its fit."""
+    """One session's calibration, from its start to its fit. Any thread may call its methods.
+
+    `settings` gives the session's present settings.
+    """
 
     def __init__(
-        self, name: str, settings: SessionSettings, loop: ScoringLoop, resources: SharedResources
+        self,
+        name: str,
+        settings: "Callable[[], SessionSettings] | Any",
+        loop: ScoringLoop,
+        resources: SharedResources,
     ) -> None:
-        self._name, self._settings, self._loop, self._resources = name, settings, loop, resources
-        self._folder = resources.folder
-        self._stored = self._folder.calibration(name)
-        self._counts = [self._stored.nontargets, self._stored.targets] if self._stored else [0, 0]
-        self._refused = self._first_order = 0
-        self._spool: Recorder | None = None
-        self._progress: Progress | RefusalError | None = None
-        self._assessed, self._next_assessment = 0, 0.0
-        self._control, self._fitting = threading.RLock(), False
-        self._finished_epoch = threading.Event()
-        loop.add_listener(self._count)
+        if isinstance(fixed := settings, SessionSettings):  # SHIM
+            settings = lambda: fixed  # noqa: E731
+        self._name = name
+        self._settings: Callable[[], SessionSettings] = settings
+        self._defaults = self._settings().calibration  # As they were when the calibration last looked.
+        self._loop = loop
+        self._resources = resources
+        self._files = resources.folder.calibration(name)
+        self._trials = CalibrationTrials(self._files, self._files.load(self._defaults), loop)
+        self._planner = FitPlanner(name, self._settings, loop, self._trials, resources)
+        self._jobs = JobGroup(resources.workers)
+        self._control = threading.RLock()
+        self._stream = Origin()  # The connected one.
+        self._closed = False
+        self._reporting = threading.Lock()
+        self._reported: object = None  # What the report on the disk is of.
+        if (interrupted_at := self._files.interrupted_at()) is None:
+            self._pause(_STOPPED)
+        elif time.time() - interrupted_at > 60 * _ABSENCE_MINUTES:
+            self._pause(_ABSENT)
+        self._estimator = CalibrationEstimator(self._trials, self._planner, loop, self._jobs)
+        self.settings_changed()
 
     @property
-    def state(self) -> Any:
-        """``idle``, ``collecting``, ``fitting`` or ``fitted``."""
-        return "fitting" if self._fitting else self._stored.state if self._stored else "idle"
+    def state(self) -> CalibrationState:
+        """``idle``, ``collecting``, ``paused``, ``fitting`` or ``fitted``. It never waits."""
+        stored = self._trials.stored
+        return "fitting" if self._jobs.running("fit") else stored.state if stored else "idle"
 
     @property
-    def problem(self) -> str | None:
-        """Why the calibration's EEG is not reaching the disk."""
-        return self._spool.error if self._spool else None
+    def counting(self) -> bool:
+        """Whether the counts are being taken from the files again."""
+        return self._estimator.counting
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the session's user should know: that the calibration is paused, or that a file is damaged."""
+        if not (stored := self._trials.stored):
+            return []
+        damaged = [problem for name in stored.parts if (problem := self._estimator.problems.get(name))]
+        return [advice.pause_notice(stored), *damaged] if stored.state == "paused" else damaged
+
+    @property
+    def problem(self) -> str | None:  # SHIM
+        """The first warning."""
+        return next(iter(self.warnings), self._trials.disk_problem)
+
+    def status(self) -> CalibrationStatus:
+        """Return the counts and the quality so far."""
+        counting = self.counting  # First, so that stale counts are never called final.
+        if not (stored := self._trials.stored):
+            return advice.IDLE
+        status = advice.describe(self.state, stored, self._estimator.estimate)
+        recordings = sorted({part.recording for part in stored.parts.values() if part.recording})
+        facts = {
+            "counting": counting,
+            "same_source": self._stranger(stored) is None,
+            "own": [*self.own_models(), *recordings],
+            "advice": self._trials.disk_problem or status.advice,
+        }
+        return status.model_copy(update=facts)
+
+    def own_models(self) -> list[str]:
+        """Return the stored models that hold this calibration's trials."""
+        stored = self._trials.stored
+        return self._resources.folder.models.descendants(stored.models if stored else ())
 
     def start(self, request: CalibrationStart) -> None:
-        """Begin to collect labelled trials."""
+        """Begin to collect labelled trials, afresh or in addition to those that there are."""
         with self._control:
+            self._check_open()
+            stored = self._trials.stored
             if self.state in ("collecting", "fitting"):
                 raise ConflictError("A calibration is under way. Fit it, or discard it with DELETE.")
-            earlier = self._stored if request.resume else None
-            settings = _changed(earlier.settings if earlier else self._settings.calibration, request)
+            if stored and stored.state == "paused" and not request.resume:
+                raise ConflictError(f'{advice.pause_notice(stored)} Send {{"resume": true}}, or DELETE it.')
+            earlier = stored if request.resume else None
+            base = earlier.settings if earlier else self._settings().calibration
+            settings = changed_settings(base, request.model_dump(exclude_unset=True))
             self._resources.prior_paths(settings.prior)
             if not earlier:
                 self.discard()
-                if self._folder.calibration_parts(
-                    self._name
-                ):  # Windows cannot delete what a worker has open.
-                    raise ConflictError(
-                        "The last calibration's files are still being read. Try again shortly."
-                    )
-            self._save(StoredCalibration(state="collecting", settings=settings))
-            self.connect()
-            self._resources.fitter.start()
+                earlier = StoredCalibration(state="collecting", settings=settings, started=datetime.now(UTC))
+            handed = earlier.handed_to(self._origin(earlier), request.mix)
+            self._trials.begin(handed.model_copy(update={"state": "collecting", "settings": settings}))
+            self._estimator.reset(self._estimator.estimate if handed.tally() == earlier.tally() else None)
+            self._resources.workers.warm()
+            self._collect()
 
     def discard(self) -> None:
         """Delete the calibration's trials. The session's recording keeps them."""
         with self._control:
-            if self._fitting:
-                raise ConflictError("A fit is running. Wait for it to end.")
-            self.disconnect()
-            self._stored, self._progress, self._counts = None, None, [0, 0]
-            self._refused = self._assessed = 0
-            self._folder.forget_calibration(self._name)
+            self._check_open()
+            if self._jobs.running("fit"):
+                raise ConflictError(_FIT_RUNNING)
+            self._pause("its files could not be deleted")
+            self._jobs.cancel()  # Windows cannot delete what a worker has open.
+            self._trials.forget()
+            self._estimator.reset()
             self._loop.clear_averages()
 
-    def connect(self) -> None:
-        """Start a file for the engine now in place, with its buffer, so that the filter has settled."""
+    def connect(self, source_id: str = "") -> None:
+        """Go on with the stream that the engine is now for, unless it may be somebody else's."""
         with self._control:
             self.disconnect()
-            if not (self._stored and self._stored.state == "collecting"):
-                return
-            path, offset = self._folder.new_calibration_part(self._name), self._settings.markers.offset or 0.0
-            spool = Recorder(path, self._loop.layout, offset)
-            self._first_order = self._loop.attach_recorder(spool)
-            self._spool = spool
+            self._stream = Origin(stream=self._loop.layout.name, source_id=source_id)
+            self.settings_changed()
 
     def disconnect(self) -> None:
-        """Close the present file."""
+        """Close the present file, before the stream or the engine is replaced."""
         with self._control:
-            if spool := self._spool:
-                self._loop.detach_recorder(spool)
-                self._spool = None
-                spool.close()
-                self._save_counts()
+            self._trials.close_part()
+            self._stream = Origin()
+
+    def settings_changed(self) -> None:
+        """Follow the session's settings, and pause if they name another participant."""
+        with self._control:
+            before, self._defaults = self._defaults, self._settings().calibration
+            if self._closed or not (stored := self._trials.stored):
+                return
+            if changes := {key: value for key, value in self._defaults if value != getattr(before, key)}:
+                self._trials.update(settings=changed_settings(stored.settings, changes))
+            if (reason := self._stranger(stored)) and stored.tally().trials:
+                self._pause(reason)
+            self._collect()
+            self._estimator.wake()
+
+    def tick(self) -> None:
+        """Save the counts, and pause a calibration that has been left running. Call it every second."""
+        with self._control:
+            if self._trials.seconds > 3600 * limits.MAX_CALIBRATION_HOURS:
+                self._pause(f"it has run for {limits.MAX_CALIBRATION_HOURS:g} hours")
+            stored, silence = self._trials.stored, local_clock() - self._loop.last_chunk_at
+            if stored and stored.tally().trials and silence > 60 * _ABSENCE_MINUTES:
+                self._pause(_ABSENT)
+            self._trials.update()
 
     def close(self) -> None:
-        """Close the present file, and write no more."""
+        """End any job, close the present file, and leave the calibration paused for the next start."""
+        self._estimator.stop()
+        self._jobs.close()
         with self._control:
-            self.disconnect()
-            self._stored = None
+            self._pause(_STOPPED)
+            self._trials.close()
+            self._closed = True
 
     def fit(self, request: FitRequest) -> str:
         """Fit in a worker process, and return the stored model's id. After a refusal, collecting goes on."""
-        with self._fit_turn() as stored:
-            calibration = _changed(stored.settings, request)
-            priors = self._resources.prior_paths(calibration.prior)
-            self._await_last_epochs()
-            settings = self._job_settings(calibration, request.target, request.nontarget)
-            model_id: str = self._resources.fitter.run(
-                "fit", self._parts(), settings, priors, f"session {self._name}", self._folder.models.folder
-            )
+        with self._fit_turn() as job:
+            settings = self._planner.settings(self._existing(), request)
+            self._resources.prior_paths(settings.calibration.prior)
+            deadline = time.monotonic() + settings.calibration.window[1] + _LAST_EPOCHS_SECONDS
+            while self._trials.is_open and self._loop.pending and time.monotonic() < deadline:
+                if job.cancelled.wait(0.02):
+                    break
+            stored, models = self._existing(), self._resources.folder.models
+            order = self._planner.order(stored, settings, request.mix)
+            model_id: str = job.run("fit", order, models.folder)
+            progress = Progress(models.describe(model_id).quality)
             with self._control:
-                self._stored = self._stored and stored.model_copy(
-                    update={"state": "fitted", "model": model_id}
+                if job.cancelled.is_set():
+                    raise CancelledError("The fit was cancelled. Nothing was changed.")
+                self._trials.close_part()
+                self._trials.update(
+                    state="fitted",
+                    model=model_id,
+                    models=(*stored.models, model_id),
+                    fitted_with=settings,
+                    fitted_mix=request.mix,
                 )
-                self.disconnect()
-                self._save_counts()
-            self._progress = Progress(
-                quality=self._folder.models.describe(model_id).quality, still_improving=None
-            )
+                self._estimator.reset(Estimate(progress, stored.tally(request.mix).trials))
         return model_id
 
-    def tick(self) -> None:
-        """Assess the trials so far, in the background, if there are new ones and it is time."""
-        trials, stored = sum(self._counts), self._stored
-        due = trials != self._assessed and time.monotonic() > self._next_assessment
-        if stored and due and self.state == "collecting" and min(self._counts) >= MIN_TRIALS:
-            self._assessed, self._next_assessment = trials, float("inf")
-            threading.Thread(target=self._assess, args=(stored.settings,), daemon=True).start()
+    def cancel_fit(self) -> None:
+        """End the running fit. The trials stay, and so does the active model."""
+        if not self._jobs.cancel("fit"):
+            raise ConflictError("No fit is running. GET .../calibration tells whether one has just ended.")
 
-    def status(self) -> CalibrationStatus:
-        """Return the counts and the quality so far."""
-        stored, progress, (nontargets, targets) = self._stored, self._progress, self._counts
-        known = progress if isinstance(progress, Progress) else None
-        return CalibrationStatus(
-            state=self.state,
-            detector=stored.settings.detector if stored else None,
-            targets=targets,
-            nontargets=nontargets,
-            refused=self._refused,
-            can_fit=min(targets, nontargets) >= MIN_TRIALS and not self._fitting,
-            auc=known.quality.auc if known else None,
-            auc_interval=known.quality.auc_interval if known else None,
-            still_improving=known.still_improving if known else None,
-            advice=self.problem or _advice(self.state, min(targets, nontargets), progress),
-            model=stored.model if stored else None,
-        )
+    def report(self) -> bytes:
+        """Return the HTML report of the last fit or, until there is one, of the trials so far."""
+        with self._jobs.turn("request") as job, self._reporting:
+            stored, path = self._existing(), self._files.folder / "report.html"
+            fitted = stored.fitted_with if stored.state == "fitted" else None
+            settings, mix = (fitted, stored.fitted_mix) if fitted else (self._planner.settings(stored), False)
+            subject = stored.started, stored.tally(mix), settings
+            if subject != self._reported or not path.exists():
+                job.run("report", self._planner.order(stored, settings, mix), path)
+                self._reported = subject
+            return path.read_bytes()
 
-    def _count(self, result: Result) -> None:
-        label = result.stimulus.label
-        if self._spool and label is not None and result.order >= self._first_order:
-            self._counts[label] += result.has_epoch
-            self._refused += not result.has_epoch
-        if self._fitting and not self._loop.pending:
-            self._finished_epoch.set()
+    def _check_open(self) -> None:
+        if self._closed:
+            raise NotFoundError(f"The session {self._name} has closed. Open it again.")
+
+    def _existing(self) -> StoredCalibration:
+        if not (stored := self._trials.stored):
+            raise ConflictError("There is no calibration. Start one with POST .../calibration.")
+        return stored
+
+    def _origin(self, stored: StoredCalibration) -> Origin:
+        """Return whose EEG comes now. Until a stream connects, it is taken to be the calibration's."""
+        stream = self._stream if self._stream.stream is not None else stored.owner or self._stream
+        return stream.model_copy(update={"participant": self._settings().participant})
+
+    def _stranger(self, stored: StoredCalibration) -> str | None:
+        """Say how the session's EEG differs from the calibration's, if it does."""
+        present, owner = self._origin(stored), stored.owner
+        if owner and owner.stream is not None and not present.has_stream_of(owner):
+            return "the session has another stream now"
+        if owner and present.participant != owner.participant:
+            return "the session has another participant now"
+        return None
+
+    def _collect(self) -> None:
+        """If the calibration is collecting, see that the present stream's EEG goes to a file of its own."""
+        if not ((stored := self._trials.stored) and stored.state == "collecting"):
+            return
+        origin = self._origin(stored)
+        if not (stored.owner and stored.owner.matches(origin)):
+            self._trials.close_part()
+            handed = self._existing().handed_to(origin)
+            self._trials.update(owner=origin, parts=handed.parts)
+        if self._stream.stream is not None:
+            settings = self._planner.settings(self._existing())
+            self._trials.open_part(origin, settings, self._resources.folder.recordings.present(self._name))
+            self._trials.update(markers=settings.markers)
+
+    def _pause(self, reason: str) -> None:
+        if (stored := self._trials.stored) and stored.state == "collecting":
+            self._trials.close_part()
+            self._trials.update(state="paused", pause=reason)
 
     @contextmanager
-    def _fit_turn(self) -> Iterator[StoredCalibration]:
-        with self._control:
-            if not (stored := self._stored):
-                raise ConflictError("There is no calibration to fit. Start one with POST .../calibration.")
-            if self._fitting:
-                raise ConflictError("A fit is running. Wait for it to end.")
-            self._fitting = True
-        try:
-            yield stored
-        finally:
-            self._fitting = False
-
-    def _await_last_epochs(self) -> None:
-        self._finished_epoch.clear()
-        if self._spool and self._loop.pending:
-            self._finished_epoch.wait(self._settings.calibration.window[1] + _LAST_EPOCHS_SECONDS)
-
-    def _parts(self) -> list[Path]:
-        if spool := self._spool:
-            spool.flush()
-            if spool.error:
-                raise StorageError(f"{spool.error} Then fit again: the trials are held in memory.")
-        return self._folder.calibration_parts(self._name)
-
-    def _job_settings(
-        self, calibration: CalibrationSettings, target: tuple[str, ...] = (), nontarget: tuple[str, ...] = ()
-    ) -> SessionSettings:
-        used = self._loop.marker_map
-        markers = {"map": used.table, "dialect": used.dialect, "target": target, "nontarget": nontarget}
-        return SessionSettings(markers=_validated(MarkerSettings, markers), calibration=calibration)
-
-    def _assess(self, calibration: CalibrationSettings) -> None:
-        started, counts = time.monotonic(), self._counts
-        try:
-            self._save_counts()
-            priors = self._resources.prior_paths(calibration.prior)
-            progress = self._resources.helper.run(
-                "progress", self._parts(), self._job_settings(calibration), priors
-            )
-        except RefusalError as refusal:
-            progress = refusal
-        except Exception as error:  # Otherwise the progress would stop for good, and nobody be told.
-            log.exception("Internal error while assessing a calibration.")
-            progress = RefusalError(f"The last estimate failed with {error!r}. Please report it.")
-        if counts is self._counts and self.state == "collecting":  # It has not been discarded since.
-            self._progress = progress
-        now = time.monotonic()
-        self._next_assessment = now + min(max(_PROGRESS_SECONDS, now - started), 10 * _PROGRESS_SECONDS)
-
-    def _save(self, stored: StoredCalibration) -> None:
-        stored = stored.model_copy(update={"nontargets": self._counts[0], "targets": self._counts[1]})
-        self._folder.save_calibration(self._name, stored)
-        self._stored = stored
-
-    def _save_counts(self) -> None:
-        with self._control, suppress(StorageError):  # The counts are for show: a fit counts from the files.
-            if self._stored:
-                self._save(self._stored)
-
-
-def _changed(base: CalibrationSettings, request: CalibrationSettings) -> CalibrationSettings:
-    """Return `base` with the settings that the request gave. Another detector drops the old one's params."""
-    given = request.model_dump(include=request.model_fields_set & set(CalibrationSettings.model_fields))
-    fresh: dict[str, Any] = {"params": {}} if given.get("detector", base.detector) != base.detector else {}
-    return _validated(CalibrationSettings, base.model_dump() | fresh | given)
-
-
-def _validated(kind: type[Section], values: dict[str, Any]) -> Any:
-    try:
-        return kind.model_validate(values)
-    except ValidationError as error:
-        raise RefusalError(explain(error.errors())) from None
-
-
-def _advice(state: str, fewest: int, progress: Progress | RefusalError | None) -> str:
-    if state != "collecting":
-        return {
-            "idle": "Start a calibration, then run a task with target and nontarget markers.",
-            "fitting": "Fitting. Scoring goes on meanwhile.",
-            "fitted": "Done. Fit again with other settings, resume to add trials, or start afresh.",
-        }[state]
-    if fewest < MIN_TRIALS:
-        return f"Keep going: a fit needs at least {MIN_TRIALS} targets and {MIN_TRIALS} non-targets."
-    if not isinstance(progress, Progress):
-        return str(progress or "Keep going: the first estimate is on its way.")
-    if not progress.quality.above_chance:
-        return "Keep going: no better than chance so far. If that lasts, check electrodes and markers."
-    return {
-        True: "A fit would work now, and more trials are still helping.",
-        False: "More trials no longer help much. Fit now.",
-        None: "A fit would work now. It is not yet clear whether more trials help.",
-    }[progress.still_improving]
+    def _fit_turn(self) -> Iterator[Job]:
+        with ExitStack() as stack:
+            with self._control:
+                self._check_open()
+                self._existing()
+                if self._jobs.running("fit"):
+                    raise ConflictError(_FIT_RUNNING)
+                job = stack.enter_context(self._jobs.turn("fit"))
+            yield job

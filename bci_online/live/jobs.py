@@ -8,34 +8,64 @@ import numpy as np
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.settings import SessionSettings
+from bci_online.engine import warmup
 from bci_online.engine.kernels import make_scorer
-from bci_online.live.calibration_views import Progress
+from bci_online.live.calibration_order import FitOrder, Progress
 from bci_online.pipeline import fitting, samples
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt
-from bci_online.pipeline.epochs import Epochs, choose_channels, cut_recording, join
-from bci_online.sources.files import load_recording
+from bci_online.pipeline.calibration_parts import Allowance, count_part, cut_parts
+from bci_online.storage.calibrations import Tally
 from bci_online.storage.registry import ModelRegistry
+from calibration import make_detector
 from calibration.evaluation.assess import trend
+from calibration.registry import DEFAULT_DETECTOR
 
 
-def fit(
-    parts: Sequence[Path], settings: SessionSettings, priors: Sequence[Path], source: str, models: Path
-) -> str:
+def warm_up() -> None:
+    """Load, or on a new installation compile, what the first fit would otherwise wait for."""
+    warmup.warm_up()
+    noise = np.random.default_rng(0).standard_normal((20, 2, 80), np.float32)
+    make_scorer(make_detector(DEFAULT_DETECTOR, sfreq=100.0).fit(noise, np.arange(20) % 2).compile())
+
+
+def fit(order: FitOrder, models: Path) -> str:
     """Fit and store a model from a calibration's files. Return its id."""
-    loaded = [fitting.load_prior(path, _for_files(settings)) for path in priors]
-    model = fitting.calibrate(_epochs(parts, settings), settings, loaded, [source]).model
+    model = _fit(order).model
     make_scorer(model.form)  # Fills numba's cache, so that the service need not compile.
     ModelRegistry(models).add(model)
     return model.id
 
 
-def progress(parts: Sequence[Path], settings: SessionSettings, priors: Sequence[Path]) -> Progress:
-    """Cross-validate a calibration as far as it has come."""
-    epochs = _epochs(parts, settings)
-    loaded = [fitting.load_prior(path, _for_files(settings)) for path in priors]
-    trainer, assessment = fitting.choose_trainer(epochs, settings, loaded)
-    direction = trend(trainer, epochs.X, epochs.y, epochs.onsets, epochs.duration, assessment)
-    return Progress(quality=fitting.quality_of(epochs, assessment), still_improving=direction.still_improving)
+def report(order: FitOrder, path: Path) -> None:
+    """Write the report of a fit. The same order gives the same model, so none is stored."""
+    from bci_online.analysis.report import write_report
+
+    write_report(_fit(order), {}, path)
+
+
+def progress(order: FitOrder) -> Progress:
+    """Cross-validate a calibration as far as it has come, or its latest trials if it is long."""
+    allowance = Allowance()
+    epochs = cut_parts(order.parts, order.settings, allowance)
+    trainer, assessment = fitting.choose_trainer(epochs, order.settings, _priors(order))
+    epochs = trainer.epochs
+    helps = trend(trainer, epochs.X, epochs.y, epochs.onsets, epochs.duration, assessment).still_improving
+    return Progress(
+        quality=fitting.quality_of(epochs, assessment),
+        still_improving=None if helps and allowance.exceeded else helps,  # The rest may have done that.
+        partial=allowance.exceeded,
+    )
+
+
+def count(parts: Sequence[tuple[Path, float]], settings: SessionSettings) -> list[Tally | RefusalError]:
+    """Count the trials in each of a calibration's files, up to the marker at the time that goes with it."""
+    tallies: list[Tally | RefusalError] = []
+    for path, until in parts:
+        try:
+            tallies.append(count_part(path, settings, until))
+        except RefusalError as refusal:
+            tallies.append(refusal)
+    return tallies
 
 
 def update(model_id: str, batch: AdaptationBatch, models: Path) -> str:
@@ -51,31 +81,11 @@ def score_samples(model_id: str, body: bytes, models: Path) -> bytes:
     return samples.score_samples(ModelRegistry(models).get(model_id), body)
 
 
-def _for_files(settings: SessionSettings) -> SessionSettings:
-    """Drop what concerns the live streams: a session's files already have it applied."""
-    markers = settings.markers.model_copy(update={"stream": None, "offset": None})
-    return SessionSettings(markers=markers, calibration=settings.calibration)
+def _fit(order: FitOrder) -> fitting.Fit:
+    epochs = cut_parts(order.parts, order.settings)
+    epochs = replace(epochs, warnings=(*order.warnings, *epochs.warnings))
+    return fitting.calibrate(epochs, order.settings, _priors(order), [order.source])
 
 
-def _epochs(parts: Sequence[Path], settings: SessionSettings) -> Epochs:
-    """Cut the files of one person's calibration. One that adds nothing is passed over, with a warning."""
-    settings, recordings, cuts, problems = _for_files(settings), [], [], []
-    for path in parts:
-        try:
-            recording = load_recording(path, settings)
-        except RefusalError as refusal:
-            problems.append(str(refusal))
-        else:
-            recordings.append(replace(recording, file="the calibration"))
-    if not (marked := [recording for recording in reversed(recordings) if recording.markers]):
-        raise RefusalError("Too few trials: 0 targets and 0 non-targets. Run the stimulus program, then fit.")
-    channels, warnings = choose_channels(marked)
-    for recording in reversed(marked):
-        try:
-            cuts.append(cut_recording(recording, settings, channels, marked[0].layout.rate, False))
-        except RefusalError as refusal:
-            problems.append(str(refusal))
-    if not cuts:
-        raise RefusalError(problems[-1][0].upper() + problems[-1][1:])
-    epochs = join(cuts, [*warnings, *(f"A part was left out: {problem}" for problem in problems)])
-    return replace(epochs, groups=np.zeros_like(epochs.groups))
+def _priors(order: FitOrder) -> list[fitting.Prior]:
+    return [fitting.load_prior(path, order.settings) for path in order.priors]

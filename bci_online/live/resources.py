@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bci_online.core.errors import ConflictError, NotFoundError
-from bci_online.live.workers import Worker
+from bci_online.live.workers import WorkerPool
 from bci_online.storage.folder import DataFolder
 
 
@@ -15,21 +15,18 @@ class SharedResources:
 
     Attributes
     ----------
-    fitter, helper
-        One worker for the fits that users wait for, and one for everything else.
     own_paths
         The paths that the command line or its config gave. No request can name any other.
     """
 
     def __init__(self, folder: DataFolder) -> None:
         self.folder = folder
-        self.fitter, self.helper = Worker(), Worker()
+        self.workers = WorkerPool()
+        self.fitter = self.helper = self.workers  # SHIM
         self.own_paths: set[str] = set()
         self._lock = threading.Lock()
         self._active: dict[str, str | None] = {}  # Each session's model.
-        self._reserved: list[
-            tuple[str, str | None]
-        ] = []  # Sessions, with the models that they are taking up.
+        self._reserved: list[tuple[str, str | None]] = []  # Sessions, with the models that they take up.
 
     @contextmanager
     def reserve(self, session: str, model_id: str | None) -> Iterator[None]:
@@ -64,7 +61,7 @@ class SharedResources:
         if name in self.folder.models:
             return self.folder.models.path(name)
         try:
-            return self.folder.recording(name)
+            return self.folder.recordings.path(name)
         except NotFoundError:
             raise NotFoundError(
                 f"There is no prior {name[:100]!r}. Give an id from /v1/models or a name from /v1/recordings."

@@ -4,22 +4,23 @@ import json
 import logging
 import re
 import shutil
-import uuid
 from contextlib import suppress
-from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import Literal, TypeVar
 
 from filelock import FileLock, Timeout
 from platformdirs import user_data_path
-from pydantic import ValidationError
 
-from bci_online.core.errors import NotFoundError, RefusalError
-from bci_online.core.settings import CalibrationSettings, Section, SessionSettings
+from bci_online.core.errors import RefusalError, StorageError
+from bci_online.core.settings import Section, SessionSettings
+from bci_online.storage.calibrations import CalibrationFiles
+from bci_online.storage.damage import read_or_salvage, set_aside
 from bci_online.storage.files import storage_error, write_atomically
+from bci_online.storage.recorder_set import RecorderSet
+from bci_online.storage.recordings import RecordingRegistry
 from bci_online.storage.registry import ModelRegistry
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"  # No name can leave the folder.
 
 log = logging.getLogger(__name__)
@@ -43,19 +44,6 @@ class StoredSession(Section):
     launch: Launch | None = None
 
 
-class StoredCalibration(Section):
-    """What a restart needs to go on with a calibration. Its EEG lies beside it."""
-
-    state: Literal["collecting", "fitted"]
-    settings: CalibrationSettings
-    targets: int = 0
-    nontargets: int = 0
-    model: str | None = None
-
-
-Stored = TypeVar("Stored", bound=Section)
-
-
 class DataFolder:
     """One service's files. It holds a lock on the folder until `close`."""
 
@@ -74,19 +62,25 @@ class DataFolder:
             ) from None
         except OSError as error:
             raise storage_error(self.root, error) from None
-        for draft in (*self.root.glob("models/.*.part"), *self.root.glob("sessions/.*.part")):
-            with suppress(OSError):
-                draft.unlink()
+        self._notices: dict[str, list[str]] = {}
+        self._recorders = RecorderSet()
         self.models = ModelRegistry(self.root / "models")
+        self.recordings = RecordingRegistry(self.root / "recordings", self._recorders)
+        self._tidy()
 
     def close(self) -> None:
-        """Let another service use the folder."""
+        """Write what still waits for the disk, and let another service use the folder."""
+        self._recorders.close()
         self._lock.release()
 
+    def warnings(self, name: str) -> list[str]:
+        """Return what the user should know of a session's files: what was damaged, waits, or was lost."""
+        return [*self._notices.get(name, ()), *self._recorders.warnings(name)]
+
     def sessions(self) -> list[StoredSession]:
-        """Return the sessions that were open."""
-        stored = (_read(path, StoredSession) for path in sorted(self.root.glob("sessions/session-*.json")))
-        return [session for session in stored if session and re.fullmatch(NAME_PATTERN, session.name)]
+        """Return the sessions that were open. One whose file is damaged comes back as far as it can."""
+        names = (path.stem.removeprefix("session-") for path in self.root.glob("sessions/session-*.json"))
+        return [self._read_session(name) for name in sorted(names) if re.fullmatch(NAME_PATTERN, name)]
 
     def save_session(self, session: StoredSession) -> None:
         """Keep a session for the next start."""
@@ -94,77 +88,74 @@ class DataFolder:
 
     def forget_session(self, name: str) -> None:
         """Forget a session and its calibration. Its models and recordings stay."""
+        self.forget_calibration(name)  # First, so that a kill cannot leave it to the next of that name.
         self._session_path(name).unlink(missing_ok=True)
-        self.forget_calibration(name)
+        self._notices.pop(name, None)
+        self._recorders.disown(name)
 
-    def calibration(self, name: str) -> StoredCalibration | None:
-        """Return the calibration that a session left, if any."""
-        path = self._calibration_folder(name) / "calibration.json"
-        return _read(path, StoredCalibration) if path.exists() else None
-
-    def save_calibration(self, name: str, calibration: StoredCalibration) -> None:
-        """Keep a calibration for the next start."""
-        folder = self._calibration_folder(name)
-        try:
-            folder.mkdir(exist_ok=True)
-        except OSError as error:
-            raise storage_error(folder, error) from None
-        write_atomically(folder / "calibration.json", calibration.model_dump_json(indent=1).encode())
+    def calibration(self, name: str) -> CalibrationFiles:
+        """Return the files of a session's calibration."""
+        folder = self.root / "calibrations" / f"session-{name}"
+        return CalibrationFiles(folder, name, self._recorders, partial(self._warn, name))
 
     def forget_calibration(self, name: str) -> None:
         """Delete a calibration with its EEG."""
-        shutil.rmtree(self._calibration_folder(name), ignore_errors=True)
+        self.calibration(name).forget()
 
-    def calibration_parts(self, name: str) -> list[Path]:
-        """Return the files of a calibration's EEG, one for each time that the headset connected."""
-        return sorted(self._calibration_folder(name).glob("part-*.xdf"))
-
-    def new_calibration_part(self, name: str) -> Path:
-        """Return the path for the next of those."""
-        return (
-            self._calibration_folder(name) / f"part-{len(self.calibration_parts(name)) + 1:04}-{_tag()}.xdf"
-        )
-
-    def recordings(self) -> list[Path]:
-        """Return the recordings, by name."""
-        return sorted(self.root.glob("recordings/*.xdf"))
-
-    def recording(self, file_name: str) -> Path:
-        """Return the recording with this name, or refuse."""
-        for path in self.recordings():
-            if path.name == file_name:
-                return path
-        raise NotFoundError(f"There is no recording {file_name!r}. GET /v1/recordings lists them.")
-
-    def new_recording(self, name: str) -> Path:
+    def new_recording(self, name: str) -> Path:  # SHIM
         """Return the path for a session's next recording."""
-        return self.root / "recordings" / f"{name}-{datetime.now():%Y%m%d-%H%M%S}-{_tag()}.xdf"
+        return self.recordings.new_path(name)
 
     def _session_path(self, name: str) -> Path:
         return self.root / "sessions" / f"session-{name}.json"  # Windows reserves bare names such as con.
 
-    def _calibration_folder(self, name: str) -> Path:
-        return self.root / "calibrations" / f"session-{name}"
+    def _read_session(self, name: str) -> StoredSession:
+        blank = StoredSession(name=name, settings=SessionSettings())
+        session, aside = read_or_salvage(self._session_path(name), blank)
+        session = session.model_copy(update={"name": name})
+        if aside:
+            self._warn(
+                name,
+                f"The session's file was damaged, and is kept as {aside}. What could be read of it is back, "
+                "and the rest has its default. Check the session's settings and its model.",
+            )
+            with suppress(StorageError):
+                self.save_session(session)
+        return session
+
+    def _warn(self, name: str, text: str) -> None:
+        log.warning("Warning: [%s] %s", name, text)
+        self._notices.setdefault(name, []).append(text)
+
+    def _tidy(self) -> None:
+        """Finish what a kill interrupted, and set aside any calibration that has no session."""
+        for pattern in ("models", "sessions", "calibrations/*"):
+            for draft in self.root.glob(f"{pattern}/.*.part"):
+                with suppress(OSError):
+                    draft.unlink()
+        for folder in list(self.root.glob("calibrations/session-*")):
+            name = folder.name.removeprefix("session-")
+            if ".deleted-" in name:
+                shutil.rmtree(folder, ignore_errors=True)
+            elif re.fullmatch(NAME_PATTERN, name) and not self._session_path(name).exists():
+                aside = set_aside(folder, "orphaned")
+                log.warning(
+                    "Warning: A calibration had no session, and is kept as %s. You may delete it.", aside
+                )
 
     def _check_version(self) -> None:
+        """Refuse a newer folder. The files of version 1 are converted as they are read."""
         path = self.root / "bci-online.json"
-        if not path.exists():
-            write_atomically(path, json.dumps({"format_version": FORMAT_VERSION}).encode())
         try:
-            newer = json.loads(path.read_bytes())["format_version"] > FORMAT_VERSION
+            version = json.loads(path.read_bytes())["format_version"] if path.exists() else 0
+            newer = version > FORMAT_VERSION
         except (ValueError, KeyError, TypeError):
             raise RefusalError(f"{path} is damaged. Delete it, or give another --data-dir.") from None
         if newer:
             raise RefusalError(f"{self.root} was written by a newer release. Upgrade bci-online.")
-
-
-def _tag() -> str:
-    return uuid.uuid4().hex[:4]
-
-
-def _read(path: Path, kind: type[Stored]) -> Stored | None:
-    try:
-        return kind.model_validate_json(path.read_bytes())
-    except (OSError, ValidationError):
-        log.warning("Warning: %s cannot be read, and was passed over. Repair or delete it.", path)
-        return None
+        if version < FORMAT_VERSION:
+            try:
+                write_atomically(path, json.dumps({"format_version": FORMAT_VERSION}).encode())
+            except StorageError:
+                if not version:  # A full disk does not keep an older folder from opening.
+                    raise

@@ -1,10 +1,12 @@
 """Records a session to XDF, behind a bounded queue, so that scoring never waits for the disk."""
 
 import logging
+import math
 import os
 import threading
 import time
 from collections import deque
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import datetime
 from itertools import groupby
@@ -41,54 +43,119 @@ class Recorder:
 
     A write that fails is taken back, reported in `error`, and tried again with what has come since.
 
+    Parameters
+    ----------
+    facts
+        Texts for the file's header, such as the participant.
+    waiting_elsewhere
+        Gives the bytes that the session's earlier recorders hold for a full disk. They share the room.
+
     Attributes
     ----------
     error
         Why the last write failed; None once one has worked.
-    dropped
-        How many samples never reached the file because the queue was full.
+    dropped, dropped_texts
+        How many samples, and how many markers and results, found the queue full and are lost.
+    last_marker
+        The latest time of any marker that it was given.
     """
 
-    def __init__(self, path: Path, layout: Layout, offset: float) -> None:
+    def __init__(
+        self,
+        path: Path,
+        layout: Layout,
+        offset: float,
+        facts: Mapping[str, str] | None = None,
+        waiting_elsewhere: Callable[[], int] = lambda: 0,
+    ) -> None:
         self.path = path
+        self.layout = layout
         self.error: str | None = None
         self.dropped = 0
+        self.dropped_texts = 0
+        self.last_marker = -math.inf
+        self._waiting_elsewhere = waiting_elsewhere
+        self._dropping = False
         self._chunks: deque[tuple[np.ndarray, np.ndarray]] = deque()
-        self._texts: deque[tuple[int, float, str]] = deque(maxlen=_QUEUE_TEXTS)
+        self._texts: deque[tuple[int, float, str]] = deque()
         self._queued = self._written = 0  # Bytes of samples. Each has one writing thread, so needs no lock.
-        self._unwritten = bytearray(_file_header(offset) + xdf.stream_header(_EEG, _eeg_header(layout)))
+        self._unwritten = bytearray(_file_header(offset, facts or {}))
+        self._unwritten += xdf.stream_header(_EEG, _eeg_header(layout))
+        self._samples_taken = 0
+        self._samples_stored = 0
         self._spans: dict[int, tuple[float, float, int]] = {}
         self._file: BinaryIO | None = None
-        self._size, self._synced = 0, time.monotonic()
-        self._lock, self._wake, self._closing = threading.Lock(), threading.Event(), False
+        self._size = 0
+        self._synced = time.monotonic()
+        self._lock = threading.RLock()
+        self._wake = threading.Event()
+        self._closing = False
+        self._has_footers = False
+        self._finished = False
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
 
+    @property
+    def closed(self) -> bool:
+        """Whether `close` has been called."""
+        return self._closing
+
+    @property
+    def finished(self) -> bool:
+        """Whether nothing more will be written. After `close`, that may have to wait for the disk."""
+        return self._finished
+
+    @property
+    def dropping(self) -> bool:
+        """Whether the latest chunk found the queue full."""
+        return self._dropping
+
+    @property
+    def seconds(self) -> float:
+        """How much EEG it has taken."""
+        return self._samples_taken / self.layout.rate
+
+    @property
+    def waiting_samples(self) -> int:
+        """How many samples it holds that are not in the file yet."""
+        return self._samples_taken - self._samples_stored
+
+    @property
+    def waiting_bytes(self) -> int:
+        """The memory that those take."""
+        return 4 * len(self.layout.labels) * self.waiting_samples
+
     def samples(self, samples: np.ndarray, stamps: np.ndarray) -> None:
         """Queue a chunk, which the caller must not change afterwards."""
-        if self._queued - self._written > _QUEUE_BYTES:
+        elsewhere = self._waiting_elsewhere() if self.error else 0
+        self._dropping = self._queued - self._written + elsewhere > _QUEUE_BYTES
+        if self._dropping:
             self.dropped += len(stamps)
             return
         self._chunks.append((samples, stamps))
         self._queued += samples.nbytes
+        self._samples_taken += len(stamps)
         if self._queued - self._written > _BATCH_BYTES and not self.error:
             self._wake.set()
 
     def marker(self, marker: Marker) -> None:
         """Queue a marker."""
-        self._texts.append((_ZERO_BASED if marker.zero_based else _MARKERS, marker.time, marker.text))
+        self.last_marker = max(self.last_marker, marker.time)
+        self._queue_text(_ZERO_BASED if marker.zero_based else _MARKERS, marker.time, marker.text)
 
     def score(self, onset: float, text: str) -> None:
         """Queue a result's JSON."""
-        self._texts.append((_SCORES, onset, text))
+        self._queue_text(_SCORES, onset, text)
 
     def log(self, now: float, text: str) -> None:
         """Queue the JSON of something that happened to the session, such as a swap."""
-        self._texts.append((_LOG, now, text))
+        self._queue_text(_LOG, now, text)
 
     def flush(self) -> None:
         """Write all that is queued."""
         with self._lock:
+            if self._finished:
+                return
             end = self._queued
             if self.error:
                 self._write()
@@ -100,25 +167,47 @@ class Recorder:
                     break
 
     def close(self) -> None:
-        """Write the rest, with the footers."""
+        """Write the rest, with the footers. What the disk refuses is kept, and another call tries again."""
         self._closing = True
         self._wake.set()
         self._thread.join()
+        with self._lock:
+            self.flush()
+            if not (self.error or self._has_footers or self._finished):
+                for stream, (first, last, count) in self._spans.items():
+                    self._unwritten += xdf.clock_offset(stream, last, 0.0)
+                    self._unwritten += xdf.stream_footer(stream, first, last, count)
+                self._has_footers = True
+                self._synced = -math.inf
+                self._write()
+            if not self.error:
+                self.abandon()
+
+    def abandon(self) -> None:
+        """Let go of the file and of all that has not been written."""
+        with self._lock:
+            self._closing = self._finished = True
+            self._wake.set()
+            self._chunks.clear()
+            self._texts.clear()
+            self._unwritten.clear()
+            self._samples_taken = self._samples_stored
+            self.error = None
+            if self._file:
+                with suppress(OSError):
+                    self._file.close()
+
+    def _queue_text(self, stream: int, stamp: float, text: str) -> None:
+        if len(self._texts) < _QUEUE_TEXTS:
+            self._texts.append((stream, stamp, text))
+        else:
+            self.dropped_texts += 1
 
     def _run(self) -> None:
         while not self._closing:
             self._wake.wait(_FLUSH_SECONDS)
             self._wake.clear()
             self.flush()
-        self.flush()
-        with self._lock:
-            for stream, (first, last, count) in self._spans.items():
-                self._unwritten += xdf.clock_offset(stream, last, 0.0)
-                self._unwritten += xdf.stream_footer(stream, first, last, count)
-            self._synced = -np.inf
-            self._write()
-            if self._file:
-                self._file.close()
 
     def _encode_samples(self) -> None:
         chunks, end = [], self._written + _BATCH_BYTES
@@ -153,7 +242,11 @@ class Recorder:
         except OSError as error:
             self._take_back()
             if self.error is None:
-                log.error("Cannot write %s: %s. Free some space; scoring goes on.", self.path, error.strerror)
+                log.error(
+                    "Warning: Cannot write %s: %s. Free some space; scoring goes on.",
+                    self.path,
+                    error.strerror,
+                )
             self.error = f"Cannot write {self.path.name}: {error.strerror}. Free some space on the disk."
         else:
             self.error = None
@@ -171,6 +264,7 @@ class Recorder:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
         self._size += done
+        self._samples_stored = self._spans.get(_EEG, (0, 0, 0))[2]
         self._unwritten.clear()
 
     def _take_back(self) -> None:
@@ -180,8 +274,8 @@ class Recorder:
                 self._file.truncate()
 
 
-def _file_header(offset: float) -> bytes:
-    ours = {"format": FORMAT_VERSION, "offset": repr(offset), "software": __version__}
+def _file_header(offset: float, facts: Mapping[str, str]) -> bytes:
+    ours = {"format": FORMAT_VERSION, "offset": repr(offset), "software": __version__, **facts}
     return xdf.file_header({"datetime": datetime.now().astimezone().isoformat(), "bci_online": ours})
 
 

@@ -1,6 +1,7 @@
 """The models in the data folder, by id."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -72,6 +73,15 @@ class ModelRegistry:
             except (RefusalError, OSError) as error:
                 problems.append(str(error))
         return sorted(found, key=lambda description: description.created, reverse=True), problems
+
+    def descendants(self, model_ids: Collection[str]) -> list[str]:
+        """Return those of these models that are stored, and all that came from them or had them as priors."""
+        family, found = set(model_ids), []
+        for model in reversed(self.describe_all()[0]) if family else ():
+            if family & {model.id, model.provenance.parent, *model.provenance.priors}:
+                family.add(model.id)
+                found.append(model.id)
+        return found
 
     def delete(self, model_id: str) -> None:
         """Delete a model's file."""

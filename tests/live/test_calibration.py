@@ -59,9 +59,8 @@ def test_no_response_gives_a_warning_and_a_prior_is_taken_by_id(connect):
     assert "no better than chance" in session.call("POST", "/calibration/fit")["warnings"][0]
     assert session.until_warning("no better than chance")
     assert session.refusal("POST", "/calibration/fit", {"prior": ["../../somewhere.xdf"]})[0] == 404
-    assert session.call("POST", "/calibration/fit", {"prior": [model().id]})["provenance"]["priors"] == [
-        model().id
-    ]
+    fitted = session.call("POST", "/calibration/fit", {"prior": [model().id]})
+    assert fitted["provenance"]["priors"] == [model().id]
 
 
 def test_one_class_is_refused_and_unknown_markers_can_be_named_at_the_fit(connect):

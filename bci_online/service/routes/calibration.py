@@ -1,6 +1,11 @@
 """Routes that calibrate inside a running session."""
 
+import asyncio
+import time
+
 from fastapi import APIRouter
+from fastapi.responses import HTMLResponse
+from starlette.concurrency import run_in_threadpool
 
 from bci_online.core.errors import RefusalError
 from bci_online.live.calibration_views import CalibrationStart, CalibrationStatus, FitRequest
@@ -9,10 +14,12 @@ from bci_online.service.routes import TheManager, TheSession
 
 router = APIRouter(prefix="/v1/sessions/{name}/calibration", tags=["calibration"])
 
+_RECOUNT_SECONDS = 10.0
+
 
 @router.post("")
 def start_calibration(session: TheSession, request: CalibrationStart | None = None) -> CalibrationStatus:
-    """Start to collect the stimuli marked target and nontarget."""
+    """Start to collect the stimuli marked target and nontarget, or resume."""
     session.calibration.start(request or CalibrationStart())
     return session.calibration.status()
 
@@ -20,7 +27,10 @@ def start_calibration(session: TheSession, request: CalibrationStart | None = No
 @router.get("")
 async def get_calibration(session: TheSession) -> CalibrationStatus:
     """Give the counts, the AUC so far, and whether more trials still help."""
-    return session.calibration.status()
+    deadline = time.monotonic() + _RECOUNT_SECONDS
+    while session.calibration.counting and time.monotonic() < deadline:
+        await asyncio.sleep(0.05)
+    return await run_in_threadpool(session.calibration.status)
 
 
 @router.delete("")
@@ -47,3 +57,16 @@ def fit_calibration(
     return schemas.Fitted(
         **dict(model), active=request.activate, auc=quality.auc, auc_interval=quality.auc_interval
     )
+
+
+@router.delete("/fit")
+def cancel_fit(session: TheSession) -> CalibrationStatus:
+    """End the running fit, whose request is then refused with the code `cancelled`. The trials stay."""
+    session.calibration.cancel_fit()
+    return session.calibration.status()
+
+
+@router.get("/report", response_class=HTMLResponse)
+async def calibration_report(session: TheSession) -> HTMLResponse:
+    """Give the report of the last fit or, until there is one, of the trials so far. It takes some seconds."""
+    return HTMLResponse(await asyncio.to_thread(session.calibration.report))

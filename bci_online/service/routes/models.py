@@ -1,9 +1,11 @@
 """Routes for the stored models."""
 
+import asyncio
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Path, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import FileResponse
+from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
@@ -17,8 +19,33 @@ from bci_online.storage.registry import ModelDescription
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
 ModelId = Annotated[str, Path(alias="id")]
+Participant = Annotated[str | None, Query(description="Give only this participant's, in any letter case.")]
 _BINARY = "application/octet-stream"
 _IN_PROCESS_BYTES = 2**20  # Parsing more would hold up the scoring threads.
+
+
+class ListedModel(ModelDescription):
+    """A stored model in the list."""
+
+    trials_of: list[str] = Field(description="The sessions whose present calibration it has learned from.")
+
+
+class Models(BaseModel):
+    """The stored models, newest first."""
+
+    models: list[ListedModel]
+    warnings: list[str]
+
+
+class ScoredSamples(schemas.Scores):
+    """The results of a request's onsets."""
+
+    warnings: list[str] = Field(description="Signs that the model does not suit these samples.")
+
+
+def is_of(wanted: str | None, participant: str | None) -> bool:
+    """Tell whether `participant` passes the filter `wanted`. An empty name asks for the nameless."""
+    return wanted is None or wanted.strip().casefold() == (participant or "").strip().casefold()
 
 
 def _body(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
@@ -26,10 +53,16 @@ def _body(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
 
 
 @router.get("")
-def list_models(manager: TheManager) -> schemas.Models:
+def list_models(manager: TheManager, participant: Participant = None) -> Models:
     """List the stored models, newest first."""
     models, warnings = manager.folder.models.describe_all()
-    return schemas.Models(models=models, warnings=warnings)
+    own = {session.name: session.calibration.own_models() for session in manager.sessions()}
+    listed = [
+        ListedModel(**dict(model), trials_of=[name for name, ids in own.items() if model.id in ids])
+        for model in models
+        if is_of(participant, model.participant)
+    ]
+    return Models(models=listed, warnings=warnings)
 
 
 @router.post("", status_code=201, openapi_extra=_body(_BINARY, {"type": "string", "format": "binary"}))
@@ -62,7 +95,7 @@ def download_model(model_id: ModelId, manager: TheManager) -> FileResponse:
 
 @router.post(
     "/{id}/score",
-    response_model=schemas.Scores,
+    response_model=ScoredSamples,
     openapi_extra=_body("application/json", Samples.model_json_schema()),
 )
 async def score_with_model(model_id: ModelId, request: Request, manager: TheManager) -> Response:
@@ -71,8 +104,10 @@ async def score_with_model(model_id: ModelId, request: Request, manager: TheMana
     model = await run_in_threadpool(models.get, model_id)
     if len(body) <= _IN_PROCESS_BYTES:
         return json_response(await run_in_threadpool(score_samples, model, body))
-    worker = manager.resources.helper
-    return json_response(await run_in_threadpool(worker.run, "score_samples", model_id, body, models.folder))
+    run = manager.resources.workers.run  # It waits on asyncio's threads, and leaves those of the routes free.
+    return json_response(
+        await asyncio.to_thread(run, "score_samples", model_id, body, models.folder, lane="request")
+    )
 
 
 async def _uploaded(request: Request) -> bytes:

@@ -1,0 +1,98 @@
+"""Works out the settings and the files of a fit, from the session's, the calibration's and the request's."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from bci_online.core.errors import RefusalError
+from bci_online.core.settings import CalibrationSettings, MarkerSettings, Section, SessionSettings
+from bci_online.core.validation import explain
+from bci_online.live.calibration_order import FitOrder
+from bci_online.live.calibration_trials import CalibrationTrials
+from bci_online.live.calibration_views import FitRequest
+from bci_online.live.resources import SharedResources
+from bci_online.live.scoring import ScoringLoop
+from bci_online.storage.calibrations import StoredCalibration
+from calibration.limits import MIN_TRIALS
+
+Settings = TypeVar("Settings", bound=Section)
+
+
+class FitPlanner:
+    """Makes the orders for one session's fits, estimates and reports. It keeps no state."""
+
+    def __init__(
+        self,
+        name: str,
+        settings: Callable[[], SessionSettings],
+        loop: ScoringLoop,
+        trials: CalibrationTrials,
+        resources: SharedResources,
+    ) -> None:
+        self._name = name
+        self._settings = settings
+        self._loop = loop
+        self._trials = trials
+        self._resources = resources
+
+    def settings(self, stored: StoredCalibration, request: FitRequest | None = None) -> SessionSettings:
+        """Return the settings for a calibration's files, which have those of the streams applied already.
+
+        A paused calibration keeps its markers' meanings and offset: the session may have another task now.
+        """
+        session, used = self._settings(), self._loop.marker_map
+        markers: dict[str, Any] = {
+            "map": used.table,
+            "dialect": used.dialect,
+            "first_item": used.first_item,
+            "offset": session.markers.offset,
+        }
+        if stored.state == "paused":
+            kept = stored.markers.model_dump(exclude_defaults=True)
+            markers |= kept | {"map": stored.markers.map | used.table}
+        calibration = stored.settings
+        if request:
+            markers |= {"target": request.target, "nontarget": request.nontarget}
+            calibration = changed_settings(calibration, request.model_dump(exclude_unset=True))
+        participant = (stored.owner and stored.owner.participant) or session.participant
+        return SessionSettings(
+            markers=_validated(MarkerSettings, markers),
+            calibration=calibration,
+            participant=participant,
+            note=session.note if participant == session.participant else None,
+        )
+
+    def order(self, stored: StoredCalibration, settings: SessionSettings, mix: bool = False) -> FitOrder:
+        """Return the order for a fit of the trials so far, once they are all on the disk, or refuse."""
+        tally, priors = stored.tally(mix), self._resources.prior_paths(settings.calibration.prior)
+        others = stored.tally(mix=True).trials - tally.trials
+        if others and min(tally.targets, tally.nontargets) < MIN_TRIALS:
+            raise RefusalError(
+                f"Too few trials: {tally.targets} targets and {tally.nontargets} non-targets. "
+                f"{left_out_notice(others)}"
+            )
+        parts, warnings = self._trials.paths(stored.used_parts(mix)), [left_out_notice(others)] * (others > 0)
+        return FitOrder(parts, settings, priors, f"session {self._name}", tuple(warnings))
+
+
+def changed_settings(base: CalibrationSettings, changes: Mapping[str, Any]) -> CalibrationSettings:
+    """Return `base` with the changes that concern it. Another detector drops the old one's params."""
+    given = {key: value for key, value in changes.items() if key in CalibrationSettings.model_fields}
+    fresh: dict[str, Any] = {"params": {}} if given.get("detector", base.detector) != base.detector else {}
+    return _validated(CalibrationSettings, base.model_dump() | fresh | given)
+
+
+def left_out_notice(count: int) -> str:
+    """Say that trials of another origin are not used."""
+    return (
+        f"{count} trials from another stream or participant are left out. "
+        'If they are of the same person, fit with {"mix": true}.'
+    )
+
+
+def _validated(kind: type[Settings], values: dict[str, Any]) -> Settings:
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        raise RefusalError(explain(error.errors())) from None
