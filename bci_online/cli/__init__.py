@@ -3,6 +3,7 @@
 import io
 import logging
 import sys
+import traceback
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ import typer
 
 from bci_online import __version__
 from bci_online.core.errors import RefusalError
+from bci_online.sources.lsl.library import require_liblsl
 from calibration.errors import CalibrationError
 
 _COMMANDS = (
@@ -41,6 +43,16 @@ def _make_app() -> typer.Typer:
     return app
 
 
+def _run(arguments: list[str]) -> Any:
+    try:
+        return _make_app()(arguments, prog_name="bci-online", standalone_mode=False)
+    except (RuntimeError, OSError) as error:
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+        if any(module.startswith("pylsl") for module in modules):
+            require_liblsl()  # If that is what is missing, it says how to get it.
+        raise
+
+
 def main() -> None:
     """Run a command, and turn a refusal into one line on standard error and an exit status other than 0."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows cannot take every marker's letters.
@@ -48,7 +60,7 @@ def main() -> None:
     logging.basicConfig(format="%(message)s")
     logging.getLogger("bci_online").setLevel(logging.INFO)
     try:
-        sys.exit(_make_app()(sys.argv[1:] or ["--help"], prog_name="bci-online", standalone_mode=False))
+        sys.exit(_run(sys.argv[1:] or ["--help"]))
     except (RefusalError, CalibrationError) as error:
         sys.exit(f"Error: {error}")
     except _UsageError as error:

@@ -1,6 +1,7 @@
 """What differs on Windows and macOS, imitated."""
 
 import ctypes
+import os
 import signal
 import threading
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 from bci_online.cli import stopping
 from bci_online.cli.wildcards import expand_all, expand_one
 from bci_online.core.errors import RefusalError
+from tests.helpers import Service, run, unique, wait_for
 
 
 def test_wildcards_are_expanded_in_order_and_brackets_are_plain(tmp_path):
@@ -61,3 +63,32 @@ def test_windows_is_kept_waiting_until_the_clean_up_is_done(monkeypatch):
             steps.append("cleaned up")
     closing.join()
     assert steps == ["cleaned up", ("killed", 1)]
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="this system has no SIGHUP")
+def test_closing_the_terminal_is_a_clean_stop(tmp_path):
+    with Service(tmp_path, "--eeg", unique()) as service:
+        service.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: service.process.poll() is not None)
+        assert service.process.returncode == 0
+
+
+@pytest.fixture
+def no_liblsl(tmp_path):
+    (library := tmp_path / "liblsl.so").write_text("This is no library.")
+    return os.environ | {"PYLSL_LIB": str(library)}
+
+
+@pytest.mark.parametrize("command", ["streams", "simulate"])
+def test_without_liblsl_two_lines_say_how_to_get_it(no_liblsl, command):
+    done = run(command, env=no_liblsl)
+    assert (done.returncode, len(done.stderr.splitlines())) == (1, 2)
+    assert "conda install" in done.stderr
+
+
+def test_recordings_need_no_liblsl_and_take_wildcards(no_liblsl):
+    v1 = Path(__file__).parents[1] / "formats" / "v1"
+    done = run(
+        "score", v1 / "data/recordings/*.xdf", "--model", v1 / "models/wavelet-lmm.safetensors", env=no_liblsl
+    )
+    assert done.stdout.startswith("seq,"), done.stderr
