@@ -25,6 +25,13 @@ jobs:
           cache: pip
       - run: python -m pip install -e ".[test]"
       - run: python -m playwright install --with-deps chromium
+      - name: Name that browser to the tests
+        shell: python
+        run: |
+          import os
+          from playwright.sync_api import sync_playwright
+          with sync_playwright() as playwright, open(os.environ["GITHUB_ENV"], "a") as variables:
+              print(f"BCI_ONLINE_TEST_BROWSER={playwright.chromium.executable_path}", file=variables)
       - run: python -m pytest -n 4
 
   checks:

@@ -19,8 +19,8 @@ def test_wildcards_are_expanded_in_order_and_brackets_are_plain(tmp_path):
     folder = tmp_path / "day [1]"
     folder.mkdir()
     runs = [folder / f"run{n}.xdf" for n in (1, 2)]
-    for run in reversed(runs):
-        run.touch()
+    for path in reversed(runs):
+        path.touch()
     assert expand_all([folder / "*.xdf", Path("plain.xdf")]) == [*runs, Path("plain.xdf")]
     assert expand_one(folder / "*2.xdf") == runs[1]
     with pytest.raises(RefusalError, match="matches 2 files"):
@@ -57,8 +57,7 @@ def test_windows_is_kept_waiting_until_the_clean_up_is_done(monkeypatch):
     with stopping.until_stopped():
         try:
             closing.start()
-            while True:
-                closing.join(0.01)
+            wait_for(lambda: False, 30)
         finally:
             steps.append("cleaned up")
     closing.join()

@@ -16,15 +16,24 @@ from pathlib import Path
 import typer
 
 FORMATS = Path(__file__).parents[1] / "formats" / "v1"
-IMPORTS = """
-bci_online.client:Client bci_online.client:ClientError bci_online.client:Feed bci_online.client:Result
-bci_online.client:Selection
-bci_online.reaction_times:label_by_reaction_time bci_online.sources.simulator:simulate_recording
-calibration:CalibrationError calibration:make_detector calibration.detectors.base:Detector
-calibration.evaluation.response:response_test calibration.features.outliers:find_outliers
-calibration.features.outliers:find_outlying_sets calibration.features.smoothness:rank_by_smoothness
-calibration.robust.statistics:check_statistics calibration.robust.statistics:pick_channels
-""".split()
+IMPORTS = [
+    "bci_online.client:Client",
+    "bci_online.client:ClientError",
+    "bci_online.client:Feed",
+    "bci_online.client:Result",
+    "bci_online.client:Selection",
+    "bci_online.reaction_times:label_by_reaction_time",
+    "bci_online.sources.simulator:simulate_recording",
+    "calibration:CalibrationError",
+    "calibration:make_detector",
+    "calibration.detectors.base:Detector",
+    "calibration.evaluation.response:response_test",
+    "calibration.features.outliers:find_outliers",
+    "calibration.features.outliers:find_outlying_sets",
+    "calibration.features.smoothness:rank_by_smoothness",
+    "calibration.robust.statistics:check_statistics",
+    "calibration.robust.statistics:pick_channels",
+]
 COMMAND = [sys.executable, "-m", "bci_online"]
 
 
@@ -77,7 +86,8 @@ def commands():
     from bci_online.cli import _make_app
 
     for name, command in typer.main.get_command(_make_app()).commands.items():
-        yield f"command {name} needs {[p.opts[-1] for p in command.params if p.required and p.opts[0][0] == '-']}"
+        needed = [p.opts[-1] for p in command.params if p.required and p.opts[0].startswith("-")]
+        yield f"command {name} needs {needed}"
         for parameter in command.params:
             flags = [flag for flag in (*parameter.opts, *parameter.secondary_opts) if flag.startswith("-")]
             yield from (f"command {name} {flag}" for flag in flags)
