@@ -46,6 +46,8 @@ class ModelAdapter:
             self.problem = None
             if settings.enabled and self._thread.ident is None:
                 self._thread.start()
+        if settings.enabled:
+            self._resources.workers.warm()
 
     def follow(self, model: Model | None, keep_epochs: bool = False) -> None:
         """Update `model` from now on. The epochs in hand are dropped, unless they were cut in its way."""
@@ -85,7 +87,7 @@ class ModelAdapter:
                     self.problem = "Adaptation is paused while the model is unwell."
                     continue
                 models = self._resources.folder.models.folder
-                self._activate(self._resources.helper.run("update", model.id, batch, models), model.id)
+                self._activate(self._resources.workers.run("update", model.id, batch, models), model.id)
                 self.problem = None
             except RefusalError as refusal:
                 self.problem = f"Not adapting. {refusal}"

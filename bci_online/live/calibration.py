@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
-from typing import Any
 
 from pylsl import local_clock
 
@@ -48,20 +47,18 @@ class SessionCalibration:
     def __init__(
         self,
         name: str,
-        settings: "Callable[[], SessionSettings] | Any",
+        settings: Callable[[], SessionSettings],
         loop: ScoringLoop,
         resources: SharedResources,
     ) -> None:
-        if isinstance(fixed := settings, SessionSettings):  # SHIM
-            settings = lambda: fixed  # noqa: E731
         self._name = name
-        self._settings: Callable[[], SessionSettings] = settings
+        self._settings = settings
         self._defaults = self._settings().calibration  # As they were when the calibration last looked.
         self._loop = loop
         self._resources = resources
         self._files = resources.folder.calibration(name)
         self._trials = CalibrationTrials(self._files, self._files.load(self._defaults), loop)
-        self._planner = FitPlanner(name, self._settings, loop, self._trials, resources)
+        self._planner = FitPlanner(name, settings, loop, self._trials, resources)
         self._jobs = JobGroup(resources.workers)
         self._control = threading.RLock()
         self._stream = Origin()  # The connected one.
@@ -93,11 +90,6 @@ class SessionCalibration:
             return []
         damaged = [problem for name in stored.parts if (problem := self._estimator.problems.get(name))]
         return [advice.pause_notice(stored), *damaged] if stored.state == "paused" else damaged
-
-    @property
-    def problem(self) -> str | None:  # SHIM
-        """The first warning."""
-        return next(iter(self.warnings), self._trials.disk_problem)
 
     def status(self) -> CalibrationStatus:
         """Return the counts and the quality so far."""
@@ -261,7 +253,8 @@ class SessionCalibration:
         present, owner = self._origin(stored), stored.owner
         if owner and owner.stream is not None and not present.has_stream_of(owner):
             return "the session has another stream now"
-        if owner and present.participant != owner.participant:
+        just_named = owner and owner.participant is None and self._trials.is_open
+        if owner and not (just_named or present.has_participant_of(owner)):
             return "the session has another participant now"
         return None
 
@@ -271,9 +264,9 @@ class SessionCalibration:
             return
         origin = self._origin(stored)
         if not (stored.owner and stored.owner.matches(origin)):
-            self._trials.close_part()
-            handed = self._existing().handed_to(origin)
-            self._trials.update(owner=origin, parts=handed.parts)
+            if stored.owner and stored.owner.participant:  # Else the present file just gets a name.
+                self._trials.close_part()
+            self._trials.hand_to(origin)
         if self._stream.stream is not None:
             settings = self._planner.settings(self._existing())
             self._trials.open_part(origin, settings, self._resources.folder.recordings.present(self._name))

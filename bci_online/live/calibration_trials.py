@@ -126,6 +126,12 @@ class CalibrationTrials:
                         self._files.save(stored)
                         self._saved = stored
 
+    def hand_to(self, owner: Origin) -> None:
+        """Give the calibration another owner."""
+        with self._lock:
+            if stored := self.stored:
+                self.update(owner=owner, parts=stored.handed_to(owner).parts)
+
     def close(self) -> None:
         """Write no more: the folder may be deleted, or become another session's."""
         with self._lock:

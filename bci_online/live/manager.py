@@ -87,8 +87,7 @@ class SessionManager:
     def close(self) -> None:
         """Close every session, to be brought back at the next start, and end the workers."""
         with self._lock:
-            self.resources.fitter.close()
-            self.resources.helper.close()
+            self.resources.workers.close()
             with ThreadPoolExecutor(limits.MAX_SESSIONS) as pool:
                 list(pool.map(Session.close, self.sessions()))
             self._closed = True

@@ -59,7 +59,7 @@ class Session:
         self.loop.add_watcher(self.health.add)
         self._select_with(settings.selection)
         self._connector = StreamConnector(settings, self.loop, self._prepare, self._tick)
-        self.calibration = SessionCalibration(self.name, settings, self.loop, resources)
+        self.calibration = SessionCalibration(self.name, lambda: self.settings, self.loop, resources)
         self._adapter = ModelAdapter(resources, self._adopt, self.health.is_unwell)
         self._adapter.configure(settings.adaptation)
         self._adapter.follow(self._active.model)
@@ -76,8 +76,9 @@ class Session:
     @property
     def warnings(self) -> list[str]:
         """What the user should know of the session's files, its calibration and its adaptation."""
-        found = self._active.problem, self._unsaved, self.calibration.problem, self._adapter.problem
-        return [*filter(None, found), *self.feed.memory.warnings]
+        found = self._active.problem, self._unsaved, self._adapter.problem
+        files = [*self._folder.warnings(self.name), *self.feed.memory.warnings]
+        return [*filter(None, found), *self.calibration.warnings, *files]
 
     def brief(self) -> SessionBrief:
         """Return the state, and what to do about it. It never waits."""
@@ -197,7 +198,8 @@ class Session:
         if recut or (new.record, new.participant, new.note) != (old.record, old.participant, old.note):
             _close(self.loop.record_to(self._new_recording(layout), same_person))  # Its header holds these.
         if recut and self._stream:
-            self.calibration.connect()
+            self.calibration.connect(self._stream.source_id)
+        self.calibration.settings_changed()
         if recut or not same_person or new.markers.marker_map() != old.markers.marker_map():
             self.loop.clear_averages()
             self._adapter.follow(self._active.model)
@@ -219,7 +221,7 @@ class Session:
         self._stream = stream
         _close(self.loop.replace_engine(engine, self._new_recording(layout)))
         if stream:
-            self.calibration.connect()
+            self.calibration.connect(stream.source_id)
 
     def _engine(self, layout: Layout) -> Engine:
         settings, markers = self.settings, self.settings.markers
@@ -229,7 +231,7 @@ class Session:
     def _new_recording(self, layout: Layout) -> Recorder | None:
         if not (self._stream and self.settings.record):
             return None
-        return Recorder(self._folder.new_recording(self.name), layout, self.settings.markers.offset or 0.0)
+        return self._folder.recordings.start(self.name, layout, self.settings, self._stream.source_id)
 
     def _install(self, model: Model, history: tuple[str, ...], event: str) -> None:
         self._check_open()

@@ -17,10 +17,6 @@ def session_warnings(
     if eeg:
         found += complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag)
     found += _model_warnings(now.plan, now.layout.rate, session.settings.participant)
-    if recorder := now.recorder:
-        found.append(recorder.error)
-        if recorder.dropped:
-            found.append(f"The recording lacks {recorder.dropped} samples, which the disk could not take.")
     return [*filter(None, found), *_marker_warnings(session.loop, now, markers)]
 
 

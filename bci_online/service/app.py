@@ -8,7 +8,17 @@ from bci_online.core.settings import ServerSettings
 from bci_online.live.manager import SessionManager
 from bci_online.service.metrics import make_registry
 from bci_online.service.problems import handle_errors
-from bci_online.service.routes import calibration, feed, models, pages, scores, sessions, streams, system
+from bci_online.service.routes import (
+    calibration,
+    feed,
+    models,
+    pages,
+    recordings,
+    scores,
+    sessions,
+    streams,
+    system,
+)
 from bci_online.service.routes import settings as settings_routes
 from bci_online.service.schemas import Error
 from bci_online.service.security import AccessGuard, allowed_origins
@@ -29,7 +39,18 @@ def make_app(manager: SessionManager, settings: ServerSettings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.manager, app.state.metrics = manager, make_registry(manager)
-    for topic in (scores, feed, sessions, settings_routes, streams, calibration, models, system, pages):
+    for topic in (
+        scores,
+        feed,
+        sessions,
+        settings_routes,
+        streams,
+        calibration,
+        models,
+        recordings,
+        system,
+        pages,
+    ):
         app.include_router(topic.router)
     if settings.token:
         _declare_token(app)

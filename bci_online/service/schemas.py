@@ -137,13 +137,6 @@ class ModelChoice(Section):
     id: Text = Field(validation_alias=AliasChoices("id", "model", "model_id"))
 
 
-class Models(BaseModel):
-    """The stored models, newest first."""
-
-    models: list[ModelDescription]
-    warnings: list[str]
-
-
 class Fitted(ModelDescription):
     """A model that has just been fitted."""
 

@@ -38,9 +38,13 @@ class Origin(Section):
         chosen = {each for each in (self.source_id, other.source_id) if not _PYLSL_SOURCE_ID.fullmatch(each)}
         return self.stream == other.stream and len(chosen - {""}) <= 1
 
+    def has_participant_of(self, other: "Origin") -> bool:
+        """Tell whether both name one participant, in whatever letter case, or both name none."""
+        return (self.participant or "").strip().casefold() == (other.participant or "").strip().casefold()
+
     def matches(self, other: "Origin") -> bool:
         """Tell whether both are of one headset and one participant."""
-        return self.has_stream_of(other) and self.participant == other.participant
+        return self.has_stream_of(other) and self.has_participant_of(other)
 
 
 class Tally(Section):

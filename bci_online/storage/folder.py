@@ -102,10 +102,6 @@ class DataFolder:
         """Delete a calibration with its EEG."""
         self.calibration(name).forget()
 
-    def new_recording(self, name: str) -> Path:  # SHIM
-        """Return the path for a session's next recording."""
-        return self.recordings.new_path(name)
-
     def _session_path(self, name: str) -> Path:
         return self.root / "sessions" / f"session-{name}.json"  # Windows reserves bare names such as con.
 

@@ -38,17 +38,9 @@ class RecordingRegistry:
 
     def start(self, session: str, layout: Layout, settings: SessionSettings, source_id: str = "") -> Recorder:
         """Return the recorder of a session's next recording."""
-        path = self.new_path(session)
+        path = self._folder / f"{session}-{datetime.now():%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:4]}.xdf"
         facts = {"participant": settings.participant, "note": settings.note, "source_id": source_id}
         return self._recorders.start(session, path, layout, settings.markers.offset or 0.0, facts)
-
-    def new_path(self, session: str) -> Path:  # SHIM
-        """Return the path for a session's next recording."""
-        return self._folder / f"{session}-{datetime.now():%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:4]}.xdf"
-
-    def __call__(self) -> list[Path]:  # SHIM
-        """Return the files."""
-        return self._paths()
 
     def present(self, session: str) -> str | None:
         """Return the name of the recording that a session is adding to."""

@@ -1,14 +1,10 @@
 """Routes about the service itself."""
 
-from datetime import UTC, datetime
-from typing import Any
-
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pylsl import local_clock
 
 from bci_online import __version__
-from bci_online.service.routes import TheManager
 from calibration import DETECTORS
 
 router = APIRouter(tags=["service"])
@@ -30,18 +26,6 @@ async def time() -> dict[str, float]:
 async def detectors() -> dict[str, list[str]]:
     """List the detectors, the default first."""
     return {"detectors": [*DETECTORS, "auto"]}
-
-
-@router.get("/v1/recordings")
-def recordings(manager: TheManager) -> dict[str, list[dict[str, Any]]]:
-    """List the recordings in the data folder. Their names can be given as priors."""
-    files = [(path.name, path.stat()) for path in manager.folder.recordings()]
-    return {
-        "recordings": [
-            {"name": name, "bytes": facts.st_size, "modified": datetime.fromtimestamp(facts.st_mtime, UTC)}
-            for name, facts in files
-        ]
-    }
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
