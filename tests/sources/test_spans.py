@@ -193,6 +193,20 @@ def test_a_bids_trigger_under_any_name(tmp_path):
     )
 
 
+def test_channels_that_were_marked_or_retyped_in_mne_are_counted():
+    raw = raw_of(FIRST, []).set_channel_types({"Fz": "eog"})
+    raw.info["bads"] = ["Pz"]
+    assert from_raw(raw).warnings == (
+        "Left out 1 of 3 channels (Fz): it has the type eog.",
+        "Left out 1 of 3 channels (Pz): it is marked as bad.",
+    )
+
+
+def test_codes_that_were_stored_inexactly():
+    values = np.c_[FIRST[:, :2], 0.004 + 2 * (np.arange(1000) == 300)]
+    assert texts(from_raw(raw_of(values, []).rename_channels({"Pz": "MarkerValueInt"}))) == ["2"]
+
+
 def test_a_file_with_only_bad_channels_is_refused():
     raw = raw_of(FIRST, [])
     raw.info["bads"] = raw.ch_names

@@ -22,6 +22,7 @@ from bci_online.sources.files.edf import Timeline, read_timeline
 from bci_online.sources.files.markers import active_trigger, joined, trigger_markers
 from bci_online.sources.files.screening import BAD, screened, without_columns
 from bci_online.sources.files.spans import Annotation, annotated_spans, joins
+from bci_online.sources.programs import ELECTRODE, matches
 from bci_online.sources.text import decode
 
 _BLOCK_VALUES = 2**22  # MNE gives float64, so a long file is converted a block at a time.
@@ -68,6 +69,8 @@ def _convert(raw: mne.io.BaseRaw, settings: EegSettings, name: str) -> Recording
     for column in layout.distrusted:
         volts[column] = volts[column] and _is_scaled(raw, column)
     samples = _samples(raw, np.where(volts, _microvolts(raw, layout, settings.units), 1.0))
+    for column in layout.distrusted:
+        _round_codes(samples[:, column])
     layout = active_trigger(layout, samples, settings)
     stamps, annotations, pauses = _times(raw, layout.rate)
     markers = [Marker(onset, text) for onset, _, text in annotations]
@@ -80,8 +83,27 @@ def _convert(raw: mne.io.BaseRaw, settings: EegSettings, name: str) -> Recording
         file=name,
         spans=(*pauses, *_resumptions(raw, samples), *annotated_spans(annotations, stamps)),
     )
-    bad = [column for column, label in enumerate(raw.ch_names) if label in raw.info["bads"]]
-    return without_columns(recording, dict.fromkeys(bad, BAD), settings)
+    return _without_excluded(recording, raw, settings)
+
+
+def _without_excluded(recording: Recording, raw: mne.io.BaseRaw, settings: EegSettings) -> Recording:
+    """Leave out and name the bad channels, and the electrodes that were given another type than EEG."""
+    layout = recording.layout
+    reasons = {
+        column: f"has the type {kind}"
+        for column, (label, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+        if column not in layout.eeg and kind != "stim" and matches(ELECTRODE, label) and not settings.channels
+    }
+    layout = replace(layout, eeg=tuple(sorted((*layout.eeg, *reasons))) if reasons else layout.eeg)
+    reasons |= {column: BAD for column, label in enumerate(raw.ch_names) if label in raw.info["bads"]}
+    return without_columns(replace(recording, layout=layout), reasons, settings)
+
+
+def _round_codes(values: np.ndarray) -> None:
+    """Undo, in place, what a format's 16 bits did to whole numbers."""
+    whole = np.rint(values)
+    if np.allclose(values, whole, rtol=0, atol=0.2) and whole.any():
+        values[:] = whole
 
 
 def _times(raw: mne.io.BaseRaw, rate: float) -> tuple[np.ndarray, list[Annotation], tuple[Span, ...]]:
