@@ -3,17 +3,15 @@
 import logging
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bci_online.cli import options
-from bci_online.cli.output import write_output
-from bci_online.core.csv_text import to_csv
+from bci_online.cli.output import shown_warnings, write_output
 from bci_online.core.errors import RefusalError
 
 if TYPE_CHECKING:
-    from bci_online.core.settings import Config
     from bci_online.engine.selector import Summary
 
 log = logging.getLogger(__name__)
@@ -63,51 +61,33 @@ def select(
         raise RefusalError("--grid and --items exclude each other. Give one of them.")
     if grid is not None and not re.fullmatch("[0-9]+[xX][0-9]+", grid):
         raise RefusalError(f"--grid {grid!r} is not ROWSxCOLS. Write it as in --grid 6x6.")
+    if grid is None and items is None and not (config or preset):
+        raise RefusalError("There are no items to choose from. Give --grid, such as 6x6, or --items.")
 
-    from bci_online.pipeline.words import read_words
+    from bci_online.api.model import load_model
 
-    given = {
-        "confidence": confidence,
-        "min_flashes": min_flashes,
-        "max_flashes": max_flashes,
-        "prior": options.split_names(item_prior),
-        "keys": keys,
-        "language": language,
-        "words": read_words(words) if words else None,
-        "suggestions": suggestions,
-        "learn": learn or None,
-        "attending": attending or None,
-    }
-    shape = {} if grid is None and items is None else {"grid": grid, "items": items}
-    settings = _settings(
-        options.config_files(config, preset), shape, given, {"target": target, "nontarget": nontarget}
-    )
-
-    from bci_online.pipeline.selection import select_recording
-    from bci_online.storage.model_file import load_model
-
-    loaded_model = load_model(model)
-    run = select_recording(options.read_recording(recording, settings), loaded_model, settings)
-    rows = ([getattr(selection, column) for column in run.columns] for selection in run.selections)
-    write_output(to_csv(run.columns, rows), None)
-    for warning in run.warnings:
-        log.warning("Warning: %s", warning)
-    _summarise(run.summary)
-
-
-def _settings(
-    files: list[Path], shape: dict[str, Any], given: dict[str, Any], markers: dict[str, Any]
-) -> "Config":
-    """Lay the flags over the config. `shape` keeps its None, so that --items replaces a configured grid."""
-    from bci_online.storage.config import load_config
-
-    selection = shape | {key: value for key, value in given.items() if value is not None}
-    if shape or files:
-        overrides = {"selection": selection, "markers": {key: m for key, m in markers.items() if m}}
-        settings = load_config(files, {key: value for key, value in overrides.items() if value})
-        if settings.selection:
-            return settings
-    raise RefusalError("There is nothing to choose from. Give --grid, such as 6x6, or --items, such as 9.")
+    with shown_warnings():
+        chosen = load_model(model).select(
+            recording,
+            grid=grid,
+            items=items,
+            confidence=confidence,
+            min_flashes=min_flashes,
+            max_flashes=max_flashes,
+            item_prior=item_prior,
+            keys=keys,
+            language=language,
+            words=words,
+            suggestions=suggestions,
+            learn=learn or None,
+            attending=attending or None,
+            target=target,
+            nontarget=nontarget,
+            config=config,
+            preset=preset,
+        )
+    write_output(chosen.to_csv(), None)
+    _summarise(chosen.summary)
 
 
 def _summarise(summary: "Summary") -> None:

@@ -40,7 +40,6 @@ class Attempt:
     def expect(self, prior: np.ndarray, nothing: float) -> None:
         """Say what is believed before the first flash; see `Accumulator`."""
         self.prior = prior
-        self.nothing = nothing
         self.accumulator = Accumulator(prior, nothing)
         self.posterior = self.accumulator.posterior()
 
@@ -80,8 +79,11 @@ class Attempt:
         shapes = {epoch.shape for _, _, epoch, _ in self._kept}
         if len(shapes) != 1 or len(self._kept) != self.accumulator.n_flashes:
             return None
-        times, shown, epochs, scores = map(np.array, zip(*self._kept, strict=True))
-        return Trial(self.number, times, shown, epochs, scores, self.prior, self.nothing, self.posterior)
+        times, shown, epochs, scores = zip(*self._kept, strict=True)
+        ratios = self.accumulator.log_ratios()
+        return Trial(
+            self.number, np.array(times), np.array(shown), epochs, self.prior, np.array(scores), ratios
+        )
 
     @property
     def truth(self) -> int | None:

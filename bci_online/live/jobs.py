@@ -14,11 +14,13 @@ from bci_online.live.calibration_order import FitOrder, Progress
 from bci_online.pipeline import fitting, samples
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt
 from bci_online.pipeline.calibration_parts import Allowance, count_part, cut_parts
+from bci_online.pipeline.learning import Learning
 from bci_online.storage.calibrations import Tally
 from bci_online.storage.registry import ModelRegistry
 from calibration import make_detector
 from calibration.evaluation.assess import trend
 from calibration.registry import DEFAULT_DETECTOR
+from calibration.selection.trial import Trial
 
 
 def warm_up() -> None:
@@ -74,6 +76,13 @@ def update(model_id: str, batch: AdaptationBatch, models: Path) -> str:
     model = adapt(registry.get(model_id), batch)
     registry.add(model)
     return model.id
+
+
+def learn(learning: Learning, trials: Sequence[Trial], models: Path) -> Learning:
+    """Store a model that has also learned from these selections. Return the new state, without epochs."""
+    learned = learning.after(trials)
+    ModelRegistry(models).add(learned.model)
+    return learned.with_epochs_of(())
 
 
 def score_samples(model_id: str, body: bytes, models: Path) -> bytes:

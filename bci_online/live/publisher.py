@@ -81,6 +81,11 @@ class Publisher:
             entry = {"event": event, "model": plan.model.id if plan.model else None, "after_seq": after_seq}
             self.recorder.log(pylsl.local_clock(), json.dumps(entry))
 
+    def note_text(self, text: str) -> None:
+        """Note in the recording what has been typed."""
+        if self.recorder:
+            self.recorder.log(pylsl.local_clock(), json.dumps({"event": "text", "text": text}))
+
     def averages(self) -> ClassAverages | None:
         """Return a copy of the class averages."""
         return self._averages.copy() if self._averages else None
@@ -96,6 +101,8 @@ class Publisher:
         """
         if isinstance(output, Result):
             self._publish_result(output, plan, arrival)
+            if self.selector and self.selector.wants_epochs and output.has_epoch:
+                output = output._replace(epoch=plan.cutter.epoch.copy())
         evidence = plan.model.evidence if plan.model else None
         selections = self.selector.add(output, evidence) if self.selector else []
         for selection in selections:
@@ -124,7 +131,7 @@ class Publisher:
             self._averages = (self._averages or ClassAverages(plan)).add(label, plan)
 
     def _publish_selection(self, selection: Selection) -> None:
-        fields = selection._replace(selection=self.feed.selections.latest + 1)._asdict()
+        fields = selection._replace(selection=self.feed.selections.latest + 1).public()
         text = to_json(fields).decode()
         if self._selections:
             self._selections.push_sample((text,))

@@ -10,10 +10,11 @@ from concurrent.futures import Future
 from pydantic_core import to_json
 from pylsl import local_clock
 
+from bci_online.core.errors import ConflictError
 from bci_online.core.layout import Layout
 from bci_online.core.markers import MarkerMap
 from bci_online.core.results import Boundary, Result
-from bci_online.core.settings import SelectionSettings, SessionSettings
+from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.excerpt import Excerpt
 from bci_online.engine.selector import Selection, Selector
@@ -234,13 +235,24 @@ class ScoringLoop:
             if clock:
                 clock.refresh()
 
-    def select_with(self, settings: SelectionSettings | None) -> None:
-        """Start making selections afresh, or stop."""
-        selector = Selector(settings) if settings else None
+    def select_with(self, selector: Selector | None) -> None:
+        """Make selections with `selector`, which the loop guards from now on, or stop making them."""
         if selector:
             self._publisher.open_selections_outlet()
         with self._lock:
             self._publisher.select_with(selector)
+
+    def expect(self, prior: Sequence[float]) -> None:
+        """Give the selector a prior for its next selection, or refuse."""
+        with self._lock:
+            if (selector := self._publisher.selector) is None:
+                raise ConflictError("The session makes no selections. Give it a grid or items first.")
+            selector.expect(prior)
+
+    def note_text(self, text: str) -> None:
+        """Note in the recording what has been typed."""
+        with self._lock:
+            self._publisher.note_text(text)
 
     def snapshot(self) -> LoopSnapshot:
         """Return a copy of the loop's state."""

@@ -8,6 +8,7 @@ from typing import Any
 from bci_online.core.errors import NotFoundError, StorageError
 from bci_online.core.layout import Layout
 from bci_online.core.model import Model
+from bci_online.core.results import Result
 from bci_online.core.settings import SelectionSettings, SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.live import changes
@@ -21,6 +22,7 @@ from bci_online.live.publisher import Publisher
 from bci_online.live.resources import SharedResources
 from bci_online.live.scoring import ScoringLoop
 from bci_online.live.state import CONNECTING, session_state
+from bci_online.live.typing import SessionTyping, TextStatus
 from bci_online.live.views import SessionBrief
 from bci_online.sources.channels import check_rate
 from bci_online.sources.lsl.discovery import Stream
@@ -52,18 +54,22 @@ class Session:
         self._closed = False
         settings = stored.settings
         self._active = ActiveModel(stored, resources, self._install)
+        self._typing = SessionTyping(stored.text, resources, self._adopt, lambda: self.health.is_unwell())
+        self._typing.follow(self._active.model)
+        selector = self._typing.selector_for(settings.selection)  # It may refuse, so nothing is open yet.
         self.feed = Feed(Journal(self._folder, self.name))
         self._publisher = Publisher(self.name, self.feed)
         self.loop = ScoringLoop(self._engine(NO_STREAM), self._publisher, settings.eeg.stall_seconds)
         self.health = SessionHealth(self.name, self.loop.excerpt, self.feed.wake)
         self.loop.add_watcher(self.health.add)
-        self._select_with(settings.selection)
+        self.loop.select_with(selector)
+        self.health.select_with(settings.selection)
         self._connector = StreamConnector(settings, self.loop, self._prepare, self._tick)
         self.calibration = SessionCalibration(self.name, lambda: self.settings, self.loop, resources)
         self._adapter = ModelAdapter(resources, self._adopt, self.health.is_unwell)
         self._adapter.configure(settings.adaptation)
         self._adapter.follow(self._active.model)
-        self.loop.add_listener(self._adapter.add)
+        self.loop.add_listener(self._adapt)
         self.loop.start()
         self.health.start()
         self._connector.start()
@@ -76,7 +82,7 @@ class Session:
     @property
     def warnings(self) -> list[str]:
         """What the user should know of the session's files, its calibration and its adaptation."""
-        found = self._active.problem, self._unsaved, self._adapter.problem
+        found = self._active.problem, self._unsaved, self._adapter.problem, self._typing.problem
         files = [*self._folder.warnings(self.name), *self.feed.memory.warnings]
         return [*filter(None, found), *self.calibration.warnings, *files]
 
@@ -114,6 +120,18 @@ class Session:
             self._check_open()
             self._select_with(selection)
             self.remember(settings=self.settings.model_copy(update={"selection": selection}))
+
+    def text(self) -> TextStatus:
+        """Return what the selections have typed. It never waits long."""
+        return self._typing.status(self.feed.selections.latest)
+
+    def replace_text(self, text: str) -> None:
+        """Go on typing from `text`."""
+        with self._control:
+            self._check_open()
+            self._keep_text()
+            self._typing.replace(text)
+            self._keep_text()
 
     def change(self, change: changes.Values, presets: Sequence[str] = ()) -> SessionSettings:
         """Change some settings at once, and return all of them. After a refusal, nothing has changed."""
@@ -153,11 +171,13 @@ class Session:
     def close(self) -> None:
         """Give every waiting stimulus its result, and close the streams and the files."""
         with self._control:
+            self._keep_text()
             if launch := self.stored.launch:
                 self.remember(launch=launch.model_copy(update={"closed": True}))
             self._closed = True
         self._connector.stop()
         self._adapter.stop()
+        self._typing.stop()
         self.health.stop()
         self.loop.stop()
         self.calibration.close()
@@ -169,8 +189,19 @@ class Session:
             raise NotFoundError(f"The session {self.name} has closed. Open it again.")
 
     def _select_with(self, selection: SelectionSettings | None) -> None:
-        self.loop.select_with(selection)
+        self.loop.select_with(self._typing.selector_for(selection))
         self.health.select_with(selection)
+
+    def _keep_text(self) -> None:
+        """Write a changed text to the recording, and keep it for a restart."""
+        if self._typing.text != self.stored.text:
+            with self._control:
+                self.remember(text=self._typing.text)
+                self.loop.note_text(self.stored.text)
+
+    def _adapt(self, result: Result) -> None:
+        if not self._typing.learns:  # Learning from selections takes the place of adaptation.
+            self._adapter.add(result)
 
     def _wants_other_eeg(self, new: SessionSettings) -> bool:
         """Tell whether the EEG must be opened afresh: it is another stream, or its samples are timed anew."""
@@ -192,6 +223,8 @@ class Session:
         new = self.settings
         recut = layout != self.loop.layout or new.markers.offset != old.markers.offset
         same_person = old.participant in (None, new.participant)
+        if not same_person:
+            self.replace_text("")  # It stays in the earlier person's recording.
         if recut:
             self.calibration.disconnect()
         self.loop.reconfigure(layout, plan, new)
@@ -239,6 +272,7 @@ class Session:
         self.remember(model=model.id, history=history)
         self.loop.swap_plan(plan, event)
         self._adapter.follow(model, keep_epochs=event == "adapted")
+        self._typing.follow(model)
 
     def _adopt(self, model_id: str, parent: str) -> None:
         with self._control:
@@ -248,6 +282,7 @@ class Session:
     def _tick(self) -> None:
         self.calibration.tick()
         self.feed.memory.flush()
+        self._keep_text()
         if self._unsaved:
             self.remember()
         state, message = session_state(self.loop, self._connector)

@@ -6,13 +6,17 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
-from bci_online.core.settings import SelectionSettings, SessionSettings
+from bci_online.core.settings import AdaptationSettings, SelectionSettings, SessionSettings
 from bci_online.engine.selector import COLUMNS, TEXT_COLUMNS, Selection, Selector, Summary
 from bci_online.engine.typewriter import Typewriter
+from bci_online.pipeline.adaptation import check_adaptive
 from bci_online.pipeline.cautions import scoring_warnings
 from bci_online.pipeline.epochs import markers_found
-from bci_online.pipeline.scoring import score_recording
+from bci_online.pipeline.learning import Learning
+from bci_online.pipeline.scoring import ScoringRun
 from bci_online.pipeline.words import make_keyboard
+from calibration.selection.keyboard import Keyboard
+from calibration.selection.trial import Trial
 
 _STRAY_SHARE = 0.05  # With more codes than this out of range, the grid or the number of items is wrong.
 
@@ -41,21 +45,55 @@ def select_recording(recording: Recording, model: Model, settings: SessionSettin
     if (wanted := settings.selection) is None:
         raise RefusalError("There is nothing to choose from. Give a grid, such as 6x6, or a number of items.")
     keyboard = make_keyboard(wanted)
-    selector = Selector(wanted, Typewriter(keyboard) if keyboard else None)
-    outputs = score_recording(recording, model, settings)
-    selections = [selection for output in outputs for selection in selector.add(output, model.evidence)]
-    selections += selector.finish()
-    summary, results = selector.summary(), [output for output in outputs if isinstance(output, Result)]
+    if wanted.learn:  # It takes the place of adaptation, which would read the labels.
+        check_adaptive(model)
+        settings = settings.model_copy(update={"adaptation": AdaptationSettings()})
+    session = _Session(ScoringRun(recording, model, settings, keep_epochs=wanted.learn), wanted, keyboard)
+    session.play()
+    summary, results = session.selector.summary(), session.results
     if not summary.flashes:
         raise RefusalError(f"{recording.name} has no stimulus to score. {markers_found(recording)}")
-    warnings = _check_codes(
-        summary, wanted, {r.stimulus.code for r in results if r.stimulus.code is not None}
-    )
+    codes = {result.stimulus.code for result in results if result.stimulus.code is not None}
+    warnings = _check_codes(summary, wanted, codes)
     warnings += scoring_warnings(recording, model, settings.markers.marker_map(), results)
+    warnings += session.run.health.warnings()
     if not model.info.quality.above_chance:
         warnings.append("This model is no better than chance. Calibrate again, with more trials.")
     columns = COLUMNS + TEXT_COLUMNS if keyboard else COLUMNS
-    return SelectionRun(selections, summary, tuple(warnings), model, columns)
+    return SelectionRun(session.selections, summary, tuple(warnings), session.run.model, columns)
+
+
+class _Session:
+    """Does with a recording's outputs what a live session does, but learns before it goes on."""
+
+    def __init__(self, run: ScoringRun, settings: SelectionSettings, keyboard: Keyboard | None) -> None:
+        self.run = run
+        self.results: list[Result] = []
+        self.selections: list[Selection] = []
+        self._typewriter = Typewriter(keyboard) if keyboard else None
+        self._learning = Learning.starting(run.model)
+        self._trials: list[Trial] = []
+        self.selector = Selector(settings, self._typewriter, self._trials.append if settings.learn else None)
+
+    def play(self) -> None:
+        for output in self.run:
+            if isinstance(output, Result):
+                self.results.append(output._replace(epoch=None))
+            self._take(self.selector.add(output, self.run.model.evidence))
+        self._take(self.selector.finish())
+
+    def _take(self, selections: list[Selection]) -> None:
+        for selection in selections:
+            self.selections.append(selection)
+            self.run.health.add(selection)
+        if not self._trials:
+            return
+        if not self.run.health.unwell and (trials := self._learning.instructive(self._trials)):
+            self._learning = self._learning.after(trials)
+            self.run.use(self._learning.model)
+            if self._typewriter:
+                self._typewriter.judge_again(self._learning.log_ratios())
+        self._trials.clear()
 
 
 def _check_codes(summary: Summary, wanted: SelectionSettings, codes: set[int]) -> list[str]:

@@ -18,6 +18,7 @@ from bci_online.service.routes import (
     sessions,
     streams,
     system,
+    text,
 )
 from bci_online.service.routes import settings as settings_routes
 from bci_online.service.schemas import Error
@@ -41,6 +42,7 @@ def make_app(manager: SessionManager, settings: ServerSettings) -> FastAPI:
     app.state.manager, app.state.metrics = manager, make_registry(manager)
     for topic in (
         scores,
+        text,
         feed,
         sessions,
         settings_routes,

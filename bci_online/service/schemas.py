@@ -123,6 +123,10 @@ class Choice(BaseModel):
     decided: bool
     time: float
     truth: int | None
+    key: str | None = Field(None, description="With `keys`: the item's character, or its whole word.")
+    text: str | None = Field(None, description="With `keys`: the most probable reading so far.")
+    mended: list[int] | None = Field(None, description="Places in `text` that differ from what was chosen.")
+    suggestions: list[str] | None = Field(None, description="The words on offer in the next selection.")
 
 
 class ChoicesPage(Paging):

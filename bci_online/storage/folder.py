@@ -42,6 +42,7 @@ class StoredSession(Section):
     model: str | None = None
     history: tuple[str, ...] = ()
     launch: Launch | None = None
+    text: str = ""
 
 
 class DataFolder:

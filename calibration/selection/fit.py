@@ -65,6 +65,11 @@ def fit_evidence(
     return evidence
 
 
+def drift(effect: float) -> float:
+    """Return the variance with which the effect in later use strays from a measured one."""
+    return (_RELATIVE_DRIFT * effect) ** 2 + _LEAST_DRIFT**2
+
+
 def _refined(old: Evidence, trials: _Trials) -> Evidence:
     """Return the moment estimates, with the scores standardized and their spill predicted by `old`."""
     z = np.clip((trials.scores - old.mean) / old.scale, -CLIP, old.effect + CLIP)
@@ -154,4 +159,4 @@ def _spread(effect: float, sums: np.ndarray, information: np.ndarray) -> float:
         excess = np.sum(sums**2 / information) - sums.sum() ** 2 / total - (len(information) - 1)
         variety = excess / (total - np.sum(information**2) / total)
     error = 2 / total  # Doubled, since the folds' detectors share their training epochs.
-    return float(np.sqrt(error + max(variety, (_RELATIVE_DRIFT * effect) ** 2 + _LEAST_DRIFT**2)))
+    return float(np.sqrt(error + max(variety, drift(effect))))

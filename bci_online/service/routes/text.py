@@ -1,0 +1,67 @@
+"""Routes for the text that selections type, and for what is expected next."""
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from bci_online.core import limits
+from bci_online.core.settings import Section
+from bci_online.live import status
+from bci_online.live.typing import TextStatus
+from bci_online.live.views import SelectionStatus
+from bci_online.pipeline.words import languages
+from bci_online.service.routes import TheSession
+
+_LONGEST_TEXT = 20_000
+
+router = APIRouter(prefix="/v1", tags=["text"])
+
+
+class NewText(Section):
+    """The text to go on from."""
+
+    text: str = Field(max_length=_LONGEST_TEXT)
+
+
+class NextPrior(Section):
+    """What a language model of the caller's own expects."""
+
+    prior: list[float] = Field(max_length=limits.MAX_ITEMS, description="A weight for each item.")
+
+
+class Languages(BaseModel):
+    """The codes that the setting `language` takes."""
+
+    languages: list[str]
+
+
+@router.get("/sessions/{name}/text")
+async def get_text(session: TheSession) -> TextStatus:
+    """Give the text that the selections have typed, and the words on offer for the next one."""
+    return session.text()
+
+
+@router.put("/sessions/{name}/text")
+def replace_text(new: NewText, session: TheSession) -> TextStatus:
+    """Replace the text, for instance to take a character back. Typing goes on from the new one."""
+    session.replace_text(new.text)
+    return session.text()
+
+
+@router.delete("/sessions/{name}/text")
+def clear_text(session: TheSession) -> TextStatus:
+    """Clear the text. The recording keeps it."""
+    session.replace_text("")
+    return session.text()
+
+
+@router.put("/sessions/{name}/selection/prior")
+def set_next_prior(new: NextPrior, session: TheSession) -> SelectionStatus:
+    """Give a prior for the next selection that has had no flash. The session's figures go on."""
+    session.loop.expect(new.prior)
+    return status.selection_status(session)
+
+
+@router.get("/languages")
+def list_languages() -> Languages:
+    """List the languages that have a word list."""
+    return Languages(languages=languages())
