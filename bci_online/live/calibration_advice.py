@@ -9,7 +9,10 @@ from bci_online.live.calibration_views import CalibrationState, CalibrationStatu
 from bci_online.storage.calibrations import Origin, StoredCalibration
 from calibration.limits import MIN_TRIALS
 
-_READY_AUC = 0.75
+# Typing can start once the AUC is surely above this, or after many targets of a weak but real response.
+_READY_AUC = 0.6
+_FEWEST_READY_TARGETS = 15
+_MANY_TARGETS = 120
 
 IDLE = CalibrationStatus(
     state="idle", advice="Start a calibration, then run a task with target and nontarget markers."
@@ -60,7 +63,8 @@ def pause_notice(stored: StoredCalibration) -> str:
 
 
 def _is_ready(quality: Quality) -> bool:
-    return quality.above_chance and quality.auc >= _READY_AUC
+    clear = quality.auc_interval[0] >= _READY_AUC and quality.targets >= _FEWEST_READY_TARGETS
+    return clear or (quality.above_chance and quality.targets >= _MANY_TARGETS)
 
 
 def _while_collecting(fewest: int, progress: Progress | RefusalError | None) -> str:

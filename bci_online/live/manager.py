@@ -144,4 +144,5 @@ def _relaunched(stored: StoredSession | None, launch: Launch) -> StoredSession:
         model, history = launch.model, (*history, model) if model else history
     elif model and model != launch.model:
         log.info("Going on with the model %s, which was active when the service last stopped.", model)
-    return StoredSession(name=MAIN, settings=settings, model=model, history=history, launch=launch)
+    text = stored.text if stored.settings.participant in (None, settings.participant) else ""
+    return StoredSession(name=MAIN, settings=settings, model=model, history=history, launch=launch, text=text)
