@@ -41,6 +41,7 @@ class HealthMonitor:
         self._subject: tuple[Any, ...] = ()
         self._codes: FlashCodes | None = None
         self._cued: int | None = None
+        self._learns = False
         self.select_with(selection)
 
     @property
@@ -50,13 +51,17 @@ class HealthMonitor:
 
     @property
     def unwell(self) -> bool:
-        """Whether nothing should be learned from the present epochs."""
-        return bool(self._checks and self._checks.unwell)
+        """Whether nothing should be learned from the present epochs.
+
+        A session that learns from its own choices is judged without its labels, which must sway no choice.
+        """
+        return bool(self._checks and self._checks.is_unwell(by_labels=not self._learns))
 
     def select_with(self, selection: SelectionSettings | None) -> None:
         """Read flashes by these settings, so that a cued item labels them and decisions are watched."""
         self._codes = FlashCodes(selection) if selection else None
         self._cued = None
+        self._learns = bool(selection and selection.learn)
         if self._checks:
             self._checks.restart_decisions()
 
@@ -107,17 +112,19 @@ class _Checks:
         self._stretches: deque[Pattern] = deque(maxlen=STRETCHES_KEPT)
         self._distances: deque[float] = deque(maxlen=STRETCHES_KEPT)
         self._finding: Finding | None = None
-        self._support = 0.0  # For the model's working, since the background came to differ.
+        # Log likelihood ratios for the model's working, since the background came to differ.
+        self._label_support = 0.0
+        self._decision_support = 0.0
         self._response = ResponseWatch(model.info.quality.auc_interval[0])
         self._shift: Shift | None = None
         self._failing_stimuli = 0
         self._next_search = 0  # The number of those after which a shift is looked for again.
         self._has_decided = False
 
-    @property
-    def unwell(self) -> bool:
-        finding = self._open_finding()
-        return self._response.failing or self.decisions.failing or bool(finding and finding.kind != "changed")
+    def is_unwell(self, by_labels: bool = True) -> bool:
+        finding = self._open_finding(by_labels)
+        differs = bool(finding and finding.kind != "changed")
+        return differs or self.decisions.failing or (by_labels and self._response.failing)
 
     def restart_decisions(self) -> None:
         self.decisions = DecisionWatch(self.model.evidence.effect)
@@ -131,14 +138,15 @@ class _Checks:
                 self._compare(self._background, Pattern.of(bins))
 
     def add_trial(self, trial: Trial) -> None:
-        self._add_support(self._response.add(trial))
+        self._label_support = _bounded(self._label_support + self._response.add(trial))
         self._failing_stimuli += 1
         if not self._response.failing:
             self._shift, self._failing_stimuli, self._next_search = None, 0, 0
 
     def add_selection(self, decided: bool) -> None:
         self.decisions.end_selection(decided)
-        self._add_support(_SUPPORT_OF_A_DECISION if decided else -_SUPPORT_OF_A_DECISION)
+        support = _SUPPORT_OF_A_DECISION if decided else -_SUPPORT_OF_A_DECISION
+        self._decision_support = _bounded(self._decision_support + support)
         self._has_decided |= decided
 
     def health(self) -> Health:
@@ -155,7 +163,7 @@ class _Checks:
             warnings["decisions"] = report.UNDECIDED
         judged = len(self._stretches) >= 3 or recent is not None or self._has_decided
         return Health(
-            state="unwell" if self.unwell else "doubtful" if warnings else "ok" if judged else "unknown",
+            state="unwell" if self.is_unwell() else "doubtful" if warnings else "ok" if judged else "unknown",
             faults=list(warnings),
             warnings=list(warnings.values()),
             recent_auc=recent,
@@ -167,14 +175,13 @@ class _Checks:
         self._distances.append(background.pattern.distance(stretch))
         earlier, self._finding = self._finding, background.compare(self._stretches, self._distances)
         if not (earlier and self._finding and earlier.kind == self._finding.kind):
-            self._support = 0.0
+            self._label_support = self._decision_support = 0.0
 
-    def _add_support(self, support: float) -> None:
-        self._support = min(max(self._support + support, 0.0), 2 * _CONFIRMING_SUPPORT)
-
-    def _open_finding(self) -> Finding | None:
+    def _open_finding(self, by_labels: bool = True) -> Finding | None:
         """Return how the background differs, unless it is merely different and the model is seen to work."""
-        finding, works = self._finding, self._support > _CONFIRMING_SUPPORT and not self._response.failing
+        finding, works = self._finding, self._decision_support > _CONFIRMING_SUPPORT
+        if by_labels:
+            works = (works or self._label_support > _CONFIRMING_SUPPORT) and not self._response.failing
         return None if finding and finding.kind in ("different", "changed") and works else finding
 
     def _look_for_shift(self) -> None:
@@ -196,6 +203,11 @@ class _Checks:
             info.rate,
             info.quality.auc_interval[0],
         )
+
+
+def _bounded(support: float) -> float:
+    """Keep old evidence from outweighing new."""
+    return min(max(support, 0.0), 2 * _CONFIRMING_SUPPORT)
 
 
 def _calibration_of(model: Model) -> tuple[Any, ...]:

@@ -65,7 +65,8 @@ class RecordingWatch:
     def warnings(self) -> list[str]:
         """Return a warning for each kind of fault that was seen."""
         return [
-            f"From {spell.start:.0f} s on, for {spell.stimuli} of {self._stimuli} stimuli: {spell.warning}"
+            f"Seen from {spell.start:.0f} s on, for {spell.stimuli} of {self._stimuli} stimuli: "
+            f"{spell.warning}"
             for spell in self.spells.values()
             if spell.stimuli
         ]
