@@ -80,7 +80,6 @@ class EegInlet(Inlet):
         full = self.stream
         self.layout = full.layout(settings)
         check_rate(self.layout)
-        self._batch = max(1, int(_BATCH_SECONDS * self.layout.rate))
         rows = int(PUSH_SECONDS * self.layout.rate) // 4
         self._values, self._stamps = np.empty((rows, full.channels), self._inlet.np_dtype), np.empty(rows)
         self._error = ctypes.c_int()
@@ -88,13 +87,16 @@ class EegInlet(Inlet):
         # function that it wraps is called directly, on two arrays that are used again and again.
         self._addresses = self._values.ctypes.data, self._stamps.ctypes.data
 
-    def pull(self, timeout: float, needed: float = math.inf) -> tuple[np.ndarray, np.ndarray] | None:
+    def pull(
+        self, timeout: float, needed: float = math.inf, batch_seconds: float = _BATCH_SECONDS
+    ) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the next samples, in the stream's own type, and their stamps. The next pull overwrites them.
 
         It returns with the `needed` samples, if they are few, and else with a small batch and all behind it.
         """
-        count = self._fill(0, int(min(needed, self._batch)), timeout)
-        if count and needed > self._batch:
+        batch = min(max(1, int(batch_seconds * self.layout.rate)), len(self._stamps))
+        count = self._fill(0, int(min(needed, batch)), timeout)
+        if count and needed > batch:
             count += self._fill(count, len(self._stamps) - count, 0.0)
         return (self._values[:count], self._stamps[:count]) if count else None
 
