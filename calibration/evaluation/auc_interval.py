@@ -11,7 +11,7 @@ _REACH = 4  # Epoch lengths over which errors may be correlated.
 
 # In cross-validation two epochs from different folds meet twice: each is scored by a detector that
 # learned from the other. Near chance that doubles the variance that a fixed detector's AUC has.
-_CROSS_VALIDATION = 2.0
+CROSS_VALIDATION = 2.0
 
 
 def auc_interval(
@@ -25,8 +25,8 @@ def auc_interval(
     """
     area, influence = auc(y, scores), auc_influence(y, scores)
     n1, n0 = int(np.sum(y == 1)), int(np.sum(y == 0))
-    seen = max(_CROSS_VALIDATION * serial_variance(influence, onsets, duration), _between(influence, groups))
-    factor = max(_CROSS_VALIDATION, seen / _independent(area, n1, n0) if 0 < area < 1 else 0.0)
+    seen = max(CROSS_VALIDATION * serial_variance(influence, onsets, duration), _between(influence, groups))
+    factor = max(CROSS_VALIDATION, seen / _independent(area, n1, n0) if 0 < area < 1 else 0.0)
 
     def outside(true: float) -> float:
         return (area - true) ** 2 - _Z**2 * factor * _independent(true, n1, n0)

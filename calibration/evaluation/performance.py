@@ -47,7 +47,8 @@ class Performance:
     targets, nontargets
         How many of each a round tested.
     paired
-        AUC and Peirce's score, (n_parts, 2), in each round, or in stretches of time if there is one round.
+        AUC, Peirce's score and accuracy, (n_stretches, 3), in stretches of time. Rounds share their epochs,
+        so they are averaged within each stretch, and never count as pairs.
     """
 
     auc: Estimate
@@ -82,7 +83,6 @@ def measure(timeline: Timeline, rounds: Sequence[Tested], groups: np.ndarray | N
     area = np.mean([_auc_estimate(timeline, tested, groups) for tested in rounds], axis=0)
     hits, passes, right = np.mean([_rates(y, tested) for tested in rounds], axis=0).tolist()
     nontargets, targets = np.mean([np.bincount(y[tested.epochs]) for tested in rounds], axis=0).tolist()
-    parts = rounds if len(rounds) > 1 else _stretches(y, rounds[0])
     return Performance(
         auc=Estimate(*area.tolist()),
         target_rate=Estimate(hits, *wilson_interval(hits, targets)),
@@ -90,7 +90,7 @@ def measure(timeline: Timeline, rounds: Sequence[Tested], groups: np.ndarray | N
         accuracy=Estimate(right, *wilson_interval(right, targets + nontargets)),
         targets=targets,
         nontargets=nontargets,
-        paired=np.reshape([(auc(y[p.epochs], p.ranks), sum(_rates(y, p)[:2]) - 1) for p in parts], (-1, 2)),
+        paired=_by_stretch(y, rounds),
     )
 
 
@@ -115,7 +115,17 @@ def _rates(y: np.ndarray, tested: Tested) -> tuple[float, float, float]:
     return right[is_target].mean(), right[~is_target].mean(), right.mean()
 
 
-def _stretches(y: np.ndarray, tested: Tested) -> list[Tested]:
-    labels = y[tested.epochs]
-    blocks = [test for _, test in ordered_blocks(len(labels), _N_STRETCHES, y=labels)]
-    return [tested.take(b) for b in blocks if np.ptp(labels[b])]
+def _by_stretch(y: np.ndarray, rounds: Sequence[Tested]) -> np.ndarray:
+    epochs = np.unique(np.concatenate([tested.epochs for tested in rounds]))
+    means = []
+    for _, block in ordered_blocks(len(epochs), _N_STRETCHES, y=y[epochs]):
+        ends = epochs[block[0]], epochs[block[-1]] + 1
+        parts = [tested.take(np.arange(*np.searchsorted(tested.epochs, ends))) for tested in rounds]
+        if figures := [_figures(y, part) for part in parts if 0 < y[part.epochs].sum() < len(part.epochs)]:
+            means.append(np.mean(figures, axis=0))
+    return np.reshape(means, (-1, 3))
+
+
+def _figures(y: np.ndarray, tested: Tested) -> tuple[float, float, float]:
+    hits, passes, right = _rates(y, tested)
+    return auc(y[tested.epochs], tested.ranks), hits + passes - 1, right

@@ -44,7 +44,7 @@ def as_table(comparison: Comparison) -> str:
     results = _aligned([_result_cells(row, stage) for row in comparison.rows])
     notes = [_RATES_NOTE]
     if any(row.versus for row in comparison.rows):
-        notes.append("p is that of Wilcoxon's paired test against the first detector with a result.")
+        notes.append("Each p is that of a two-sided paired test against the first detector with a result.")
     if comparison.design.shuffle_labels:
         notes.append("The labels were shuffled: expect an AUC of 0.5 and a Peirce score of 0.")
     return "\n".join([*results, "", *_aligned(list(map(_person_cells, comparison.people))), "", *notes, ""])

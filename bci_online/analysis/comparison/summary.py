@@ -13,7 +13,7 @@ from bci_online.analysis.comparison.plan import Stage
 from calibration.evaluation.performance import Performance, Tested, measure, pool
 from calibration.evaluation.response import ResponseTest, response_test
 from calibration.evaluation.schemes import Round, Timeline
-from calibration.evaluation.significance import BoxM, class_covariance_test, rate_difference_p, wilcoxon_p
+from calibration.evaluation.significance import BoxM, class_covariance_test, paired_p
 
 _ESTIMATES = ("auc", "target_rate", "nontarget_rate", "accuracy")
 _AVERAGED = (*_ESTIMATES, "peirce", "train_epochs", "test_targets", "test_nontargets", "fit_seconds")
@@ -93,7 +93,7 @@ def describe(person: str, cohort: Cohort, with_response: bool, seed: int) -> Per
 def stage_rows(cohort: Cohort, stage: Stage, outcomes: dict[str, list[Outcome]]) -> list[Row]:
     """Return a row for each detector, from its outcomes in the order of the stage's folds."""
     rows: list[Row] = []
-    first: tuple[str, Performance] | None = None
+    first: tuple[str, np.ndarray] | None = None
     for label, results in outcomes.items():
         row = Row(stage.person, 1, stage.name, label, error=next((r.error for r in results if r.error), None))
         if row.error is None:
@@ -101,21 +101,24 @@ def stage_rows(cohort: Cohort, stage: Stage, outcomes: dict[str, list[Outcome]])
                 cohort.timeline, _pooled(cohort.epochs.y, stage.rounds, results), cohort.epochs.groups
             )
             row = replace(row, **_figures(found), **_costs(stage, results))
-            row = _compared(row, found, *first) if first else row
-            first = first or (label, found)
+            row = _compared(row, found.paired, *first) if first else row
+            first = first or (label, found.paired)
         rows.append(row)
     return rows
 
 
-def mean_rows(rows: Sequence[Row]) -> list[Row]:
-    """Return each detector's mean, at each stage that several people have, with tests paired by person."""
+def mean_rows(rows: Sequence[Row], independent: bool = True) -> list[Row]:
+    """Return each detector's mean, at each stage that several people have, with tests paired by person.
+
+    People are not `independent` if each was tested on a fit to the others.
+    """
     stages: dict[str | None, dict[str, list[Row]]] = {}
     for row in rows:
         stages.setdefault(row.stage, {}).setdefault(row.detector, []).append(row)
     means = []
     for detectors in stages.values():
         first = next((theirs for theirs in detectors.values() if not any(r.error for r in theirs)), [])
-        means += [_mean(theirs, first) for theirs in detectors.values() if len(theirs) > 1]
+        means += [_mean(theirs, first, independent) for theirs in detectors.values() if len(theirs) > 1]
     return means
 
 
@@ -144,23 +147,20 @@ def _costs(stage: Stage, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     }
 
 
-def _compared(row: Row, found: Performance, label: str, first: Performance) -> Row:
-    accuracy_p = rate_difference_p(
-        found.accuracy.value, first.accuracy.value, found.targets + found.nontargets
+def _compared(row: Row, paired: np.ndarray, label: str, first: np.ndarray, independent: bool = False) -> Row:
+    auc_p, peirce_p, accuracy_p = (
+        paired_p(*both, independent) for both in zip(paired.T, first.T, strict=True)
     )
-    return replace(_with_wilcoxon(row, found.paired, label, first.paired), accuracy_p=accuracy_p)
+    return replace(
+        row, versus=label, pairs=len(paired), auc_p=auc_p, peirce_p=peirce_p, accuracy_p=accuracy_p
+    )
 
 
-def _with_wilcoxon(row: Row, paired: np.ndarray, label: str, first: np.ndarray) -> Row:
-    auc_p, peirce_p = map(wilcoxon_p, paired.T, first.T)
-    return replace(row, versus=label, pairs=len(paired), auc_p=auc_p, peirce_p=peirce_p)
-
-
-def _mean(rows: list[Row], first: list[Row]) -> Row:
+def _mean(rows: list[Row], first: list[Row], independent: bool) -> Row:
     mean = Row(None, len(rows), rows[0].stage, rows[0].detector)
     if failures := sum(row.error is not None for row in rows):
         return replace(mean, error=f"It failed for {failures} of {len(rows)} people.")
     figures: dict[str, Any] = {name: float(np.mean([getattr(r, name) for r in rows])) for name in _AVERAGED}
-    ours, theirs = (np.array([(row.auc, row.peirce) for row in each]) for each in (rows, first))
+    ours, theirs = (np.array([(row.auc, row.peirce, row.accuracy) for row in each]) for each in (rows, first))
     mean = replace(mean, **figures)
-    return mean if rows is first else _with_wilcoxon(mean, ours, first[0].detector, theirs)
+    return mean if rows is first else _compared(mean, ours, first[0].detector, theirs, independent)

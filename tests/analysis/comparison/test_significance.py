@@ -11,7 +11,7 @@ from calibration.evaluation.schemes import Timeline
 from calibration.evaluation.significance import (
     box_m,
     class_covariance_test,
-    rate_difference_p,
+    paired_p,
     wilcoxon_p,
     wilson_interval,
 )
@@ -19,7 +19,6 @@ from calibration.evaluation.significance import (
 
 def test_the_thesis_figures_are_reproduced():
     assert wilson_interval(46 / 58, 58) == pytest.approx((0.6723, 0.8775), abs=5e-5)
-    assert rate_difference_p(46 / 58, 42 / 58, 58) == pytest.approx(0.194, abs=5e-4)
 
 
 @pytest.mark.parametrize(("right", "n"), [(0, 1), (0, 20), (3, 7), (20, 20), (499, 1000)])
@@ -28,8 +27,37 @@ def test_wilson_matches_scipy(right, n):
     assert wilson_interval(right / n, n) == pytest.approx(tuple(expected), abs=1e-7)
 
 
-def test_perfect_rates_have_a_p_value():
-    assert (rate_difference_p(1, 1, 10), rate_difference_p(1, 0, 10)) == (0.5, 0)
+def test_pairs_that_share_data_get_students_test_with_twice_the_variance():
+    first, second = np.random.default_rng(0).normal(size=(2, 10))
+    t = stats.ttest_rel(first, second).statistic / np.sqrt(2)
+    assert paired_p(first, second) == pytest.approx(2 * stats.t.sf(abs(t), 9))
+    assert paired_p(first, second, independent=True) == wilcoxon_p(first, second)
+    assert paired_p(np.ones(4), np.zeros(4)) == stats.binomtest(4, 4).pvalue
+    assert (paired_p(first, first), paired_p([0.7], [0.6])) == (1, None)
+
+
+@pytest.mark.parametrize("scheme", ["blocks", "curve", "draws"])
+def test_equal_detectors_on_noise_are_seldom_told_apart(scheme):
+    rng, alarms = np.random.default_rng(6), []
+    for _ in range(30):
+        y = (rng.random(200) < 0.25).astype(int)
+        timeline = Timeline(y, np.arange(200.0), 0.8)
+        rounds = {
+            "blocks": timeline.blocks(5),
+            "curve": timeline.stretches(80, 8),
+            "draws": timeline.draws((20, 60), 8, rng),
+        }[scheme]
+        paired = []
+        for X in rng.normal(size=(2, 200, 6)):
+            tested = [
+                performance.pool(
+                    y, [b for _, b in folds], [X[b] @ ((y[a] - y[a].mean()) @ X[a]) for a, b in folds]
+                )
+                for folds in rounds
+            ]
+            paired.append(performance.measure(timeline, tested).paired.T)
+        alarms.append([paired_p(a, b) < 0.05 for a, b in zip(*paired, strict=True)])
+    assert np.sum(alarms, axis=0).max() <= 4
 
 
 def test_wilcoxon_matches_counting_and_scipy():
@@ -65,9 +93,11 @@ def test_box_m_is_absent_where_a_covariance_is_singular():
 
 def test_class_covariances_differ_only_when_they_do():
     rng, y = np.random.default_rng(3), (np.arange(200) % 4 == 0).astype(int)
-    noise = rng.normal(size=(100, 200, 2, 16))
-    assert np.mean([class_covariance_test(X, y, 64).p_value < 0.05 for X in noise]) < 0.12
-    assert class_covariance_test(noise[0] * (1 + y[:, None, None]), y, 64).p_value < 1e-6
+    noise = rng.normal(size=(40, 200, 2, 16)) * np.exp(rng.normal(0, 0.5, (40, 200, 1, 1)))
+    found = [class_covariance_test(X + y[:, None, None], y, 64) for X in noise]
+    assert sum(box.p_value < 0.05 for box in found) <= 5
+    assert sum(stats.chi2.sf(box.chi_squared, box.df) < 0.05 for box in found) > 30
+    assert class_covariance_test(noise[0] * (1 + 2 * y[:, None, None]), y, 64).p_value == 0.001
 
 
 def test_performance_matches_scikit_learn():
@@ -80,8 +110,9 @@ def test_performance_matches_scikit_learn():
     assert found.nontarget_rate.value == pytest.approx(recall_score(y, scores > 0, pos_label=0))
     assert found.peirce == pytest.approx(balanced_accuracy_score(y, scores > 0, adjusted=True))
     assert found.target_rate[1:] == wilson_interval(found.target_rate.value, 60)
-    assert found.paired.shape == (10, 2)
+    assert found.paired.shape == (10, 3)
     repeated = performance.measure(timeline, [tested] * 7)
+    np.testing.assert_allclose(repeated.paired, found.paired)
     assert repeated.auc == pytest.approx(found.auc)
     assert repeated.target_rate == pytest.approx(found.target_rate)
 
