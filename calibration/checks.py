@@ -1,5 +1,7 @@
 """Refuses parameters, epochs and labels that cannot be used."""
 
+import reprlib
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +13,7 @@ UNKNOWN = -1  # The label of an epoch whose class is not known.
 def require(condition: bool, name: str, value: object, expected: str) -> None:
     """Refuse the parameter `name` unless `condition` holds."""
     if not condition:
-        raise CalibrationError(f"{name}={value!r} is not valid. Give {expected}.")
+        raise CalibrationError(f"{name}={reprlib.repr(value)} is not valid. Give {expected}.")
 
 
 def check_epochs(X: ArrayLike, keep_float32: bool = False) -> np.ndarray:

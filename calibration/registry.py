@@ -1,5 +1,6 @@
 """Detectors by name. Each is imported when it is first asked for, so that the names cost nothing."""
 
+from collections.abc import Mapping
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -53,13 +54,17 @@ def make_detector(name: str = DEFAULT_DETECTOR, sfreq: float | None = None, **pa
     **params
         ``tmin``, the time of the first sample in seconds after the stimulus, and the detector's own.
     """
-    kind = detector_class(name)
     if sfreq is None:
         raise CalibrationError(
-            f"The sampling rate is missing. Pass it in hertz, as in sfreq=256, or fit {kind.__name__}() on "
-            "an MNE Epochs."
+            "The sampling rate is missing. Pass it in hertz, as in sfreq=256, or fit "
+            f"{detector_class(name).__name__}() on an MNE Epochs."
         )
-    detector = kind(sfreq=sfreq)
+    return build_detector(name, params | {"sfreq": sfreq})
+
+
+def build_detector(name: str, params: Mapping[str, Any]) -> "Detector":
+    """Return the named detector with a user's parameters, `sfreq` among them, whatever their keys are."""
+    detector = detector_class(name)()
     known = detector.get_params(deep=False)
     if unknown := sorted(set(params) - set(known)):
         raise CalibrationError(f"{name} has no parameter {unknown[0]!r}. It takes: {', '.join(known)}.")

@@ -11,9 +11,9 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.fingerprints import Fingerprints
 from bci_online.core.settings import CalibrationSettings
 from bci_online.pipeline.epochs import Epochs
-from calibration import make_detector
 from calibration.detectors.base import Detector
 from calibration.evaluation.assess import Assessment, assess
+from calibration.registry import build_detector
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +61,12 @@ class Trainer:
         timing: dict[str, Any] = {"sfreq": self.epochs.rate, "tmin": self.epochs.tmin}
         if self.own is not None:
             return clone(self.own).set_params(**timing)
-        return make_detector(self.name, **self.settings.params | timing)
+        return build_detector(self.name, self.settings.params | timing)
 
     def assess(self) -> Assessment:
         """Cross-validate over blocks of time."""
         epochs = self.epochs
+        self.unfitted().check_size(*epochs.X.shape)
         return assess(self, epochs.X, epochs.y, epochs.onsets, epochs.duration, epochs.groups)
 
     def settle(self, nested: bool = True) -> tuple["Trainer", Assessment]:

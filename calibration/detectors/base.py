@@ -17,6 +17,7 @@ from calibration.detectors.mne_epochs import EpochLayout, read_epochs
 from calibration.errors import CalibrationError
 from calibration.forms import CompiledForm
 
+_MOST_SECONDS = 100  # For one fit on one core. A calibration makes six.
 _UNSET = {"sfreq": None, "tmin": 0.0}
 _OTHER_UNIT = 1e4  # Epochs this many times larger or smaller than the fit's are in another unit.
 
@@ -84,6 +85,17 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):
         check_is_fitted(self)
         return self._compile()
 
+    def check_size(self, n_epochs: int, n_channels: int, n_times: int) -> None:
+        """Refuse, before any work, parameters that are not valid and a fit that would take far too long."""
+        self._check_time_base(None)
+        self._check_parameters()
+        if (seconds := self._fit_seconds(n_epochs, n_channels, n_times)) > _MOST_SECONDS:
+            raise CalibrationError(
+                f"{type(self).__name__} cannot finish on {n_epochs:,} epochs of {n_channels} channels with "
+                f"these parameters: one fit would take about {seconds / 60:,.0f} minutes, and a calibration "
+                "makes six. Use the default detector, or fewer epochs."
+            )
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters as they were given, so without what a fit took from an ``Epochs``."""
         params = super().get_params(deep)
@@ -94,7 +106,8 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):
         """Check parameters and data, note the epochs' layout, and return the epochs with labels 0 and 1."""
         data, layout = read_epochs(X)
         self._check_time_base(layout)
-        self._check_parameters()
+        shape = data.shape if isinstance(data, np.ndarray) and data.ndim == 3 else check_epochs(data).shape
+        self.check_size(*shape)
         epochs, classes = check_epochs(data, self._takes_float32), find_classes(y)
         labels = check_labels(encode_labels(y, classes, len(epochs)), len(epochs))
         self.classes_ = classes
@@ -145,6 +158,10 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):
 
     def _check_parameters(self) -> None:
         """Refuse parameters that are out of range, with `require`."""
+
+    def _fit_seconds(self, n_epochs: int, n_channels: int, n_times: int) -> float:
+        """Return roughly how long a fit takes, if that grows much faster than the data."""
+        return 0.0
 
     @abstractmethod
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:

@@ -1,5 +1,6 @@
 """Parameters that several detectors share, for the features they work on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
 
@@ -7,18 +8,33 @@ import numpy as np
 
 from calibration.checks import require
 from calibration.detectors.base import Detector
+from calibration.features.binning import bin_edges
 from calibration.features.separable import SPATIAL_FILTERS, SeparableMap, WaveletMap, binned_map, wavelet_map
 from calibration.features.wavelets import WAVELETS
 
+MAX_COUNT = 100_000  # More than there are epochs, features or components in any recording.
 
-def is_between(value: object, low: float, high: float = np.finfo(float).max) -> bool:
+
+def is_between(value: object, low: float, high: float = 1e6) -> bool:
     """Tell whether `value` is a number above `low`, and at most `high`."""
-    return isinstance(value, Real) and low < float(value) <= high
+    return (
+        isinstance(value, Real) and not isinstance(value, bool) and not value <= low and bool(value <= high)
+    )
 
 
-def is_count(value: object, least: int = 1) -> bool:
-    """Tell whether `value` is a whole number of at least `least`."""
-    return isinstance(value, Integral) and int(value) >= least
+def is_count(value: object, least: int = 1, most: float = MAX_COUNT) -> bool:
+    """Tell whether `value` is a whole number from `least` to `most`."""
+    return isinstance(value, Integral) and is_between(value, least - 1, most)
+
+
+def is_word(value: object, words: Iterable[str]) -> bool:
+    """Tell whether `value` is one of `words`."""
+    return isinstance(value, str) and value in words
+
+
+def require_folds(n_folds: int) -> None:
+    """Refuse an `n_folds` that is no number of folds."""
+    require(is_count(n_folds, 2, 1000), "n_folds", n_folds, "a whole number from 2 to 1,000")
 
 
 def require_flag(name: str, value: object) -> None:
@@ -28,7 +44,7 @@ def require_flag(name: str, value: object) -> None:
 
 def require_bin_width(width: float) -> None:
     """Refuse a `bin_width` that is no duration."""
-    require(is_between(width, 1e-6), "bin_width", width, "a time above 0 s")
+    require(is_between(width, 1e-6, 10), "bin_width", width, "a time above 0 s, up to 10 s")
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -53,9 +69,13 @@ class WaveletOptions(Detector):
     power: float = 0.7
 
     def _check_parameters(self) -> None:
-        require(self.wavelet in WAVELETS, "wavelet", self.wavelet, "haar, or a db, sym or coif such as db3")
-        require(is_between(self.cutoff, 0) and self.cutoff >= 1, "cutoff", self.cutoff, "at least 1 Hz")
-        require(self.spatial in tuple(SPATIAL_FILTERS), "spatial", self.spatial, "fisher or xdawn")
+        require(
+            is_word(self.wavelet, WAVELETS), "wavelet", self.wavelet, "haar, or a db, sym or coif such as db3"
+        )
+        require(
+            is_between(self.cutoff, 0, 10_000) and self.cutoff >= 1, "cutoff", self.cutoff, "1 to 10,000 Hz"
+        )
+        require(is_word(self.spatial, SPATIAL_FILTERS), "spatial", self.spatial, "fisher or xdawn")
         require(is_between(self.power, 0, 1), "power", self.power, "a share above 0, up to 1")
 
     def _wavelet_map(self, X: np.ndarray, y: np.ndarray) -> WaveletMap:
@@ -85,10 +105,17 @@ class FeatureOptions(WaveletOptions):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        require(self.features in ("bins", "wavelet"), "features", self.features, "bins or wavelet")
+        require(is_word(self.features, ("bins", "wavelet")), "features", self.features, "bins or wavelet")
         require_bin_width(self.bin_width)
         require_flag("rebalance", self.rebalance)
-        require(is_count(self.random_state, 0), "random_state", self.random_state, "a whole number from 0")
+        require(
+            is_count(self.random_state, 0, np.inf), "random_state", self.random_state, "a whole number from 0"
+        )
+
+    def _n_features(self, n_channels: int, n_times: int) -> int:
+        """Return how many features there will be, roughly: the wavelet features keep few spatial filters."""
+        n_bins = len(bin_edges(n_times, self.sfreq, self.bin_width)) - 1
+        return n_bins * (n_channels if self.features == "bins" else min(n_channels, 8))
 
     def _fit_features(self, X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Fit `map_`, and return the feature vectors and labels to train on, in their order."""

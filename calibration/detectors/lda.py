@@ -32,7 +32,7 @@ class ShrinkageLDA(LinearDiscriminant):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        valid = self.shrinkage in (None, 0) or is_between(self.shrinkage, 0, 1)
+        valid = self.shrinkage is None or (is_between(self.shrinkage, -1, 1) and self.shrinkage >= 0)
         require(valid, "shrinkage", self.shrinkage, "a share from 0 to 1, or None")
 
     def _direction(self, features: np.ndarray, y: np.ndarray) -> np.ndarray:

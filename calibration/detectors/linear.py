@@ -12,6 +12,11 @@ from calibration.features.separable import SeparableMap
 from calibration.forms.linear import Linear
 
 
+def covariance_seconds(n_epochs: int, n_features: int) -> float:
+    """Return roughly how long it takes to find the principal axes of so many features."""
+    return 3e-10 * max(n_epochs, n_features) * min(n_epochs, n_features) ** 2
+
+
 class LinearDetector(Detector):
     """A linear function of the features, scaled and shifted to the training data's log posterior odds.
 
@@ -43,6 +48,9 @@ class LinearDetector(Detector):
 @dataclass(kw_only=True, eq=False, repr=False)
 class LinearDiscriminant(FeatureOptions, LinearDetector):
     """A linear detector with the choice of features, and of rebalancing."""
+
+    def _fit_seconds(self, n_epochs: int, n_channels: int, n_times: int) -> float:
+        return covariance_seconds(n_epochs, self._n_features(n_channels, n_times))
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
         self._fit_line(*self._fit_features(X, y))

@@ -10,7 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from calibration.checks import UNKNOWN, check_labels, require
-from calibration.detectors.feature_options import is_between, is_count, require_bin_width, require_flag
+from calibration.detectors.feature_options import (
+    is_between,
+    is_count,
+    require_bin_width,
+    require_flag,
+    require_folds,
+)
 from calibration.detectors.incremental import IncrementalDetector
 from calibration.detectors.mixed_effects_abilities import ABILITIES
 from calibration.errors import CalibrationError
@@ -88,7 +94,7 @@ class MixedEffects(IncrementalDetector):
         require(valid, "n_filters", self.n_filters, f"a whole number from 1 to {MAX_FILTERS}, or None")
         valid = self.energy is None or is_between(self.energy, 0, 1)
         require(valid, "energy", self.energy, "a share above 0, up to 1, or None")
-        require(is_count(self.n_folds, 2), "n_folds", self.n_folds, "a whole number from 2")
+        require_folds(self.n_folds)
         require_bin_width(self.bin_width)
         require_flag("robust", self.robust)
         require(not (self.robust and self.energy), "energy", self.energy, "none with robust=True")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.checks import require
-from calibration.detectors.feature_options import is_count
+from calibration.detectors.feature_options import MAX_COUNT, is_count
 from calibration.detectors.magnitude_detector import MagnitudeDetector
 from calibration.detectors.parameters import channel_sets, require_counts
 from calibration.evaluation.candidates import choose, counts_to_try, running_sums, thinned
@@ -36,7 +36,12 @@ class NMFMultiTrial(MagnitudeDetector):
     top_features: int | None = None
 
     def _check_parameters(self) -> None:
-        require(is_count(self.n_components), "n_components", self.n_components, "a whole number from 1")
+        require(
+            is_count(self.n_components),
+            "n_components",
+            self.n_components,
+            f"a whole number from 1 to {MAX_COUNT:,}",
+        )
         require_counts(self, "top_features")
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:

@@ -4,13 +4,13 @@ import numpy as np
 
 from calibration.checks import require
 from calibration.detectors.base import Detector
-from calibration.detectors.feature_options import is_between, is_count
+from calibration.detectors.feature_options import MAX_COUNT, is_between, is_count, is_word
 
 
 def require_choice(detector: Detector, name: str, *choices: str) -> None:
     """Refuse anything but one of `choices`."""
     value = getattr(detector, name)
-    require(isinstance(value, str) and value in choices, name, value, "one of " + ", ".join(choices))
+    require(is_word(value, choices), name, value, "one of " + ", ".join(choices))
 
 
 def require_number(detector: Detector, name: str, low: float, high: float) -> None:
@@ -23,7 +23,12 @@ def require_counts(detector: Detector, *names: str) -> None:
     """Refuse anything but a positive whole number, or None, which leaves the choice to the fit."""
     for name in names:
         value = getattr(detector, name)
-        require(value is None or is_count(value), name, value, "a whole number from 1, or None to choose it")
+        require(
+            value is None or is_count(value),
+            name,
+            value,
+            f"a whole number from 1 to {MAX_COUNT:,}, or None to choose it",
+        )
 
 
 def channel_sets(channel: int | str, n_channels: int, *words: str) -> list[np.ndarray]:

@@ -33,7 +33,8 @@ class RankedChannels(Detector):
     def _ranked(self, X: np.ndarray, y: np.ndarray) -> np.ndarray:
         if self.ranking is None:
             return rank_by_smoothness(np.array([X[y == label].mean(axis=0) for label in (0, 1)]), self.sfreq)
-        given = list(self.ranking) if isinstance(self.ranking, list | tuple | np.ndarray) else []
-        valid = bool(given) and all(is_count(index, 0) and index < self.n_channels_ for index in given)
+        given = self.ranking.tolist() if isinstance(self.ranking, np.ndarray) else self.ranking
+        valid = isinstance(given, list | tuple) and 0 < len(given) <= self.n_channels_
+        valid = valid and all(is_count(index, 0) and index < self.n_channels_ for index in given)
         require(valid, "ranking", self.ranking, f"a list of indices from 0 to {self.n_channels_ - 1}")
         return np.array(given)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.checks import require
-from calibration.detectors.feature_options import is_between, is_count
+from calibration.detectors.feature_options import is_between, require_folds
 from calibration.detectors.linear import LinearDiscriminant
 from calibration.discriminants.lasso import aggregate, lasso_solutions
 from calibration.discriminants.regression import fisher_targets, unit_columns
@@ -38,9 +38,16 @@ class ASLDA(LinearDiscriminant):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        require(is_between(self.first_penalty, 0), "first_penalty", self.first_penalty, "a number above 0")
-        require(is_between(self.penalty_step, 1e-5), "penalty_step", self.penalty_step, "more than 0.00001")
+        require(is_between(self.first_penalty, 0), "first_penalty", self.first_penalty, "above 0, up to 1e6")
+        require(
+            is_between(self.penalty_step, 1e-5), "penalty_step", self.penalty_step, "above 1e-5, up to 1e6"
+        )
         require(is_between(self.auc_tolerance, 0, 1), "auc_tolerance", self.auc_tolerance, "above 0, up to 1")
+
+    def _fit_seconds(self, n_epochs: int, n_channels: int, n_times: int) -> float:
+        """Count the knots of the path, and the ranking of the scores at each penalty."""
+        n_features = self._n_features(n_channels, n_times)
+        return 5e-9 * n_features * min(n_epochs, n_features) ** 2 + 5e-8 * n_epochs**1.5 / self.penalty_step
 
     def _direction(self, features: np.ndarray, y: np.ndarray) -> np.ndarray:
         columns, factors = unit_columns(features)
@@ -69,7 +76,7 @@ class SparseLDA(LinearDiscriminant):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        require(is_count(self.n_folds, 2), "n_folds", self.n_folds, "a whole number from 2")
+        require_folds(self.n_folds)
 
     def _direction(self, features: np.ndarray, y: np.ndarray) -> np.ndarray:
         best = best_candidate(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.checks import require
-from calibration.detectors.feature_options import is_between, is_count
+from calibration.detectors.feature_options import MAX_COUNT, is_between, is_count
 from calibration.detectors.linear import LinearDiscriminant
 from calibration.discriminants.regression import fisher_targets, stepwise_selection, unit_columns
 
@@ -31,7 +31,12 @@ class StepwiseLDA(LinearDiscriminant):
         require(is_between(self.p_enter, 0, 1), "p_enter", self.p_enter, "a probability above 0")
         valid = is_between(self.p_remove, 0, 1) and self.p_remove >= self.p_enter
         require(valid, "p_remove", self.p_remove, "a probability of at least p_enter")
-        require(is_count(self.max_features), "max_features", self.max_features, "a whole number from 1")
+        require(
+            is_count(self.max_features),
+            "max_features",
+            self.max_features,
+            f"a whole number from 1 to {MAX_COUNT:,}",
+        )
 
     def _direction(self, features: np.ndarray, y: np.ndarray) -> np.ndarray:
         (columns, factors), targets = unit_columns(features), fisher_targets(y)

@@ -9,7 +9,7 @@ from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.svm import SVC
 
 from calibration.checks import require
-from calibration.detectors.feature_options import FeatureOptions, is_between, is_count
+from calibration.detectors.feature_options import FeatureOptions, is_between, require_folds
 from calibration.evaluation.tuning import best_candidate
 from calibration.forms.rbf import RBF
 
@@ -45,7 +45,12 @@ class SVM(FeatureOptions):
         super()._check_parameters()
         for name, value in (("width", self.width), ("cost", self.cost)):
             require(value is None or is_between(value, 1e-6, 1e6), name, value, "1e-6 to 1e6, or None")
-        require(is_count(self.n_folds, 2), "n_folds", self.n_folds, "a whole number from 2")
+        require_folds(self.n_folds)
+
+    def _fit_seconds(self, n_epochs: int, n_channels: int, n_times: int) -> float:
+        """Count a kernel for every pair of epochs, and the search's nine machines in each fold."""
+        searches = not (self.width and self.cost)
+        return n_epochs**2 * (3e-7 * max(self.n_folds, 5) if searches else 7e-7)
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
         features, labels = self._fit_features(X, y)

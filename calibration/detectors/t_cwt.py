@@ -73,6 +73,11 @@ class TCWT(Detector):
         require_choice(self, "priors", "equal", "empirical")
         check_rejection(self.threshold, self.variance)
 
+    def _fit_seconds(self, n_epochs: int, n_channels: int, n_times: int) -> float:
+        """Count the rounds of marking outliers, each of which finds the principal components anew."""
+        n_features = n_channels * min(n_times, 4 * n_times / self.sfreq / self.cutoff_scale)
+        return 1.3e-9 * n_epochs * min(n_epochs, n_features) ** 2
+
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
         reduction = fourier_reduction(X.shape[2], self.sfreq, self.cutoff_scale, self.fade_in, self.fade_out)
         spectra = (X @ reduction).reshape(len(X), -1)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.detectors.feature_options import require_bin_width
-from calibration.detectors.linear import LinearDetector
+from calibration.detectors.linear import LinearDetector, covariance_seconds
 from calibration.discriminants.stationary import toeplitz_weights
+from calibration.features.binning import bin_edges
 from calibration.features.separable import binned_map
 
 
@@ -24,6 +25,10 @@ class ToeplitzLDA(LinearDetector):
 
     def _check_parameters(self) -> None:
         require_bin_width(self.bin_width)
+
+    def _fit_seconds(self, n_epochs: int, n_channels: int, n_times: int) -> float:
+        n_features = n_channels * (len(bin_edges(n_times, self.sfreq, self.bin_width)) - 1)
+        return covariance_seconds(n_epochs, n_features) + 5e-11 * n_epochs * n_features**2
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
         self.map_ = binned_map(X, self.sfreq, self.bin_width)

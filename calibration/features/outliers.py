@@ -57,9 +57,19 @@ def find_outlying_sets(
 
 def check_rejection(threshold: object, variance: object) -> None:
     """Refuse a threshold or a PCA criterion that is out of range."""
-    require(isinstance(threshold, int | float) and threshold >= 1, "threshold", threshold, "1 or more")
+    require(
+        isinstance(threshold, int | float) and (1 <= threshold <= 1e6 or threshold == np.inf),
+        "threshold",
+        threshold,
+        "1 to 1e6, or inf",
+    )
     is_share = isinstance(variance, int | float) and 0 < variance <= 1
-    require(is_share or variance == "average", "variance", variance, "a share up to 1, or 'average'")
+    require(
+        is_share or (isinstance(variance, str) and variance == "average"),
+        "variance",
+        variance,
+        "a share up to 1, or 'average'",
+    )
 
 
 def mark_outliers(

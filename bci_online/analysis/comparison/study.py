@@ -59,7 +59,8 @@ def compare(
     people = [describe(p, cohort, design.response, design.seed) for cohort in cohorts for p in cohort.people]
     if settings.prior:
         warnings.append("The config's prior is not used: it might hold the epochs that are tested.")
-    return Comparison(design, people, rows + mean_rows(rows), warnings + skipped + _failures(rows))
+    means = mean_rows(rows, independent=design.scheme != "people")
+    return Comparison(design, people, rows + means, warnings + skipped + _failures(rows))
 
 
 def _take(
