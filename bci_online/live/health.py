@@ -80,9 +80,12 @@ class SessionHealth:
         waiting = len(self._outputs)  # Their samples are all in the excerpt that is taken next.
         excerpt = self._excerpt(self._after, BUFFER_SECONDS, self._monitor.rate)
         self._after = excerpt.end
+        outputs = [self._outputs.popleft() for _ in range(waiting)]
+        if self._monitor.is_outdated_by(excerpt):
+            outputs = []  # Some were scored before the change, and say nothing of what came after it.
         self._monitor.add_signal(excerpt)
-        for _ in range(waiting):
-            self._monitor.add(self._outputs.popleft())
+        for output in outputs:
+            self._monitor.add(output)
 
     def _run(self) -> None:
         while not self._stopping.wait(_CHECK_SECONDS):

@@ -65,14 +65,19 @@ class HealthMonitor:
         if self._checks:
             self._checks.restart_decisions()
 
+    def is_outdated_by(self, excerpt: Excerpt) -> bool:
+        """Tell whether the checks so far were of another calibration or offset than this excerpt's."""
+        return self._checks is not None and _subject_of(excerpt) != self._subject
+
     def add_signal(self, excerpt: Excerpt) -> None:
         """Take in the samples since the last excerpt."""
-        model, rate = excerpt.plan.model, excerpt.layout.rate / excerpt.step
-        if model is None or excerpt.plan.scorer is None:
-            self._checks, self._subject = None, ()
+        if self.is_outdated_by(excerpt):
+            self._checks = None
+        if (model := excerpt.plan.model) is None or excerpt.plan.scorer is None:
             return
-        if (subject := (_calibration_of(model), excerpt.offset, rate)) != self._subject or not self._checks:
-            self._checks, self._subject = _Checks(model, excerpt.offset, rate), subject
+        if self._checks is None:
+            self._checks = _Checks(model, excerpt.offset, excerpt.layout.rate / excerpt.step)
+            self._subject = _subject_of(excerpt)
         self._checks.add_signal(model, excerpt.plan.cutter.as_model_sees(excerpt.values), excerpt.times)
 
     def add(self, output: Output) -> None:
@@ -210,7 +215,10 @@ def _bounded(support: float) -> float:
     return min(max(support, 0.0), 2 * _CONFIRMING_SUPPORT)
 
 
-def _calibration_of(model: Model) -> tuple[Any, ...]:
-    """Return what a model shares with those that learned from it, and with no other."""
+def _subject_of(excerpt: Excerpt) -> tuple[Any, ...]:
+    """Return what is being checked. A model shares it with those that learned from it, and with no other."""
+    if (model := excerpt.plan.model) is None or excerpt.plan.scorer is None:
+        return ()
     info, levels = model.info, model.reference.get("background.levels")
-    return info.detector, info.channels, info.window, info.quality if levels is None else levels.tobytes()
+    calibration = info.quality if levels is None else levels.tobytes()
+    return info.detector, info.window, calibration, excerpt.offset, excerpt.layout, excerpt.step
