@@ -16,7 +16,7 @@ from bci_online.core import limits
 from bci_online.core.errors import CancelledError, ConflictError, NotFoundError
 from bci_online.core.settings import SessionSettings
 from bci_online.live import calibration_advice as advice
-from bci_online.live.calibration_estimator import CalibrationEstimator, Estimate
+from bci_online.live.calibration_estimator import CalibrationEstimator, Estimate, is_ready
 from bci_online.live.calibration_order import Progress
 from bci_online.live.calibration_planner import FitPlanner, changed_settings
 from bci_online.live.calibration_trials import CalibrationTrials
@@ -202,7 +202,7 @@ class SessionCalibration:
             stored, models = self._existing(), self._resources.folder.models
             order = self._planner.order(stored, settings, request.mix)
             model_id: str = job.run("fit", order, models.folder)
-            progress = Progress(models.describe(model_id).quality)
+            quality = models.describe(model_id).quality
             with self._control:
                 if job.cancelled.is_set():
                     raise CancelledError("The fit was cancelled. Nothing was changed.")
@@ -214,7 +214,9 @@ class SessionCalibration:
                     fitted_with=settings,
                     fitted_mix=request.mix,
                 )
-                self._estimator.reset(Estimate(progress, stored.tally(request.mix).trials))
+                self._estimator.reset(
+                    Estimate(Progress(quality), stored.tally(request.mix).trials, is_ready(quality))
+                )
         return model_id
 
     def cancel_fit(self) -> None:

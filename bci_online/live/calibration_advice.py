@@ -1,18 +1,12 @@
 """Puts a calibration's state into its status, with advice on what to do next."""
 
 from bci_online.core.errors import RefusalError
-from bci_online.core.model import Quality
 from bci_online.live.calibration_estimator import Estimate
 from bci_online.live.calibration_order import Progress
 from bci_online.live.calibration_planner import left_out_notice
 from bci_online.live.calibration_views import CalibrationState, CalibrationStatus
 from bci_online.storage.calibrations import Origin, StoredCalibration
 from calibration.limits import MIN_TRIALS
-
-# Typing can start once the AUC is surely above this, or after many targets of a weak but real response.
-_READY_AUC = 0.6
-_FEWEST_READY_TARGETS = 15
-_MANY_TARGETS = 120
 
 IDLE = CalibrationStatus(
     state="idle", advice="Start a calibration, then run a task with target and nontarget markers."
@@ -42,7 +36,7 @@ def describe(state: CalibrationState, stored: StoredCalibration, estimate: Estim
         still_improving=known.still_improving if known else None,
         advice=f"{advice} {left_out_notice(others)}" if others else advice,
         model=stored.model,
-        ready=known is not None and _is_ready(known.quality),
+        ready=known is not None and estimate.ready,
         assessed=estimate.trials,
         participant=owner.participant,
         stream=owner.stream,
@@ -60,11 +54,6 @@ def pause_notice(stored: StoredCalibration) -> str:
         f"A calibration{stream}{started} is paused, because {stored.pause}. It collects nothing now. "
         "Resume it if the same person is here; otherwise fit it or discard it."
     )
-
-
-def _is_ready(quality: Quality) -> bool:
-    clear = quality.auc_interval[0] >= _READY_AUC and quality.targets >= _FEWEST_READY_TARGETS
-    return clear or (quality.above_chance and quality.targets >= _MANY_TARGETS)
 
 
 def _while_collecting(fewest: int, progress: Progress | RefusalError | None) -> str:

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bci_online.core.errors import CancelledError, RefusalError
+from bci_online.core.model import Quality
+from bci_online.core.settings import SessionSettings
 from bci_online.live.calibration_order import Progress
 from bci_online.live.calibration_planner import FitPlanner
 from bci_online.live.calibration_trials import CalibrationTrials
@@ -30,6 +32,17 @@ class Estimate(NamedTuple):
 
     outcome: Progress | RefusalError | None = None
     trials: int = 0
+    ready: bool = False
+
+
+def is_ready(quality: Quality) -> bool:
+    """Tell whether a model would do to start typing, given that it learns from there on.
+
+    A clear response passes by its interval's lower end, which luck rarely lifts. A weak one that is real
+    passes after about four letters.
+    """
+    clear = quality.auc_interval[0] >= 0.6 and quality.targets >= 15
+    return clear or (quality.above_chance and quality.targets >= 120)
 
 
 @dataclass
@@ -42,6 +55,8 @@ class _Schedule:
     recount_at: float = 0.0
     estimated: object = None
     """What the last estimate was of."""
+    ready_under: SessionSettings | None = None
+    """The settings under which it has been ready. It stays so for as long as they do."""
 
 
 class CalibrationEstimator:
@@ -155,4 +170,6 @@ class CalibrationEstimator:
                 now = time.monotonic()
                 schedule.estimate_at = now + min(max(_REST_SECONDS, 3 * (now - started)), _LONGEST_SECONDS)
                 schedule.after_pause_at = now + min(now - started, 1.0) / 2
-        self._show(schedule, Estimate(progress, tally.trials))
+        if is_ready(progress.quality):
+            schedule.ready_under = settings
+        self._show(schedule, Estimate(progress, tally.trials, schedule.ready_under == settings))

@@ -11,7 +11,7 @@ import numpy as np
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.layout import channel_key
-from bci_online.core.markers import MarkerTranslator
+from bci_online.core.markers import Marker, MarkerTranslator
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
@@ -104,8 +104,20 @@ def _read_part(path: Path, settings: SessionSettings, allowance: Allowance | Non
     except OSError as error:
         raise RefusalError(f"Cannot read {path}: {error.strerror}. Check the folder's rights.") from None
     damage = (f"Damaged stretches of {path.name} were skipped.",) if xdf.n_damaged else ()
-    part = replace(part, markers=outline.markers, warnings=damage, file="the calibration")
+    part = replace(
+        part, markers=_ended(outline, settings, spans[-1, 1]), warnings=damage, file="the calibration"
+    )
     return screened(part, settings) if part.markers else None
+
+
+def _ended(part: Recording, settings: SessionSettings, last_stamp: float) -> list[Marker]:
+    """Return the markers without those whose epochs were still under way: that is no fault to warn of."""
+    offset = part.offset if settings.markers.offset is None else settings.markers.offset
+    latest = last_stamp + 1 / part.layout.rate - offset - settings.calibration.window[1]
+    markers = list(part.markers)
+    while markers and latest < markers[-1].time < latest + _MARGIN_SECONDS:
+        markers.pop()
+    return markers
 
 
 def _labelled(part: Recording, settings: SessionSettings) -> list[int]:

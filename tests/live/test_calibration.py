@@ -1,3 +1,5 @@
+import os
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -9,6 +11,19 @@ from tests.helpers import model, recording, results, wait_for
 
 def labels(recorded):
     return [r.stimulus.label for r in results(recorded)]
+
+
+def counts(status):
+    """Return the targets and non-targets of a calibration's status, or of a model's quality."""
+    return status["targets"], status["nontargets"]
+
+
+def expected_counts(recorded):
+    return labels(recorded).count(1), labels(recorded).count(0)
+
+
+def is_assessed(status):
+    return status["assessed"] == sum(counts(status)) and status["auc"]
 
 
 def calibrating(connect, recorded, body=None, **settings):
@@ -36,6 +51,7 @@ def test_a_live_calibration_gives_the_model_of_calibrate(connect, service):
     )
     assert (progress["targets"], progress["nontargets"]) == (expected.count(1), expected.count(0))
     assert progress["auc_interval"][0] < progress["auc"] < progress["auc_interval"][1]
+    assert (progress["ready"], progress["stream"]) == (True, sender.name)
 
     fitted = session.call("POST", "/calibration/fit")
     assert (fitted["warnings"], session.status()["model"]) == ([], fitted["id"])
@@ -56,6 +72,7 @@ def test_a_live_calibration_gives_the_model_of_calibrate(connect, service):
 
 def test_no_response_gives_a_warning_and_a_prior_is_taken_by_id(connect):
     _, session = calibrating(connect, recording(3, amplitude=0.0))
+    assert not session.until(is_assessed, "/calibration")["ready"]
     assert "no better than chance" in session.call("POST", "/calibration/fit")["warnings"][0]
     assert session.until_warning("no better than chance")
     assert session.refusal("POST", "/calibration/fit", {"prior": ["../../somewhere.xdf"]})[0] == 404
@@ -113,3 +130,44 @@ def test_adaptation_scores_first_then_makes_ordinary_models(connect, service):
         == child
     )
     assert session.call("POST", "/model/rollback")["model"] == model().id
+
+
+def test_markers_that_are_named_afterwards_count(connect):
+    sender, session = connect(model=None)
+    session.call("POST", "/calibration", {"early": True})
+    trials = results(recording())
+    for result in trials[:100]:
+        sender.mark("rare" if result.stimulus.label else "nontarget", result.time)
+    sender.send(trials[99].time + 1, markers=False)
+    session.scores(labels(recording())[:100].count(0))
+    assert session.call("GET", "/calibration")["targets"] == 0
+    session.call("PATCH", "/settings", {"markers": {"target": "rare"}, "participant": "Ada"})
+    for result in trials[100:]:
+        sender.mark("rare" if result.stimulus.label else "nontarget", result.time)
+    sender.send(markers=False)
+    session.until(lambda status: counts(status) == expected_counts(recording()), "/calibration")
+    fitted = session.call("POST", "/calibration/fit")
+    assert (counts(fitted["quality"]), fitted["participant"]) == (expected_counts(recording()), "Ada")
+    assert fitted["window"][1] < 0.8
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a named pipe")
+def test_a_fit_that_never_ends_blocks_nobody_and_can_be_cancelled(connect, service):
+    (_, stuck), (_, other) = (calibrating(connect, recording(seconds=20)) for _ in range(2))
+    active = stuck.call("POST", "/calibration/fit")["id"]
+    stuck.until(lambda status: not status["counting"], "/calibration")
+    (part,) = service.folder.glob(f"calibrations/session-{stuck.name}/*.xdf")
+    part.unlink()
+    os.mkfifo(part)  # Whoever opens this waits for ever.
+    assert stuck.refusal("DELETE", "/calibration/fit")[0] == 409
+    with ThreadPoolExecutor() as pool:
+        answer = pool.submit(service.http.post, f"{stuck.path}/calibration/fit")
+        stuck.until(lambda status: status["calibration"] == "fitting")
+        assert other.call("POST", "/calibration/fit")["active"]
+        assert stuck.call("DELETE", "/calibration/fit")["state"] == "fitted"
+        assert (answer.result().json()["error"]["code"], stuck.status()["model"]) == ("cancelled", active)
+
+        answer = pool.submit(service.http.post, f"{stuck.path}/calibration/fit")
+        stuck.until(lambda status: status["calibration"] == "fitting")
+        stuck.call("DELETE")
+        assert (answer.result().json()["error"]["code"], part.parent.exists()) == ("cancelled", False)

@@ -1,14 +1,17 @@
+import random
 import signal
 import sys
 
 import psutil
 import pytest
 
+from bci_online.core.errors import RefusalError
 from bci_online.sources.files import load_recording
 from bci_online.sources.simulator.live import LiveHeadset
 from bci_online.storage.model_file import encode_model, save_model
 from tests.helpers import Service, model, recording, results, run, unique, wait_for
 from tests.live.sender import Sender
+from tests.live.test_calibration import counts, expected_counts
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -18,6 +21,15 @@ def is_gone(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def trials_on_disk(service, part):
+    """Score a calibration's file as `score` would, and return how many trials it holds."""
+    try:
+        (path,) = service.folder.glob(f"calibrations/session-main/part-{part + 1:04}-*.xdf")
+        return sum(result.status == "ok" for result in results(load_recording(path)))
+    except (ValueError, RefusalError):  # Nothing has been written yet.
+        return 0
 
 
 def test_after_a_kill_everything_is_back_and_the_calibration_can_be_finished(tmp_path):
@@ -45,10 +57,38 @@ def test_after_a_kill_everything_is_back_and_the_calibration_can_be_finished(tmp
         assert {s["name"]: s["model"] for s in sessions} == {"main": swapped, "other": None}
         main = service.session()
         assert main.call("POST", "/model/rollback")["model"] == model().id
-        assert main.call("GET", "/calibration")["state"] == "collecting"
+        status = main.until(lambda status: not status["counting"], "/calibration")
+        assert (status["state"], counts(status)) == ("collecting", expected_counts(recording()))
         assert main.call("POST", "/calibration/fit")["auc"] == pytest.approx(model().info.quality.auc)
         second = run("serve", "--port", "0", "--data-dir", service.folder)
         assert (second.returncode, "Another bci-online uses" in second.stderr) == (1, True)
+
+
+def test_counts_are_true_after_kills_at_random_moments_and_a_clean_stop_pauses(tmp_path):
+    moments, name, trials = random.Random(11), unique(), 0
+    flags = "--eeg", name, "--markers", f"{name}-markers"
+    for life in range(2):
+        with Sender(recording(life), name) as sender, Service(tmp_path, *flags) as service:
+            main = service.session()
+            main.until(lambda status: status["eeg"] and status["markers"]["stream"])
+            if life == 0:
+                main.call("POST", "/calibration")
+            sender.send(20)
+            sure = len(main.scores(100))
+            wait_for(lambda life=life: trials_on_disk(service, life) >= 100)
+            sender.send(moments.uniform(25, 40))
+            main.scores(sure + moments.randrange(1, 20))
+            service.kill()
+        trials += trials_on_disk(service, life)
+    with Service(tmp_path, *flags) as service:
+        status = service.session().until(lambda status: not status["counting"], "/calibration")
+        assert (status["state"], sum(counts(status))) == ("collecting", trials)
+        assert counts(service.session().call("POST", "/calibration/fit")["quality"]) == counts(status)
+        service.session().call("POST", "/calibration", {"resume": True})
+    with Service(tmp_path, *flags) as service:
+        paused = service.session().call("GET", "/calibration")
+        assert (paused["state"], paused["stream"], counts(paused)) == ("paused", name, counts(status))
+        assert "the service was stopped" in service.session().until_warning("paused")
 
 
 @posix_only

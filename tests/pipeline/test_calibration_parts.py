@@ -68,3 +68,14 @@ def test_the_counts_are_those_of_the_fit_whatever_the_parts_hold(tmp_path):
     assert any("0.xdf is damaged" in warning for warning in cut_parts(paths, SETTINGS).warnings)
     with pytest.raises(RefusalError, match="damaged"):
         count_part(paths[0], SETTINGS, np.inf)
+
+
+def test_an_epoch_under_way_at_the_fit_gives_no_warning(tmp_path):
+    whole = recording()
+    markers = [marker for marker in whole.markers if marker.time < 25]
+    part = replace(whole, samples=whole.samples[: 25 * 256], stamps=whole.stamps[: 25 * 256], markers=markers)
+    epochs, offline = (
+        cut_parts([written(part, tmp_path / "1.xdf")], SETTINGS),
+        cut_recordings([part], SETTINGS),
+    )
+    assert (epochs.warnings, "no_data" in offline.warnings[0], len(epochs.y)) == ((), True, len(offline.y))
