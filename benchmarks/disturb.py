@@ -6,6 +6,8 @@ It fits without pause, swaps models every second, and asks for what an open dash
 import sys
 import threading
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from itertools import count, cycle
 
 import httpx
@@ -16,7 +18,14 @@ URL, NAME, *MODELS = sys.argv[1:]
 
 def client() -> httpx.Client:
     """Return a connection to the session."""
-    return httpx.Client(base_url=f"{URL}/v1/sessions", timeout=300, trust_env=False)
+    return httpx.Client(base_url=f"{URL}/v1/sessions", timeout=None, trust_env=False)
+
+
+def again_and_again(work: Callable[[], None]) -> None:
+    """Start `work` afresh whenever the service, which is frozen between turns, drops an idle connection."""
+    while True:
+        with suppress(httpx.TransportError):
+            work()
 
 
 def fit() -> None:
@@ -51,8 +60,8 @@ def watch() -> None:
 
 if __name__ == "__main__":
     for work in (fit, swap, watch):
-        threading.Thread(target=work, daemon=True).start()
-    with connect(f"{URL.replace('http', 'ws')}/v1/sessions/{NAME}/feed") as feed:
+        threading.Thread(target=again_and_again, args=(work,), daemon=True).start()
+    with connect(f"{URL.replace('http', 'ws')}/v1/sessions/{NAME}/feed", ping_interval=None) as feed:
         print("ready", file=sys.stderr, flush=True)
         for _ in feed:
             pass

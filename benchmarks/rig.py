@@ -1,6 +1,7 @@
 """What the live benchmarks share: a simulated workload, its sender, and the service in its own process."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -18,50 +19,82 @@ import httpx
 import numpy as np
 import psutil
 import pylsl
+from pylsl.util import LostError
 
+from bci_online.core.markers import Marker
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
+from bci_online.engine.engine import ScoringPlan
 from bci_online.pipeline.epochs import cut_recordings
 from bci_online.pipeline.fitting import calibrate
 from bci_online.sources.lsl.loopback import confine_to_loopback
-from bci_online.sources.simulator import simulate_recording
+from bci_online.sources.simulator import Headset
 from bci_online.storage.model_file import encode_model
 
-EPOCH_SECONDS = 0.8
+CHUNKS_PER_SECOND = 64
+_CHUNKS_APART = 13  # From one stimulus to the next.
+_CODES = 12
+_SIGNAL_CHUNKS = 24 * _CODES * _CHUNKS_APART
+_FLASHES_OF_A_LETTER = 24
 
 
 @dataclass(frozen=True)
 class Workload:
-    """A headset, sending 64 chunks a second, and a stimulus for every 13th chunk."""
+    """A headset that sends 64 chunks a second, and a speller that flashes in every 13th chunk.
+
+    With `early`, the model scores on a short window. With `learning`, the flashes have no labels, and the
+    session makes selections and learns from them.
+    """
 
     channels: int = 64
     rate: int = 512
+    early: bool = False
+    learning: bool = False
 
     @property
     def chunk(self) -> int:
         """Samples in a chunk."""
-        return self.rate // 64
+        return self.rate // CHUNKS_PER_SECOND
 
     def onset(self, chunk: int) -> int | None:
         """Return the sample of the stimulus in this chunk, if it has one. None comes in the first second."""
-        return chunk * self.chunk + self.chunk // 2 if chunk % 13 == 0 and chunk > 64 else None
+        flashes = chunk % _CHUNKS_APART == 0 and chunk > CHUNKS_PER_SECOND
+        return chunk * self.chunk + self.chunk // 2 if flashes else None
 
-    def last_chunk(self, onset: int) -> int:
-        """Return the chunk that completes the epoch at `onset`."""
-        return (onset + int(EPOCH_SECONDS * self.rate) - 1) // self.chunk
+
+def flash_code(chunk: int) -> int:
+    """Return the row or column that flashes in a chunk. They go in order."""
+    return chunk // _CHUNKS_APART % _CODES + 1
+
+
+def is_target(chunk: int) -> bool:
+    """Tell whether that is the first row or the first column, where the simulated person looks."""
+    return flash_code(chunk) in (1, 7)
+
+
+def signal(workload: Workload) -> Recording:
+    """Return about a minute of simulated EEG with the responses to the flashes. Senders repeat it."""
+    return _signal(Workload(workload.channels, workload.rate))
 
 
 @cache
-def signal(workload: Workload) -> Recording:
-    """Return a minute of simulated EEG, which senders repeat."""
-    return simulate_recording("speller", 60, n_channels=workload.channels, rate=workload.rate)
+def _signal(workload: Workload) -> Recording:
+    headset, markers = Headset(workload.channels, workload.rate), []
+    for chunk in range(_SIGNAL_CHUNKS):
+        if onset := workload.onset(chunk):
+            markers.append(Marker(onset / workload.rate, "target" if is_target(chunk) else "nontarget"))
+            headset.stimulate(markers[-1].time, markers[-1].text)
+    samples = np.concatenate([headset.read(_CHUNKS_APART * workload.chunk) for _ in range(24 * _CODES)])
+    return Recording(headset.layout, samples, np.arange(len(samples)) / workload.rate, markers[:-5])
 
 
 @cache
 def model(workload: Workload, detector: str = "robust-lmm") -> Model:
     """Return a model for the workload."""
-    settings = SessionSettings.model_validate({"calibration": {"detector": detector}})
+    settings = SessionSettings.model_validate(
+        {"calibration": {"detector": detector, "early": workload.early}}
+    )
     return calibrate(cut_recordings([signal(workload)], settings), settings).model
 
 
@@ -70,54 +103,83 @@ def scratch() -> Iterator[Path]:
     """Yield a temporary folder, with LSL confined to this machine for this process and its children."""
     with tempfile.TemporaryDirectory(prefix="bci-online-benchmark-") as folder:
         confine_to_loopback(Path(folder))
+        config = Path(os.environ["LSLAPICFG"])  # On loopback, only outlets within the port range are found.
+        config.write_text(re.sub(r"PortRange = \d+", "PortRange = 256", config.read_text()))
         yield Path(folder)
 
 
 class Sender:
-    """One headset and its markers, 2 for a target and else 1. `pushed` times each epoch's last chunk."""
+    """One headset and its markers: 2 for a target and else 1, or a speller's own if the session learns.
+
+    Attributes
+    ----------
+    pushed
+        When the last chunk of each epoch was pushed.
+    waits
+        For each epoch, the seconds from its stimulus to the end of that chunk.
+    """
 
     def __init__(self, name: str, workload: Workload) -> None:
-        self.name, self.workload = name, workload
+        self.name = name
+        self.workload = workload
+        layout = signal(workload).layout
         info = pylsl.StreamInfo(name, "EEG", workload.channels, workload.rate, "float32", name)
-        info.set_channel_labels(list(signal(workload).layout.labels))
+        info.set_channel_labels(list(layout.labels))
         info.set_channel_types("eeg")
         info.set_channel_units("microvolts")
         self.eeg = pylsl.StreamOutlet(info)
+        kind = "string" if workload.learning else "int32"
         self.markers = pylsl.StreamOutlet(
-            pylsl.StreamInfo(f"{name}-markers", "Markers", 1, 0, "int32", f"{name}-m")
+            pylsl.StreamInfo(f"{name}-markers", "Markers", 1, 0, kind, f"{name}-m")
         )
-        self.mark: Callable[[int, float], None] = lambda code, stamp: self.markers.push_sample([code], stamp)
+        self.mark: Callable[[Any, float], None] = lambda code, stamp: self.markers.push_sample([code], stamp)
         self.chunks = list(signal(workload).samples.reshape(-1, workload.chunk, workload.channels))
         self.pushed: list[float] = []
+        self.waits: list[float] = []
         self.stimuli = 0
+        self._epoch_samples = _epoch_samples(workload)
         self._ends: set[int] = set()
 
-    def close(self) -> None:
-        """Close the outlets now: on loopback, only so many can be found at once."""
-        del self.eeg, self.markers
-
-    def step(self, number: int, start: float, marking: bool = True) -> None:
+    def step(self, number: int, start: float) -> None:
         """Send one chunk, after its marker."""
         workload = self.workload
-        if marking and (onset := workload.onset(number)):
-            self.stimuli += 1
-            self.mark(2 if self.stimuli % 6 == 0 else 1, start + onset / workload.rate)
-            self._ends.add(workload.last_chunk(onset))
+        if onset := workload.onset(number):
+            self._flash(number, start + onset / workload.rate)
+            last = (onset + self._epoch_samples - 1) // workload.chunk
+            self._ends.add(last)
+            self.waits.append(((last + 1) * workload.chunk - onset) / workload.rate)
         stamp = start + ((number + 1) * workload.chunk - 1) / workload.rate
         if number in self._ends:
             self._ends.remove(number)
             self.pushed.append(time.perf_counter())
         self.eeg.push_chunk(self.chunks[number % len(self.chunks)], stamp)
 
+    def _flash(self, chunk: int, stamp: float) -> None:
+        if self.workload.learning:
+            if self.stimuli % _FLASHES_OF_A_LETTER == 0:
+                self.mark("select", stamp - 0.01)
+            self.mark(f"flash/{flash_code(chunk)}", stamp)
+        else:
+            self.mark(2 if is_target(chunk) else 1, stamp)
+        self.stimuli += 1
 
-def send(senders: list[Sender], seconds: float) -> None:
-    """Run the senders in real time, spread evenly over each chunk's interval."""
-    start, total = pylsl.local_clock(), round(seconds * 64)
-    for number in range(total):
+
+@cache
+def _epoch_samples(workload: Workload) -> int:
+    return ScoringPlan.of(model(workload), signal(workload).layout).cutter.after
+
+
+def send(senders: list[Sender], chunks: range, start: float) -> None:
+    """Send some chunks in real time, the senders spread evenly over each chunk's interval.
+
+    Stamps count from `start`, so a turn goes on from the last one as if no time had passed.
+    """
+    began = pylsl.local_clock()
+    for count, number in enumerate(chunks, 1):
         for place, sender in enumerate(senders):
-            shifted = start + place / len(senders) / 64
-            time.sleep(max(0.0, shifted + (number + 1) / 64 - pylsl.local_clock()))
-            sender.step(number, shifted, marking=number < total - 96)
+            due = began + (count + place / len(senders)) / CHUNKS_PER_SECOND
+            time.sleep(max(0.0, due - pylsl.local_clock()))
+            sender.step(number, start)
 
 
 class Receiver:
@@ -131,15 +193,15 @@ class Receiver:
         self._thread.start()
 
     def stop(self) -> None:
-        """Stop receiving."""
+        """Have the thread stop."""
         self._stopping = True
-        self._thread.join()
 
     def _run(self) -> None:
-        while not self._stopping:
-            if (result := self._receive()) is not None:
-                self.times.append(time.perf_counter())
-                self.results.append(result)
+        with suppress(LostError):  # The case has ended.
+            while not self._stopping:
+                if (result := self._receive()) is not None:
+                    self.times.append(time.perf_counter())
+                    self.results.append(result)
 
 
 def lsl_receiver(name: str) -> Receiver:
@@ -149,13 +211,15 @@ def lsl_receiver(name: str) -> Receiver:
     return Receiver(lambda: (inlet.pull_sample(0.5)[0] or [None])[0])
 
 
-def latencies(sender: Sender, receiver: Receiver) -> np.ndarray:
-    """Stop the receiver and return each stimulus's latency in milliseconds, or fail if any was lost."""
-    receiver.stop()
-    statuses = [json.loads(str(text))["status"] for text in receiver.results]
-    if statuses != ["ok"] * sender.stimuli:
-        sys.exit(f"{sender.name}: {statuses.count('ok')} of {sender.stimuli} stimuli were scored.")
-    return (np.array(receiver.times) - sender.pushed) * 1000
+def latencies(sender: Sender, receiver: Receiver, first: int) -> np.ndarray:
+    """Return the milliseconds from chunk to result, from epoch number `first` on. Fail if any was lost."""
+    count, deadline = len(sender.pushed), time.monotonic() + 30
+    while len(receiver.results) < count and time.monotonic() < deadline:
+        time.sleep(0.005)
+    statuses = [json.loads(str(text))["status"] for text in receiver.results[first:]]
+    if statuses != ["ok"] * (count - first):
+        sys.exit(f"{sender.name}: {statuses.count('ok')} of {count - first} stimuli were scored.")
+    return (np.array(receiver.times[first:]) - sender.pushed[first:]) * 1000
 
 
 @contextmanager
@@ -169,6 +233,14 @@ def child(command: list[str], log: Path) -> Iterator[psutil.Popen]:
             yield process
         finally:
             process.terminate()
+
+
+def set_running(processes: list[psutil.Process], running: bool) -> None:
+    """Freeze some of our children, with their own, or let them go on."""
+    for process in processes:
+        for each in (process, *process.children(recursive=True)):
+            with suppress(psutil.NoSuchProcess):
+                each.resume() if running else each.suspend()
 
 
 def cpu_seconds(process: psutil.Process) -> float:
@@ -209,6 +281,7 @@ class Service:
                 "name": sender.name,
                 "eeg": {"stream": sender.name, "stall_seconds": 600},
                 "markers": markers,
+                "selection": {"grid": "6x6", "learn": True} if sender.workload.learning else None,
             }
             self.call(
                 "POST",
@@ -222,7 +295,7 @@ class Service:
 def service(folder: Path) -> Iterator[Service]:
     """Run `serve`, with no session open."""
     with tempfile.TemporaryDirectory(dir=folder) as data:
-        log = folder / "serve.log"
+        log = Path(data) / "serve.log"
         with child(
             ["-m", "bci_online", "serve", "--port", "0", "--data-dir", data, "--eeg", "none"], log
         ) as process:
