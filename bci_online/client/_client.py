@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import logging
 import math
 import os
 import threading
@@ -24,6 +25,8 @@ from ._types import ClientError, Result, Selection, build
 _FIRST_TRIPS = 10
 _MAX_MARKER_LENGTH = 1000
 _SLOW_SECONDS = 3600.0  # For a fit, or for scoring many samples.
+
+log = logging.getLogger(__package__)
 
 
 class Client:
@@ -89,6 +92,19 @@ class Client:
         """Return the session's state, its stream's quality, and its warnings."""
         return self.request("GET", self._path)
 
+    def health(self) -> dict[str, Any]:
+        """Return whether the model still works: its `state`, its `warnings` and its `recent_auc`."""
+        return self.status()["health"]
+
+    def settings(self) -> dict[str, Any]:
+        """Return the session's settings."""
+        return self.request("GET", f"{self._path}/settings")
+
+    def change_settings(self, **settings: Any) -> dict[str, Any]:
+        """Change some settings, as with ``markers={"target": 2}`` or ``presets=["muse"]``, and return all."""
+        self.flush()  # What has been sent is read by the settings under which it was sent.
+        return self.request("PATCH", f"{self._path}/settings", settings)
+
     def wait_until_running(self, timeout: float = 120.0) -> dict[str, Any]:
         """Wait until the session's streams are open and its kernels warm, and return its status."""
         end = time.monotonic() + timeout
@@ -135,10 +151,27 @@ class Client:
         """Stop making selections."""
         return self.request("DELETE", f"{self._path}/selection")
 
+    def set_next_prior(self, weights: Iterable[float]) -> dict[str, Any]:
+        """Give a weight for each item, for the next selection that has had no flash."""
+        self.flush()
+        return self.request("PUT", f"{self._path}/selection/prior", {"prior": [*weights]})
+
+    def text(self) -> str:
+        """Return what the selections have typed."""
+        return self.request("GET", f"{self._path}/text")["text"]
+
+    def set_text(self, text: str) -> None:
+        """Go on typing from `text`. An empty one clears it."""
+        self.request("PUT", f"{self._path}/text", {"text": text})
+
     def start_calibration(self, **settings: Any) -> dict[str, Any]:
         """Collect the targets and non-targets that are sent from now on."""
         self.flush()
         return self.request("POST", f"{self._path}/calibration", settings)
+
+    def resume_calibration(self, **settings: Any) -> dict[str, Any]:
+        """Go on adding to the trials of a calibration that is paused or has been fitted."""
+        return self.start_calibration(**{**settings, "resume": True})
 
     def calibration_status(self) -> dict[str, Any]:
         """Return the calibration's counts, its AUC so far, and advice."""
@@ -149,13 +182,17 @@ class Client:
         self.flush()
         return self._call("POST", f"{self._path}/calibration/fit", settings, _SLOW_SECONDS)
 
+    def cancel_fit(self) -> dict[str, Any]:
+        """End the running fit. The `fit` that waits for it raises with the code ``cancelled``."""
+        return self.request("DELETE", f"{self._path}/calibration/fit")
+
     def discard_calibration(self) -> dict[str, Any]:
         """Discard the calibration's trials."""
         return self.request("DELETE", f"{self._path}/calibration")
 
-    def models(self) -> list[dict[str, Any]]:
-        """Return the stored models' descriptions, newest first."""
-        return self.request("GET", "/v1/models")["models"]
+    def models(self, participant: str | None = None) -> list[dict[str, Any]]:
+        """Return the stored models' descriptions, newest first, of everybody or of one participant."""
+        return self.request("GET", f"/v1/models{_only(participant)}")["models"]
 
     def upload_model(self, path: str | os.PathLike[str]) -> dict[str, Any]:
         """Store a model file in the service, and return its description."""
@@ -167,12 +204,15 @@ class Client:
 
     def download_model(self, model_id: str, path: str | os.PathLike[str]) -> None:
         """Write a stored model to a file."""
-        with closing(self._connect(self._timeout)) as connection:
-            content = connection.fetch("GET", f"{_model_path(model_id)}/file")
-        try:
-            Path(path).write_bytes(content)
-        except OSError as error:
-            raise ClientError(f"Cannot write {path}: {error.strerror}. Check the path.", "file") from None
+        self._download(f"{_model_path(model_id)}/file", path)
+
+    def recordings(self, participant: str | None = None) -> list[dict[str, Any]]:
+        """Return the stored recordings' descriptions, of everybody or of one participant."""
+        return self.request("GET", f"/v1/recordings{_only(participant)}")["recordings"]
+
+    def download_recording(self, name: str, path: str | os.PathLike[str]) -> None:
+        """Write a stored recording to a file."""
+        self._download(f"/v1/recordings/{quote(name, safe='')}/file", path)
 
     def swap(self, model_id: str) -> dict[str, Any]:
         """Score with a stored model from the next epoch on."""
@@ -196,6 +236,8 @@ class Client:
         rows = [[_finite(value) for value in row] for row in samples]
         body = {"samples": rows, "channels": [*channels], "onsets": [*onsets], "rate": rate, "units": units}
         answer = self._call("POST", f"{_model_path(model_id)}/score", body, _SLOW_SECONDS)
+        for warning in answer.get("warnings", ()):
+            log.warning("Warning: %s", warning)
         return [build(Result, entry) for entry in answer["scores"]]
 
     def request(self, method: str, path: str, body: Any = None) -> Any:
@@ -205,6 +247,18 @@ class Client:
     def _call(self, method: str, path: str, body: Any, timeout: float) -> Any:
         with closing(self._connect(timeout)) as connection:
             return connection.call(method, path, body)
+
+    def _download(self, route: str, path: str | os.PathLike[str]) -> None:
+        with closing(self._connect(self._timeout)) as connection:
+            content = connection.fetch("GET", route)
+        try:
+            Path(path).write_bytes(content)
+        except OSError as error:
+            raise ClientError(f"Cannot write {path}: {error.strerror}. Check the path.", "file") from None
+
+
+def _only(participant: str | None) -> str:
+    return "" if participant is None else f"?participant={quote(participant, safe='')}"
 
 
 def _model_path(model_id: str) -> str:

@@ -39,7 +39,7 @@ class Feed(Generic[_T]):
         self._key = path.rpartition("/")[2]
         self._connection = connect(timeout + _POLL_SECONDS)
         with closing(self._connection):
-            start = self._connection.call("GET", f"{path}?limit=1")
+            start = self._connection.call("GET", f"{path}?limit=1&run=unknown")
         self._after, self._run = start["latest"], start["run"]
         self._entries: deque[_T | ClientError] = deque()
         self._changed = threading.Condition()
@@ -101,7 +101,7 @@ class Feed(Generic[_T]):
         if len(self._entries) >= _MAX_UNREAD:
             self._stopped.wait(RETRY_SECONDS)
             return
-        query = f"after={self._after}&limit={_PAGE}&wait={_POLL_SECONDS}"
+        query = f"after={self._after}&limit={_PAGE}&wait={_POLL_SECONDS}&run={self._run}"
         page = self._connection.call("GET", f"{self._path}?{query}")
         if page["run"] != self._run:
             self._after, self._run = 0, page["run"]

@@ -32,7 +32,10 @@ class Result:
 
 @dataclass(frozen=True)
 class Selection:
-    """One choice. Items count from 1; unless `decided`, the item is only the best guess."""
+    """One choice. Items count from 1; unless `decided`, the item is only the best guess.
+
+    The fields from `key` on are None unless the session's selection has `keys`.
+    """
 
     selection: int
     item: int
@@ -41,6 +44,10 @@ class Selection:
     decided: bool
     time: float
     truth: int | None
+    key: str | None = None
+    text: str | None = None
+    mended: list[int] | None = None
+    suggestions: list[str] | None = None
 
 
 def build(kind: Any, values: dict[str, Any]) -> Any:

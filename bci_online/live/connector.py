@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Sequence
 
 from bci_online.core.errors import ConflictError, NotFoundError, RefusalError
-from bci_online.core.settings import SessionSettings
+from bci_online.core.settings import EegSettings, SessionSettings
 from bci_online.engine.warmup import warm_up
 from bci_online.live.scoring import ScoringLoop
 from bci_online.sources.lsl.discovery import Stream, choose_eeg, choose_markers, visible_streams
@@ -88,7 +88,7 @@ class StreamConnector:
                 self._last = self._bystanders = None
             if other_markers:
                 self.marker_problem = None
-                kept = markers and (answers_to(markers.stream, wanted) if wanted else not other_eeg)
+                kept = markers and (may_be(markers.stream, wanted) if wanted else not other_eeg)
                 if not kept:
                     self._loop.drop_markers()
         self._wake.set()
@@ -185,9 +185,15 @@ class StreamConnector:
         self._hand_over(inlet)
 
 
-def answers_to(stream: Stream, wanted: str) -> bool:
-    """Tell whether the setting `wanted` names `stream`."""
-    return wanted in (stream.name, stream.source_id, stream.uid)
+def may_be(stream: Stream, wanted: str | None) -> bool:
+    """Tell whether the setting `wanted` names `stream`, or leaves the choice open."""
+    return wanted in (None, stream.name, stream.source_id, stream.uid)
+
+
+def wants_other_eeg(old: EegSettings, new: EegSettings, present: Stream | None) -> bool:
+    """Tell whether the EEG must be opened afresh: it is another stream, or its samples are timed anew."""
+    same = new.stream == old.stream or (present is not None and may_be(present, new.stream))
+    return new.rate != old.rate or not same
 
 
 def _attempt(connect: Callable[[Sequence[Stream]], None], streams: Sequence[Stream]) -> RefusalError | None:

@@ -1,6 +1,8 @@
 """Takes the events that clients send, within limits, and each only once."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from typing import NamedTuple
 
 from pydantic import BaseModel, Field
@@ -46,10 +48,35 @@ class EventIntake:
     def __init__(self, feed: Feed, add: Callable[[Event, float], tuple[Ticket, int]]) -> None:
         self._feed = feed
         self._add = add
+        self._submitted: deque[tuple[Sequence[Event], float, Future[Admission]]] = deque()
         self._allowance = float(limits.MAX_EVENTS_AT_ONCE)
         self._counted_at = local_clock()
 
-    def take(self, events: Sequence[Event], now: float, pending: int) -> Admission:
+    @property
+    def has_submissions(self) -> bool:
+        """Whether events are waiting to be admitted. It needs no guarding."""
+        return bool(self._submitted)
+
+    def submit(self, events: Sequence[Event]) -> Future[Admission]:
+        """Queue the events of one request. It needs no guarding."""
+        admission: Future[Admission] = Future()
+        admission.set_running_or_notify_cancel()  # A client that goes away cannot take its events back.
+        self._submitted.append((events, local_clock(), admission))
+        return admission
+
+    def admit_next(self, pending: int, closing: bool) -> None:
+        """Answer the oldest submission, if there is one, given how many markers wait in the engine."""
+        if not self._submitted:
+            return
+        events, now, admission = self._submitted.popleft()
+        try:
+            if closing:  # They would never get a result.
+                raise ClosingError
+            admission.set_result(self._take(events, now, pending))
+        except Exception as error:  # noqa: BLE001 - whoever submitted them gets it
+            admission.set_exception(error)
+
+    def _take(self, events: Sequence[Event], now: float, pending: int) -> Admission:
         """Take all of the events, which came at `now`. Past a limit, take none."""
         self._check_limits(len(events), now, pending)
         tickets, new = [], []

@@ -3,7 +3,6 @@
 import logging
 import math
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 
@@ -18,8 +17,9 @@ from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.excerpt import Excerpt
 from bci_online.engine.selector import Selection, Selector
+from bci_online.live.crowd import CROWD
 from bci_online.live.engine_input import Chunk, EngineInput
-from bci_online.live.intake import Admission, ClosingError, EventIntake
+from bci_online.live.intake import Admission, EventIntake
 from bci_online.live.publisher import ClassAverages, Publisher
 from bci_online.live.snapshot import LoopSnapshot
 from bci_online.live.tickets import Event
@@ -27,7 +27,9 @@ from bci_online.sources.lsl.inlets import EegInlet, MarkerInlet
 from bci_online.storage.recorder import Recorder
 
 _IDLE_SECONDS = 0.1
+_POLL_SECONDS = 0.25  # How often a silent marker stream is asked whether it has gone.
 _REHEARSAL_SECONDS = 0.0015  # Any earlier, and the caches have gone cold again.
+_STUCK_SECONDS = 3.0
 _TURN_SECONDS = 0.1  # After scoring for so long, samples are taken in again: a slow model cannot stop that.
 
 log = logging.getLogger(__name__)
@@ -51,7 +53,8 @@ class ScoringLoop:
         self._listeners: list[Callable[[Result], None]] = []
         self._watchers: list[Callable[[Result | Boundary | Selection], None]] = []
         self._intake = EventIntake(publisher.feed, self._input.add_event)
-        self._submitted: deque[tuple[Sequence[Event], float, Future[Admission]]] = deque()
+        self._snapshot = LoopSnapshot.of(engine, publisher, self._input)
+        self._turn_began = math.inf  # While the thread is working on a turn.
         self._last_chunk_at = local_clock()
         self._last_poll_at = 0.0
         self._waiting_since = self._last_chunk_at, 0  # A time, and the last marker that was waiting then.
@@ -110,6 +113,11 @@ class ScoringLoop:
         return bool(inlet and inlet.lost) or local_clock() - self._last_chunk_at > self._stall_seconds
 
     @property
+    def stuck(self) -> bool:
+        """Whether one turn has been going on for so long that nobody should wait for its end."""
+        return local_clock() - self._turn_began > _STUCK_SECONDS
+
+    @property
     def failure(self) -> str | None:
         """The last unexpected error."""
         return self._failure
@@ -146,9 +154,7 @@ class ScoringLoop:
 
     def submit(self, events: Sequence[Event]) -> Future[Admission]:
         """Take in a client's events: now or, if an epoch is being scored, straight after it."""
-        admission: Future[Admission] = Future()
-        admission.set_running_or_notify_cancel()  # A client that goes away cannot take its events back.
-        self._submitted.append((events, local_clock(), admission))
+        admission = self._intake.submit(events)
         self._take_submitted()
         return admission
 
@@ -255,9 +261,15 @@ class ScoringLoop:
             self._publisher.note_text(text)
 
     def snapshot(self) -> LoopSnapshot:
-        """Return a copy of the loop's state."""
-        with self._lock:
-            return LoopSnapshot.of(self._engine, self._publisher, self._input)
+        """Return a copy of the loop's state or, while the loop is stuck, the last copy."""
+        while not self._lock.acquire(timeout=0.0 if self.stuck else _IDLE_SECONDS):
+            if self.stuck:
+                return self._snapshot
+        try:
+            self._snapshot = LoopSnapshot.of(self._engine, self._publisher, self._input)
+            return self._snapshot
+        finally:
+            self._lock.release()
 
     def excerpt(self, after: int, seconds: float, rate: float) -> Excerpt:
         """Return band-passed samples from number `after` on; see `Excerpt.of`."""
@@ -283,21 +295,13 @@ class ScoringLoop:
 
     def _take_submitted(self) -> None:
         """Take in the submitted events if the lock is free. The scoring thread calls this after each turn."""
-        while self._submitted and self._lock.acquire(blocking=False):
+        while self._intake.has_submissions and self._lock.acquire(blocking=False):
             try:
-                if self._submitted:
-                    self._admit(*self._submitted.popleft())
+                self._intake.admit_next(self._engine.pending, self._stopping)
             finally:
                 self._lock.release()
 
-    def _admit(self, events: Sequence[Event], now: float, admission: Future[Admission]) -> None:
-        try:
-            if self._stopping:  # They would never get a result.
-                raise ClosingError
-            admission.set_result(self._intake.take(events, now, self._engine.pending))
-        except Exception as error:  # noqa: BLE001 - whoever submitted them gets it
-            admission.set_exception(error)
-
+    @CROWD.joined()
     def _run(self) -> None:
         busy = False
         while not self._stopping:
@@ -310,6 +314,7 @@ class ScoringLoop:
                     log.exception("Internal error while scoring.")
                 self._failure, self._failing, busy = failure, True, False
                 self._wake.wait(_IDLE_SECONDS)
+            self._turn_began = math.inf
             self._take_submitted()
 
     def _turn(self, timeout: float) -> bool:
@@ -319,7 +324,7 @@ class ScoringLoop:
             chunk = self._pull(inlet, timeout)
         elif self._wake.wait(timeout):
             self._wake.clear()
-        now = local_clock()
+        now = self._turn_began = local_clock()
         with self._lock:
             chunks = (
                 self._input.push(chunk, inlet.sender, now) if chunk and inlet and inlet is self._eeg else []
@@ -336,14 +341,16 @@ class ScoringLoop:
 
     def _pull(self, inlet: EegInlet, timeout: float) -> Chunk | None:
         """Wait for samples. If the next chunk should end an epoch, rehearse just before it is due."""
-        if self._needed <= self._chunk_size:
+        pace = CROWD.pace
+        if pace.rehearses and self._needed <= self._chunk_size:
             due = self._last_chunk_at + self._chunk_size / inlet.layout.rate
             if 0 < (early := due - _REHEARSAL_SECONDS - local_clock()) < timeout:
                 if chunk := inlet.pull(early, self._needed):
                     return chunk
                 with self._lock:
                     to_json(self._engine.rehearse().public())
-        return inlet.pull(timeout, self._needed)
+        quarter = self._engine.plan.cutter.after / inlet.layout.rate / 4  # So a marker is seen in good time.
+        return inlet.pull(timeout, self._needed, min(pace.batch_seconds, quarter))
 
     def _note_chunk(self, size: int, now: float) -> None:
         self._last_chunk_at = now
@@ -353,7 +360,7 @@ class ScoringLoop:
 
     def _take_markers(self, now: float) -> bool:
         inlet = self._markers
-        if inlet is None or not (inlet.has_markers() or now - self._last_poll_at > _IDLE_SECONDS):
+        if inlet is None or not (inlet.has_markers() or now - self._last_poll_at > _POLL_SECONDS):
             return False
         self._last_poll_at = now
         return self._input.take_markers(inlet, now)

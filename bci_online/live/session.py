@@ -15,7 +15,7 @@ from bci_online.live import changes
 from bci_online.live.active_model import NO_STREAM, ActiveModel, lenient_plan, strict_plan
 from bci_online.live.adaptation import ModelAdapter
 from bci_online.live.calibration import SessionCalibration
-from bci_online.live.connector import StreamConnector, answers_to
+from bci_online.live.connector import StreamConnector, may_be, wants_other_eeg
 from bci_online.live.feed import Feed
 from bci_online.live.health import SessionHealth
 from bci_online.live.publisher import Publisher
@@ -140,7 +140,7 @@ class Session:
             old, new = self.settings, changes.changed(self.settings, change, presets)
             if new.calibration.prior != old.calibration.prior:
                 self._resources.prior_paths(new.calibration.prior)
-            other_eeg = self._wants_other_eeg(new)
+            other_eeg = wants_other_eeg(old.eeg, new.eeg, self._stream)
             layout = self._layout_under(new, other_eeg)
             plan = self.loop.plan
             if (layout, new.calibration) != (self.loop.layout, old.calibration):
@@ -203,20 +203,13 @@ class Session:
         if not self._typing.learns:  # Learning from selections takes the place of adaptation.
             self._adapter.add(result)
 
-    def _wants_other_eeg(self, new: SessionSettings) -> bool:
-        """Tell whether the EEG must be opened afresh: it is another stream, or its samples are timed anew."""
-        old, wanted = self.settings.eeg, new.eeg.stream
-        same = self._stream and (wanted is None or answers_to(self._stream, wanted))
-        return new.eeg.rate != old.rate or (wanted != old.stream and not same)
-
     def _layout_under(self, new: SessionSettings, other_eeg: bool) -> Layout:
         """Return the open stream's columns as `new` names them, or refuse."""
-        stream, inlet = self._stream, self.loop.eeg
-        if stream is None or (inlet and inlet.lost):  # What comes next may have other columns.
-            return NO_STREAM if other_eeg else self.loop.layout
-        if new.eeg.stream is None or answers_to(stream, new.eeg.stream):
-            check_rate(stream.layout(new.eeg))
-        return NO_STREAM if other_eeg else stream.layout(new.eeg)
+        stream, inlet, layout = self._stream, self.loop.eeg, self.loop.layout
+        gone = inlet and inlet.lost  # What comes next may have other columns.
+        if stream and not gone and may_be(stream, new.eeg.stream):
+            check_rate(layout := stream.layout(new.eeg))
+        return NO_STREAM if other_eeg else layout
 
     def _reconfigure(self, old: SessionSettings, layout: Layout, plan: ScoringPlan) -> None:
         """Have every part go on under the settings now in force, with the same stream."""
@@ -244,7 +237,7 @@ class Session:
         with self._control:
             self._check_open()
             eeg = self.settings.eeg
-            if eeg.stream and not answers_to(stream, eeg.stream):  # Another has been asked for meanwhile.
+            if not may_be(stream, eeg.stream):  # Another has been asked for meanwhile.
                 raise NotFoundError(CONNECTING)
             self._use_stream(stream, stream.layout(eeg))
 

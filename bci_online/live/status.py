@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bci_online.core import limits
-from bci_online.core.errors import RefusalError
+from bci_online.core.errors import RefusalError, TooManyError
 from bci_online.core.layout import Layout
 from bci_online.core.markers import Marker, MarkerTranslator
 from bci_online.core.settings import EegSettings
@@ -25,7 +25,7 @@ from bci_online.live.views import (
     SessionStatus,
     Signal,
 )
-from bci_online.live.warnings import session_warnings
+from bci_online.live.warnings import STUCK, session_warnings
 from bci_online.sources.lsl.discovery import Stream
 from bci_online.sources.programs import suggest_preset
 
@@ -71,6 +71,7 @@ def selection_status(session: Session) -> SelectionStatus:
 
 def signal(loop: ScoringLoop, after: int, seconds: float) -> Signal:
     """Return the band-passed samples from number `after` on, at most the last `seconds`."""
+    _check_responsive(loop)
     excerpt = loop.excerpt(after, seconds, _DISPLAY_RATE)
     layout = excerpt.layout
     scales = [layout.microvolts[column] or 1.0 for column in layout.eeg]
@@ -84,6 +85,7 @@ def signal(loop: ScoringLoop, after: int, seconds: float) -> Signal:
 
 def averages(loop: ScoringLoop) -> Averages:
     """Return the mean epoch of each class."""
+    _check_responsive(loop)
     if not (kept := loop.averages()):
         return Averages()
     kind = kept.cutter.kind
@@ -98,6 +100,12 @@ def averages(loop: ScoringLoop) -> Averages:
         target=_rounded(sums[1] / max(targets, 1)),
         nontarget=_rounded(sums[0] / max(nontargets, 1)),
     )
+
+
+def _check_responsive(loop: ScoringLoop) -> None:
+    """Refuse to wait for a loop that is stuck: a page's requests would use up the server's threads."""
+    if loop.stuck:
+        raise TooManyError(STUCK)
 
 
 def _rounded(values: np.ndarray) -> list[Any]:

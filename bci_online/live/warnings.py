@@ -8,12 +8,19 @@ from bci_online.live.session import Session
 from bci_online.live.snapshot import LoopSnapshot
 from bci_online.live.views import EegStatus, MarkerStatus
 
+STUCK = (
+    "Scoring has not finished its last step in seconds, so results are late and the status is old. "
+    "Close other programs, or calibrate with a quicker detector."
+)
+
 
 def session_warnings(
     session: Session, now: LoopSnapshot, eeg: EegStatus | None, markers: MarkerStatus
 ) -> list[str]:
     """Return a session's warnings at one moment, but for those of its model's health."""
     found: list[str | None] = [session.loop.failure, *session.warnings, *now.clock_warnings]
+    if session.loop.stuck:
+        found.append(STUCK)
     if eeg:
         found += complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag)
     found += _model_warnings(now.plan, now.layout.rate, session.settings.participant)

@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import warnings
 from contextlib import suppress
 
 from threadpoolctl import threadpool_limits
@@ -9,11 +10,6 @@ from threadpoolctl import threadpool_limits
 from bci_online.engine.warmup import warm_up
 
 _OPEN_FILES = (10_240, 4096, 2048)  # macOS allows no more than the first, and some of its versions less.
-
-
-def switch_seconds(platform: str) -> float:
-    """Return how long a scoring thread is to wait for Python's lock while another thread runs."""
-    return 0.001 if platform == "win32" else 0.0002  # Windows rounds less down to 0, and its threads spin.
 
 
 def allow_more_files() -> None:
@@ -31,9 +27,13 @@ def allow_more_files() -> None:
             return
 
 
+def silence_fastapi() -> None:
+    """Hide a harmless warning for good. FastAPI hides it only briefly, in a way that other threads undo."""
+    warnings.filterwarnings("ignore", "The '.*' attribute with value .* was provided to the `Field")
+
+
 def tune_interpreter() -> None:
     """Set the interpreter up for short waits, once the engine's libraries are loaded."""
-    sys.setswitchinterval(switch_seconds(sys.platform))
     warm_up()
     threadpool_limits(1)  # BLAS's threads would spin between epochs, and take longer to wake than to help.
     gc.freeze()  # A full collection of all that was imported would stop scoring for 100 ms.

@@ -13,7 +13,7 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.settings import Config, SessionSettings
 from bci_online.live.manager import SessionManager
 from bci_online.service.app import make_app
-from bci_online.service.process import allow_more_files, tune_interpreter
+from bci_online.service.process import allow_more_files, silence_fastapi, tune_interpreter
 from bci_online.service.security import check_binding
 from bci_online.storage.folder import DataFolder
 
@@ -29,6 +29,7 @@ class Server:
     def __enter__(self) -> Self:
         config = self._config
         allow_more_files()
+        silence_fastapi()
         with ExitStack() as cleanup:
             listener = cleanup.enter_context(_listen(config.server.host, config.server.port))
             self.url = _url(*listener.getsockname()[:2])

@@ -73,6 +73,36 @@ def test_selections_name_the_attended_item(connect, headset):
     assert bci.stop_selecting()["settings"] is None
 
 
+def test_settings_text_and_the_next_prior(connect, open_session, headset, tmp_path):
+    name = "Ann & Bo?"
+    bci = connect(session=open_session(eeg=headset.name, model=model().id, record=True).name)
+    bci.wait_until_running()
+    keys = {"items": 2, "keys": "AB", "attending": True}
+    changed = bci.change_settings(participant=name, selection=keys, markers={"map": {"f": "flash"}})
+    assert changed == bci.settings()
+    bci.set_text("X")
+    bci.set_next_prior(np.array([0, 1]))
+    bci.send("select")
+    onset = time.perf_counter() + 0.2
+    headset.stimulate(bci.lsl_time(onset), "target")
+    bci.send("f/2", onset)
+    choice = bci.selections.get(60)
+    assert (choice.key, choice.text, bci.text()) == ("B", "XB", "XB")
+    assert bci.results.get(60).amplitude is None
+    assert bci.health()["state"] in ("unknown", "ok")
+    (kept,) = wait_for(lambda: bci.recordings(participant=name))
+    bci.download_recording(kept["name"], tmp_path / "kept.xdf")
+    assert (tmp_path / "kept.xdf").read_bytes().startswith(b"XDF:")
+    assert bci.models(participant=name) == []
+
+    bci.start_calibration()
+    assert failure(bci.cancel_fit).code == "conflict"
+    bci.change_settings(participant="Cy")
+    assert bci.calibration_status()["state"] == "paused"
+    bci.change_settings(participant=name)
+    assert bci.resume_calibration()["state"] == "collecting"
+
+
 def test_models_go_up_and_down_and_swap(connect, tmp_path):
     bci, other = connect(), model("lda")
     save_model(other, tmp_path / "up")

@@ -65,8 +65,12 @@ def test_a_slow_model_holds_up_no_other_request(served, gate):
     assert gate.reached.wait(60)
     with ThreadPoolExecutor() as pool:
         sent = pool.submit(http.post, f"{MAIN}/events", json={"marker": "hello"})
-        wait_for(lambda: session.loop._submitted)
+        wait_for(lambda: session.loop._intake.has_submissions)
         assert http.get("/v1/health").is_success
+        status = wait_for(lambda: session.loop.stuck and http.get("/v1/sessions").json()["sessions"][0])
+        assert any("has not finished" in warning for warning in status["warnings"])
+        assert http.get("/metrics").is_success
+        assert http.get(f"{MAIN}/signal").status_code == 429
         assert not sent.done()
         gate.opened.set()
         assert sent.result().json() == {"accepted": 1, "duplicates": 0, "unscored": 1}

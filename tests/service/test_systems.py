@@ -12,7 +12,7 @@ import uvicorn
 
 from bci_online.core import limits
 from bci_online.core.settings import Config
-from bci_online.service import process
+from bci_online.live.crowd import Pace
 from bci_online.service.server import Server
 from bci_online.sources.simulator.live import LiveHeadset
 from tests.helpers import Service, unique
@@ -52,7 +52,7 @@ def test_the_listener_outlives_an_error_in_accept(tmp_path, monkeypatch):
 
 def test_the_switch_interval_is_not_rounded_to_nothing_on_windows():
     before = sys.getswitchinterval()
-    sys.setswitchinterval(process.switch_seconds("win32"))
+    sys.setswitchinterval(Pace.of(1, "win32").switch_seconds)
     microseconds = round(sys.getswitchinterval() * 1e6)
     sys.setswitchinterval(before)
     assert microseconds // 1000 == 1  # What CPython's condvar.h waits for.
