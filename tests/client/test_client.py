@@ -96,6 +96,8 @@ def test_settings_text_and_the_next_prior(connect, open_session, headset, tmp_pa
     assert bci.models(participant=name) == []
 
     bci.start_calibration()
+    bci.send("target")
+    wait_for(lambda: bci.calibration_status()["targets"])
     assert failure(bci.cancel_fit).code == "conflict"
     bci.change_settings(participant="Cy")
     assert bci.calibration_status()["state"] == "paused"
