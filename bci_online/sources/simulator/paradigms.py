@@ -81,9 +81,17 @@ def _sequence(
 def _speller(text: str, rounds: int, rng: np.random.Generator) -> Iterator[Event]:
     starts = count(_START, rounds * 12 * _FLASH_SECONDS + _PAUSE_SECONDS)
     for start, letter in zip(starts, cycle(text), strict=False):
-        row, column = divmod(SPELLER_ITEMS.index(letter), 6)
-        yield Event(start - _PAUSE_SECONDS / 4, "select", None)
-        codes = np.concatenate([rng.permutation(12) + 1 for _ in range(rounds)])
-        for n, code in enumerate(codes):
-            kind = "target" if code in (column + 1, row + 7) else "nontarget"
-            yield Event(start + n * _FLASH_SECONDS, f"{kind}/{code}", kind)
+        yield from one_selection((6, 6), SPELLER_ITEMS.index(letter), rounds, rng, start)
+
+
+def one_selection(
+    shape: tuple[int, int], index: int, rounds: int, rng: np.random.Generator, start: float = _START
+) -> Iterator[Event]:
+    """Yield ``select`` and then a grid's labelled flashes, for a person who looks at the cell `index`."""
+    rows, columns = shape
+    row, column = divmod(index, columns)
+    yield Event(start - _PAUSE_SECONDS / 4, "select", None)
+    codes = np.concatenate([rng.permutation(rows + columns) + 1 for _ in range(rounds)])
+    for n, code in enumerate(codes):
+        kind = "target" if code in (column + 1, columns + row + 1) else "nontarget"
+        yield Event(start + n * _FLASH_SECONDS, f"{kind}/{code}", kind)
