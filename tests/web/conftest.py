@@ -1,7 +1,6 @@
 """A headless Chromium, and a real service for it to visit."""
 
 import os
-import shutil
 from contextlib import ExitStack
 from urllib.parse import urlsplit
 
@@ -9,9 +8,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.helpers import Service, unique
+from tests.web.helpers import find_chromium, launch
 
-_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome", "msedge")
-_QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic")
 _PATIENCE = 90_000  # Milliseconds. Only a failure waits so long.
 
 expect.set_options(timeout=_PATIENCE)
@@ -19,12 +17,11 @@ expect.set_options(timeout=_PATIENCE)
 
 @pytest.fixture(scope="module")  # Not longer: Playwright's event loop would be in other tests' way.
 def browser():
-    path = os.environ.get("BCI_ONLINE_TEST_BROWSER") or next(filter(None, map(shutil.which, _NAMES)), None)
-    if not path:
+    if not find_chromium():
         give_up = pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip
         give_up("no Chromium here; install it, or name its executable in BCI_ONLINE_TEST_BROWSER")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=_QUIET)
+        yield launch(playwright)
 
 
 @pytest.fixture

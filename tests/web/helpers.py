@@ -1,39 +1,48 @@
 """A simulated person who watches the stimulus page, and ways to work the pages."""
 
+import os
+import re
+import shutil
 import threading
 import time
 
 import numpy as np
+from playwright.sync_api import expect
 from pylsl import local_clock
 
 from bci_online.sources.lsl.outlets import Outlets
 from bci_online.sources.simulator import Headset
 from tests.helpers import unique
 
+_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome", "msedge")
+_QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic")
 # Reports whatever newly lights up, by its look alone and by the wall clock.
 _EYES = """
-let [before, cued] = ["", null];
-const letters = (query) => [...document.querySelectorAll(query)].map((cell) => cell.textContent).join("");
+let before = "";
+const texts = (query) => [...document.querySelectorAll(query)].map((node) => node.textContent);
 new MutationObserver(() => {
-  cued = letters(".cell.cued") || cued;
-  const seen = letters(".cell.lit") || document.getElementById("shape")?.className || "";
-  if (seen && seen !== before) see(Date.now() / 1000, seen, cued, letters("#typed"));
-  before = seen;
+  const seen = [...texts(".cell.lit"), document.getElementById("shape")?.className].filter(Boolean);
+  if (seen.length && seen.join() !== before)
+    see(Date.now() / 1000, seen, texts("#prompt")[0], texts("#typed")[0], texts(".cell"));
+  before = seen.join();
 }).observe(document, { subtree: true, attributeFilter: ["class"] });
 """
+HOSTILE = '<img src=x onerror="document.title=1">'
+SPACE, DELETE = "\N{OPEN BOX}", "\N{ERASE TO THE LEFT}"
 _DELAY = 0.4  # The EEG is sent so late that news of a flash comes first, even on a busy machine.
 
 
 class Person:
     """Wears a headset on LSL, and responds to what the page shows. They never see a marker.
 
-    They look at the cued letter, or at the next one of `wish` if they have one, and count diamonds.
+    They count diamonds, and look at the letter that they are asked to. Otherwise they write their `wish`:
+    they take a whole word when it is offered, and delete what is wrong.
     """
 
     def __init__(self, headset=None):
         self.name, self.wish, self.sending = unique("person"), None, True
         self.seen = []  # The LSL time of each flash, and what it showed.
-        self._headset = headset or Headset(amplitude=4)
+        self.headset = headset or Headset(amplitude=4)
         self._lock, self._stopping = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._stream)
 
@@ -51,16 +60,27 @@ class Person:
         page.expose_function("see", self._see)
         page.add_init_script(_EYES)
 
-    def _see(self, wall_time, shown, cued, typed):
+    def _aim(self, prompt, typed, keys):
+        if cue := re.match("Look at (.),", prompt):
+            return cue[1]
+        if not self.wish:
+            return None
+        if DELETE in keys and not self.wish.startswith(typed):
+            return DELETE
+        word = self.wish[typed.rfind(" ") + 1 :].partition(" ")
+        if word[1] and len(word[0]) > 1 and word[0] in keys and not typed.endswith(word[0]):
+            return word[0]
+        return self.wish[len(typed) : len(typed) + 1].replace(" ", SPACE)
+
+    def _see(self, wall_time, shown, prompt, typed, keys):
         moment = wall_time - time.time() + local_clock()
-        letter = self.wish[len(typed) : len(typed) + 1] if self.wish else cued
-        attended = shown == "diamond" or (letter and letter in shown)
-        self.seen.append((moment, shown))
+        attended = "diamond" in shown or self._aim(prompt, typed, keys) in shown
+        self.seen.append((moment, "".join(shown)))
         with self._lock:
-            self._headset.stimulate(moment - self._start, "target" if attended else "nontarget")
+            self.headset.stimulate(moment - self._start, "target" if attended else "nontarget")
 
     def _stream(self):
-        headset, rate = self._headset, self._headset.layout.rate
+        headset, rate = self.headset, self.headset.layout.rate
         with Outlets(self.name, headset.layout, markers=False) as outlets:
             while not self._stopping.wait(0.04):
                 with self._lock:
@@ -70,8 +90,54 @@ class Person:
                     outlets.push_samples(samples, self._start + (first + np.arange(len(samples))) / rate)
 
 
+def find_chromium():
+    """Return the browser's executable, or None."""
+    return os.environ.get("BCI_ONLINE_TEST_BROWSER") or next(filter(None, map(shutil.which, _NAMES)), None)
+
+
+def launch(playwright):
+    return playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
+
+
 def visit(page, session, path="/"):
     page.goto(f"{session.service.url}{path}?session={session.name}")
+
+
+def press(page, name):
+    """Reach a button by Tab, see that its focus shows, and press it."""
+    button = page.get_by_role("button", name=name, exact=True)
+    expect(button).to_be_enabled()
+    handle = button.element_handle()
+    for _ in range(100):
+        if handle.evaluate("(button) => button === document.activeElement"):
+            break
+        page.keyboard.press("Tab")
+    expect(button).to_have_css("outline-style", "solid")
+    page.keyboard.press("Enter")
+    return button
+
+
+def start(page, task, **fields):
+    """Fill in the stimulus page's form, with short pauses, and press Start."""
+    expect(page.locator("#begin")).to_be_enabled()
+    page.locator(f"[name=task][value={task}]").check()
+    if "oddball" not in task:
+        fields = {"cuePause": 0.6, "flashPace": 100} | fields
+    if task in ("type", "spell"):
+        fields = {"letterPause": 0.3} | fields
+        page.locator("details").evaluate("(details) => (details.open = true)")
+    for name, value in fields.items():
+        page.locator(f"[name={name}]").fill(str(value))
+    page.get_by_label("I have read this warning").check()
+    page.get_by_role("button", name="Start").click()
+
+
+def sit_down(connect, page, **settings):
+    person = Person()
+    session = connect(person, **settings)
+    person.watch(page)
+    visit(page, session, "/stimulus")
+    return person, session
 
 
 def set_hidden(page, hidden):

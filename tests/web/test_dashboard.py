@@ -8,31 +8,7 @@ from bci_online.sources.simulator import Headset, schedule
 from bci_online.sources.simulator.live import LiveHeadset
 from bci_online.storage.model_file import encode_model, load_model
 from tests.helpers import Service, model, unique
-from tests.web.helpers import overflows, set_hidden, visit
-
-HOSTILE = '<img src=x onerror="document.title=1">'
-
-
-def press(page, name):
-    """Reach a button by Tab, see that its focus shows, and press it."""
-    button = page.get_by_role("button", name=name, exact=True)
-    expect(button).to_be_enabled()
-    handle = button.element_handle()
-    for _ in range(100):
-        if handle.evaluate("(button) => button === document.activeElement"):
-            break
-        page.keyboard.press("Tab")
-    expect(button).to_have_css("outline-style", "solid")
-    page.keyboard.press("Enter")
-    return button
-
-
-def test_with_no_stream_it_says_what_to_do(service, page):
-    page.goto(service.url)
-    expect(page.locator("#state")).to_have_text("Waiting")
-    expect(page.get_by_text("bci-online simulate")).to_be_visible()
-    expect(page.locator("#waiting-for")).to_contain_text("absent-")
-    expect(page.get_by_role("button", name="Fit")).to_be_disabled()
+from tests.web.helpers import HOSTILE, overflows, press, set_hidden, visit
 
 
 def test_calibrate_fit_upload_swap_and_roll_back_by_keyboard(connect, page, tmp_path, expected_errors):
@@ -66,6 +42,7 @@ def test_calibrate_fit_upload_swap_and_roll_back_by_keyboard(connect, page, tmp_
     assert session.status()["model"] == fitted
 
     expected_errors.append("status of 422")
+    expect(page.locator(f"#prior [value='{fitted}']")).to_have_count(0)  # It holds these very trials.
     page.get_by_label("Prior").select_option(other.id)
     press(page, "Fit")
     expect(page.locator("#calibration-note")).to_contain_text("shrinkage-lda takes no prior")
@@ -105,6 +82,7 @@ def test_users_text_stays_text_with_256_channels_in_a_narrow_window(connect, pag
     visit(page, session)
     session.call("POST", "/events", {"marker": HOSTILE})
     expect(page.locator("#warnings")).to_contain_text("<img src=x")
+    expect(page.locator("#seen code")).to_have_text(HOSTILE)
     session.call("POST", "/events", {"marker": f"target/{HOSTILE}"})
     expect(page.locator("#latest")).to_contain_text(HOSTILE)
     expect(page.locator("#tiles")).to_contain_text("<b>eeg")

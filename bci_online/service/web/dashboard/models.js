@@ -1,11 +1,11 @@
-// The stored models, with upload, download, swap and rollback.
+// The stored models, by participant, with upload, download, swap and rollback.
 
 import { get, poll, request, unlessBug } from "../shared/api.js";
-import { $, el, enable, onPress, redraw, say } from "../shared/dom.js";
-import { counted, fixed, interval, whole } from "../shared/format.js";
+import { $, el, enable, onPress, redraw, say, setOptions } from "../shared/dom.js";
+import { counted, fixed, interval, sentence, when, whole } from "../shared/format.js";
+import { act } from "../shared/act.js";
 import { aucMarks } from "./auc.js";
-
-const WHEN = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+import { downloadLink, personCell } from "./cells.js";
 
 /** Fires `change` whenever the list has been read again. */
 export class Models extends EventTarget {
@@ -15,7 +15,8 @@ export class Models extends EventTarget {
   constructor(session) {
     super();
     this.#session = session;
-    onPress($("rollback"), () => this.#activate("POST", "/model/rollback"));
+    onPress($("rollback"), () => this.#act(() => this.#activate("POST", "/model/rollback")));
+    $("models-of").onchange = () => this.#draw();
     onPress($("upload"), () => $("model-file").click());
     $("model-file").onchange = ({ target }) => this.#upload(target);
     enable($("rollback"), false);
@@ -30,15 +31,9 @@ export class Models extends EventTarget {
     return this.all.find((model) => model.id === this.#session.brief.model);
   }
 
-  /** Return target, nontarget or flash, reading a sender's own markers by the active model's map. */
-  kindOf(marker) {
-    const map = this.active?.marker_map ?? {};
-    const name = [marker, marker.split("/")[0]].find((key) => Object.hasOwn(map, key));
-    const kind = (name ? map[name] : marker)
-      .split("/")[0]
-      .toLowerCase()
-      .replace(/[\s_-]/g, "");
-    return kind === "target" || kind === "nontarget" ? kind : "flash";
+  /** Swap to a model, and return what to tell the user. */
+  use(id) {
+    return this.#activate("PUT", "/model", { id });
   }
 
   async #refresh() {
@@ -49,12 +44,22 @@ export class Models extends EventTarget {
     $("models-table").hidden = !models.length;
     say($("models-warnings"), warnings.join(" "), "warn");
     enable($("rollback"), Boolean(this.#session.brief.can_roll_back));
-    redraw($("models"), [models, this.active?.id], () => models.flatMap((model) => this.#rows(model)));
+    const names = [...new Set(models.map((model) => model.participant).filter(Boolean))].sort();
+    setOptions($("models-of"), [["", "Everybody"], ...names.map((name) => [name, name])]);
+    $("models-of").hidden = !names.length;
+    redraw($("known-people"), names, () => names.map((value) => el("option", { value })));
+    this.#draw();
     this.dispatchEvent(new Event("change"));
   }
 
-  #activate(method, route, body) {
-    return this.#act(async () => `Now scoring with ${(await this.#session.call(method, route, body)).model}.`);
+  #draw() {
+    const name = $("models-of").value;
+    const listed = this.all.filter((model) => !name || model.participant === name);
+    redraw($("models"), [listed, this.active?.id], () => listed.flatMap((model) => this.#rows(model)));
+  }
+
+  async #activate(method, route, body) {
+    return `Now scoring with ${(await this.#session.call(method, route, body)).model}.`;
   }
 
   #upload(input) {
@@ -64,14 +69,8 @@ export class Models extends EventTarget {
   }
 
   async #act(action) {
-    say($("models-note"));
-    try {
-      say($("models-note"), await action(), "good");
-      await this.#refresh();
-    } catch (error) {
-      unlessBug(error);
-      say($("models-note"), error.message);
-    }
+    await act($("models-note"), action);
+    await this.#refresh().catch(unlessBug);
   }
 
   #rows(model) {
@@ -79,6 +78,7 @@ export class Models extends EventTarget {
     const bar = el("div", { class: "range", "aria-hidden": "true" }, aucMarks(quality.auc, quality.auc_interval));
     const cells = [
       el("td", {}, el("code", {}, id)),
+      personCell(model),
       el("td", {}, model.detector, model.provenance.parent && el("span", { class: "soft" }, " adapted")),
       el(
         "td",
@@ -89,11 +89,11 @@ export class Models extends EventTarget {
       ),
       el("td", {}, `${counted(quality.targets, "target")} of ${whole(quality.targets + quality.nontargets)}`),
       el("td", { title: channels.join(", ") }, `${counted(channels.length, "channel")}, ${whole(model.rate)} Hz`),
-      el("td", {}, WHEN.format(new Date(model.created))),
+      el("td", {}, when(model.created)),
       el("td", { class: "actions" }, this.#actions(id)),
     ];
     const caveats = model.warnings.map((warning) =>
-      el("tr", {}, el("td", { class: "caveat", colspan: cells.length }, warning)),
+      el("tr", {}, el("td", { class: "caveat", colspan: cells.length }, sentence(warning))),
     );
     return [el("tr", {}, cells), ...caveats];
   }
@@ -102,16 +102,7 @@ export class Models extends EventTarget {
     const active = id === this.active?.id;
     const label = active ? "Active" : "Use";
     const use = el("button", { "data-key": `use ${id}`, "aria-label": `${label} ${id}` }, label);
-    const link = {
-      href: `/v1/models/${id}/file`,
-      download: "",
-      "data-key": `get ${id}`,
-      "aria-label": `Download ${id}`,
-    };
     enable(use, !active);
-    return [
-      onPress(use, () => this.#activate("PUT", "/model", { id })),
-      el("a", { class: "button", ...link }, "Download"),
-    ];
+    return [onPress(use, () => this.#act(() => this.use(id))), downloadLink(`/v1/models/${id}/file`, id)];
   }
 }

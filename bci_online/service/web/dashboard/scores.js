@@ -9,7 +9,7 @@ export const KEPT_SCORES = 150;
 const LISTED = 4;
 const KINDS = ["flash", "nontarget", "target"];
 
-export function showScores(session, models) {
+export function showScores(session) {
   const draw = makePlot($("scores"), plotOptions());
   let results = [];
   let shown = null;
@@ -18,7 +18,7 @@ export function showScores(session, models) {
   const refresh = async () => {
     if (shown === results) return;
     shown = results;
-    const kinded = results.map((result) => ({ ...result, kind: models.kindOf(result.marker) }));
+    const kinded = results.map((result) => ({ ...result, kind: session.kindOf(result.marker) }));
     const scored = kinded.filter((result) => result.status === "ok");
     const dots = (kind) => scored.map((result) => (result.kind === kind ? result.probability : null));
     draw(scored.length ? [scored.map((result) => result.seq), ...KINDS.map(dots)] : null);

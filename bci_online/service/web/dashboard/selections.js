@@ -3,6 +3,7 @@
 import { poll } from "../shared/api.js";
 import { $, el, redraw, setText } from "../shared/dom.js";
 import { SPELLER_ITEMS, counted, fixed, percent } from "../shared/format.js";
+import { itemLabels, markedText } from "../shared/text.js";
 
 const MOST_CELLS = 100;
 const LEADERS = 25; // With more items than cells, only the likeliest are shown.
@@ -17,20 +18,30 @@ export function showSelections(session) {
     selecting = Boolean(status.settings);
     $("no-selection").hidden = selecting;
     $("selecting").hidden = $("selection-rule").hidden = !selecting;
-    if (selecting) show(status, session.selections);
+    if (!selecting) return;
+    if (status.settings.keys) showTyped(status, await session.call("GET", "/text"));
+    else showChosen(status, session.selections);
+    setText($("selection-rule"), `Decides at ${+(100 * status.settings.confidence).toPrecision(6)}%`);
   };
   session.on("result", () => selecting && (due = 0));
   for (const type of ["state", "selection"]) session.on(type, () => (due = 0));
   poll(refresh, () => 0.3);
 }
 
-function show({ settings, posterior, summary }, selections) {
+function showTyped({ settings, posterior, summary }, typed) {
+  const labels = itemLabels(settings.keys, typed.suggestions);
+  redraw($("spelled"), [typed.text, typed.mended], () => [markedText(typed)]);
+  $("spelled").scrollTop = $("spelled").scrollHeight;
+  showPosterior(posterior, settings, (item) => labels[item - 1]);
+  setText($("selection-summary"), describe(summary, typed.characters_per_minute));
+}
+
+function showChosen({ settings, posterior, summary }, selections) {
   const spells = settings.grid?.toLowerCase() === "6x6";
   const name = (item) => (spells ? SPELLER_ITEMS[item - 1] : String(item));
   const made = summary.selections ? selections.slice(-Math.min(summary.selections, spells ? 40 : 10)) : [];
-  setText($("selection-rule"), `Decides at ${+(100 * settings.confidence).toPrecision(6)}%`);
   redraw($("spelled"), [made, spells], () => made.flatMap((choice) => [chosen(choice, name), spells ? "" : " "]));
-  showPosterior(posterior, Number(settings.grid?.split(/x/i)[1]), name);
+  showPosterior(posterior, settings, name);
   setText($("selection-summary"), describe(summary));
 }
 
@@ -40,7 +51,8 @@ function chosen({ item, confidence, flashes, decided, truth }, name) {
   return el("span", { class: verdict, title }, name(item));
 }
 
-function showPosterior(posterior, gridColumns, name) {
+function showPosterior(posterior, { grid }, name) {
+  const gridColumns = Number(grid?.split(/x/i)[1]);
   const items = posterior.map((probability, n) => [name(n + 1), Math.floor(100 * probability) / 100]);
   const fits = items.length <= MOST_CELLS;
   const shown = fits ? items : items.sort((a, b) => b[1] - a[1]).slice(0, LEADERS);
@@ -53,16 +65,18 @@ function showPosterior(posterior, gridColumns, name) {
 
 function cell([label, probability]) {
   const look = { style: `--fill: ${percent(probability ** 0.7)}`, class: probability > 0.6 && "likely" };
-  return el("div", look, label, probability >= 0.1 && el("small", {}, percent(probability)));
+  return el("div", look, el("span", { class: label?.length > 2 && "word", title: label }, label), probability >= 0.1 && el("small", {}, percent(probability)));
 }
 
-function describe({ selections, decided, known, correct, mean_flashes: flashes, bits_per_minute: rate }) {
+function describe(summary, characters) {
+  const { selections, decided, known, correct, mean_flashes: flashes, bits_per_minute: rate } = summary;
   if (!selections) return "No selection yet.";
   const parts = [
     known ? `${correct} of ${known} right` : counted(selections, "selection"),
     decided < selections && `${selections - decided} undecided`,
     `${fixed(flashes, 0)} flashes each`,
-    rate != null && `${fixed(rate, 0)} bits a minute of flashing`,
+    characters != null && `${fixed(characters, 1)} characters a minute`,
+    characters == null && rate != null && `${fixed(rate, 0)} bits a minute of flashing`,
   ];
   return parts.filter(Boolean).join(" · ");
 }

@@ -1,32 +1,27 @@
-// The session at a glance: what to do next, warnings, the four tiles, and each channel's quality.
+// The session at a glance: its state, warnings, the four tiles, and each channel's quality.
 
 import { poll } from "../shared/api.js";
-import { $, el, redraw, say, setText } from "../shared/dom.js";
+import { $, el, redraw, say } from "../shared/dom.js";
 import { counted, fixed, milliseconds, whole } from "../shared/format.js";
+import { otherWarnings } from "../shared/health.js";
 
 const CHANNEL_TONES = { ok: "good", noisy: "warn", mains: "warn" };
+const HEALTH = { ok: "working", doubtful: "doubtful", unwell: "not working" };
 
 export function showStatus(session, models) {
-  let hasEeg = false;
-  const refresh = async () => {
-    if (!session.online) return;
-    const status = await session.call("GET");
-    hasEeg = Boolean(status.eeg);
-    showState(session.brief, hasEeg);
-    redraw($("warnings"), status.warnings, (warnings) => warnings.map((warning) => el("li", {}, warning)));
+  session.on("status", (status) => {
+    redraw($("warnings"), otherWarnings(status), (warnings) => warnings.map((warning) => el("li", {}, warning)));
     redraw($("tiles"), tiles(status, models.active), (all) => all.map(tile));
     redraw($("channels"), status.eeg?.channels ?? [], (channels) => channels.map(channel));
-  };
-  session.on("state", (brief) => showState(brief, hasEeg));
-  poll(refresh, () => (session.online ? 1 : 0.1));
-}
-
-function showState({ state, message }, hasEeg) {
-  const needsHeadset = state === "waiting" && !hasEeg;
-  $("first-steps").hidden = !needsHeadset;
-  setText($("waiting-for"), message);
-  say($("message"), state === "running" || needsHeadset ? "" : message, state === "waiting" ? "warn" : "bad");
-  document.body.className = state;
+  });
+  session.on("state", ({ state, message }) => {
+    say($("message"), state === "running" ? "" : message, state === "waiting" ? "warn" : "bad");
+    document.body.className = state;
+  });
+  poll(
+    async () => session.online && session.readStatus(),
+    () => (session.online ? 1 : 0.1),
+  );
 }
 
 function tiles(status, model) {
@@ -58,8 +53,8 @@ function streamFacts({ channels, rate, lag, gaps, lost_seconds: lost }) {
   );
 }
 
-const modelFacts = (model, { adapting }) =>
-  joined(`AUC ${fixed(model.quality.auc)}`, model.id, adapting && "adapting");
+const modelFacts = (model, { adapting, health }) =>
+  joined(`AUC ${fixed(model.quality.auc)}`, HEALTH[health?.state], model.participant ?? model.id, adapting && "adapting");
 
 function stimulusFacts({ statuses, markers }) {
   const others = Object.values(markers.ignored).reduce((sum, count) => sum + count, 0);
@@ -81,6 +76,6 @@ function tile([title, value, facts]) {
 
 function channel({ name, quality, rms, mains_rms: mains }) {
   const title = `${name}: ${quality}, ${rms} µV RMS, mains ${mains} µV`;
-  const reading = quality === "ok" ? `${fixed(rms, 0)} µV` : quality;
+  const reading = quality === "ok" ? `${fixed(rms, 0)} µV` : quality.replace("not_eeg", "not EEG");
   return el("li", { class: CHANNEL_TONES[quality] ?? "bad", title }, el("b", {}, name), el("span", {}, reading));
 }

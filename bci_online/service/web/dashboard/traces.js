@@ -19,12 +19,12 @@ export class Traces {
   #after = 0;
   #autoScale = 50;
 
-  constructor(session, models) {
+  constructor(session) {
     this.draw = makePlot($("traces"), this.#options());
     $("trace-page").onchange = $("trace-scale").onchange = () => this.#show();
     session.on("restart", () => this.#clear([]));
     session.on("result", (result) => {
-      if (models.kindOf(result.marker) === "target") this.#targets = [...this.#targets.slice(-99), result.time];
+      if (session.kindOf(result.marker) === "target") this.#targets = [...this.#targets.slice(-99), result.time];
     });
     this.#clear([]);
     // The more channels, the more each answer costs the service, and so the longer the rest.

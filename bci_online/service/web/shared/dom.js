@@ -51,3 +51,9 @@ export function onPress(button, action) {
   button.addEventListener("click", () => button.getAttribute("aria-disabled") !== "true" && action());
   return button;
 }
+
+/** Return a button that shows whether it is on. `name` is what a screen reader says. */
+export function toggleButton(label, name, pressed, action) {
+  const attributes = { type: "button", "aria-label": name, "aria-pressed": String(pressed), "data-key": name };
+  return onPress(el("button", attributes, label), action);
+}

@@ -1,4 +1,4 @@
-// Numbers and items, as the pages write them.
+// Numbers, dates and items, as the pages write them.
 
 /** The speller's items, row by row. */
 export const SPELLER_ITEMS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789";
@@ -10,10 +10,22 @@ export const percent = (share) => `${Math.floor(100 * share + 1e-9)}%`;
 export const interval = ([low, high]) => `${fixed(low)} to ${fixed(high)}`;
 export const milliseconds = (seconds) =>
   `${fixed(1000 * seconds, seconds < 0.001 ? 2 : seconds < 0.1 ? 1 : 0)} ms`;
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
 
 /** Return what a fit gave, and the tone to say it in. */
 export function fitOutcome(model) {
   const quality = `Fitted and active: AUC ${fixed(model.auc)} (95% interval ${interval(model.auc_interval)}).`;
-  return [[quality, ...model.warnings].join(" "), model.warnings.length ? "warn" : "good"];
+  return [[quality, ...model.warnings.map(sentence)].join(" "), model.warnings.length ? "warn" : "good"];
+}
+
+const DATES = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+export const when = (date) => DATES.format(new Date(date));
+
+/** Tell whether a model is of this sitting. An older one was probably fitted before the cap was last put on. */
+export const isFresh = ({ created }) => Date.now() - new Date(created) < 4 * 3600e3;
+
+export function fileSize(bytes) {
+  const power = Math.min(3, Math.max(1, Math.floor(Math.log10(bytes) / 3)));
+  return `${fixed(bytes / 1000 ** power, power > 1 ? 1 : 0)} ${["kB", "MB", "GB"][power - 1]}`;
 }

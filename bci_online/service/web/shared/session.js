@@ -6,11 +6,12 @@ const RETRY_SECONDS = 1;
 const KEPT_SELECTIONS = 200;
 
 /**
- * Tells listeners of `state`, `result` and `selection`, and of `restart` when numbers start again from 1.
+ * Tells listeners of `state`, `status`, `result` and `selection`, and of `restart` when numbers start again from 1.
  * Besides the service's own states there is `offline`. The feed is closed while the tab is hidden.
  */
 export class Session extends EventTarget {
   brief = { state: "connecting", message: "Connecting." };
+  status = null;
   selections = [];
   #run = null;
   #seq = 0;
@@ -39,6 +40,19 @@ export class Session extends EventTarget {
     }
   }
 
+  /** Read the session in full, and tell the listeners of `status`. */
+  async readStatus() {
+    this.status = await this.call("GET");
+    this.#tell("status", this.status);
+  }
+
+  /** Return target, nontarget or flash: what a stimulus's marker means to this session. */
+  kindOf(marker) {
+    const meanings = this.status?.markers.meanings ?? {};
+    const kind = Object.hasOwn(meanings, marker) ? meanings[marker] : marker.split("/")[0];
+    return kind === "target" || kind === "nontarget" ? kind : "flash";
+  }
+
   /** Listen, until `signal` aborts if one is given. */
   on(type, listener, signal) {
     this.addEventListener(type, (event) => listener(event.detail), { signal });
@@ -59,7 +73,7 @@ export class Session extends EventTarget {
   }
 
   async #findPlace() {
-    const { run, latest } = await this.call("GET", "/scores?limit=1");
+    const { run, latest } = await this.call("GET", "/scores?limit=1&run=unknown");
     if (run !== this.#run) {
       [this.#run, this.#seq, this.selections] = [run, 0, []];
       this.#tell("restart");
@@ -68,7 +82,8 @@ export class Session extends EventTarget {
   }
 
   async #listen() {
-    const socket = new WebSocket(`${location.origin.replace("http", "ws")}${this.path}/feed?after=${this.#seq}`);
+    const feed = `${this.path}/feed?after=${this.#seq}&run=${this.#run}`;
+    const socket = new WebSocket(location.origin.replace("http", "ws") + feed);
     socket.onopen = () => this.#fetchSelections().catch(unlessBug);
     socket.onmessage = (event) => this.#take(JSON.parse(event.data));
     await new Promise((resolve) => (socket.onclose = this.#hangUp = resolve));
@@ -78,8 +93,9 @@ export class Session extends EventTarget {
 
   /** The feed replays results, but not selections. */
   async #fetchSelections() {
-    const { latest } = await this.call("GET", "/selections?limit=1");
-    const page = await this.call("GET", `/selections?after=${Math.max(0, latest - KEPT_SELECTIONS)}`);
+    const { latest } = await this.call("GET", "/selections?limit=1&run=unknown");
+    const after = Math.max(0, latest - KEPT_SELECTIONS);
+    const page = await this.call("GET", `/selections?after=${after}&run=${this.#run}`);
     if (page.run === this.#run) page.selections.forEach((choice) => this.#addSelection(choice));
   }
 
