@@ -4,26 +4,10 @@ import numpy as np
 from playwright.sync_api import expect
 
 from tests.helpers import model
-from tests.web.helpers import Person, set_hidden, visit
+from tests.web.helpers import set_hidden, sit_down, start
 
 GRID = ["ABCDEF", "GHIJKL", "MNOPQR", "STUVWX", "YZ0123", "456789"]
 LIT_BY_CODE = dict(enumerate([*map("".join, zip(*GRID, strict=True)), *GRID], 1))
-
-
-def sit_down(connect, page, **settings):
-    person = Person()
-    session = connect(person, **settings)
-    person.watch(page)
-    visit(page, session, "/stimulus")
-    return person, session
-
-
-def start(page, task, **fields):
-    page.locator(f"[name=task][value={task}]").check()
-    for name, value in fields.items():
-        page.locator(f"[name={name}]").fill(str(value))
-    page.get_by_label("I have read this warning").check()
-    page.get_by_role("button", name="Start").click()
 
 
 def test_a_person_calibrates_and_spells_without_leaving_the_page(connect, page):
@@ -32,7 +16,8 @@ def test_a_person_calibrates_and_spells_without_leaving_the_page(connect, page):
     expect(page.locator("#readiness")).to_contain_text("no model yet")
     expect(page.get_by_role("button", name="Start")).to_be_disabled()
 
-    start(page, "calibrate-speller", letters="b7", rounds=5, flashPace=100)
+    page.locator("[value=type]").check()
+    start(page, "calibrate-speller", letters="b7", rounds=5)
     expect(page.locator("#outcome-text")).to_contain_text("Fitted and active")
     expect(page.locator("#timing")).to_contain_text(re.compile(r"of [\d,]+ frames dropped at \d+ Hz"))
     expect(page.locator("[value=spell]")).to_be_checked()
@@ -57,7 +42,7 @@ def test_a_person_calibrates_and_spells_without_leaving_the_page(connect, page):
 
 def test_copying_a_text_gives_the_service_the_truth_and_survives_a_pause(connect, service, page):
     person, session = sit_down(connect, page, model=service.upload(model()))
-    start(page, "spell", copy="z", flashPace=100, confidence=99)
+    start(page, "spell", copy="z", confidence=99)
     page.wait_for_function(
         "() => document.querySelector('.lit') && !document.getElementById('pause').click()"
     )
@@ -72,7 +57,7 @@ def test_copying_a_text_gives_the_service_the_truth_and_survives_a_pause(connect
 
 def test_the_oddball_warns_first_reports_dropped_frames_and_resends_safely(connect, page, expected_errors):
     person, session = sit_down(connect, page)
-    page.get_by_role("button", name="Start").click()
+    page.locator("#begin").click()
     expect(page.get_by_label("I have read this warning")).to_be_focused()
     expect(page.locator("#stage")).to_be_hidden()
 
@@ -97,6 +82,22 @@ def test_the_oddball_warns_first_reports_dropped_frames_and_resends_safely(conne
     assert markers == [{"diamond": "target", "circle": "nontarget"}[shape] for _, shape in person.seen]
     assert len(markers) == 40
     assert ",target,target" not in ",".join(markers)
+
+
+def test_a_coarse_timer_widens_the_claimed_precision(service, page):
+    page.goto(f"{service.url}/stimulus")
+    precision, (text, tone) = page.evaluate(
+        """async () => {
+            const fine = performance.now.bind(performance);
+            performance.now = () => 100 * Math.floor(fine() / 100);
+            const clock = new (await import("/static/stimulus/clock.js")).Clock();
+            await clock.measure(8);
+            const { describeTiming } = await import("/static/stimulus/timing.js");
+            return [clock.precision, describeTiming({ shown: 60, dropped: 0, period: 16 }, clock)];
+        }"""
+    )
+    assert precision > 0.199
+    assert ("steps of 100" in text, tone) == (True, "warn")
 
 
 def test_it_pauses_when_the_tab_is_hidden_or_the_stream_stalls(connect, page):

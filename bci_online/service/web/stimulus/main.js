@@ -1,112 +1,128 @@
-// The stimulus page: the form that chooses a task, and what happens before and after it runs.
+// The stimulus page: what happens before and after a task runs.
 
 import { poll, unlessBug } from "../shared/api.js";
 import { $, enable, say, setText } from "../shared/dom.js";
-import { counted, fitOutcome } from "../shared/format.js";
+import { fitOutcome } from "../shared/format.js";
 import { openSession } from "../shared/header.js";
+import { otherWarnings, showHealth } from "../shared/health.js";
+import { fit, startCalibration } from "./calibration.js";
+import { fields, offerEarlierTrials, offerKeyboard, offerModel, readForm, showFields } from "./form.js";
 import { Oddball } from "./oddball.js";
 import { SpellerCalibration, Spelling } from "./speller.js";
 import { Stage } from "./stage.js";
+import { showText } from "./textcard.js";
+import { Typewriter } from "./typewriter.js";
 
+// A task with `next` ends with a fit, and suggests that task.
 const TASKS = {
-  "calibrate-speller": { Task: SpellerCalibration, calibrates: true, next: "spell" },
+  type: { Task: Typewriter },
+  "calibrate-speller": { Task: SpellerCalibration, next: "spell" },
   spell: { Task: Spelling },
-  "calibrate-oddball": { Task: Oddball, calibrates: true, next: "oddball" },
+  "calibrate-oddball": { Task: Oddball, next: "oddball" },
   oddball: { Task: Oddball },
 };
 const UNSCORED_BY_DESIGN = ["ok", "no_model"];
 
-const fields = $("form").elements;
 // With a backlog, results that come while the tab is hidden are not missed.
 const session = openSession(200);
+const refreshText = showText(session, () => fields.language.value);
 let busy = false;
+let offeredFor = null; // The state that the form's offers were last made for.
 
 $("form").onchange = showForm;
+$("form").addEventListener("invalid", ({ target }) => target.closest("details")?.toggleAttribute("open", true), true);
 $("form").onsubmit = (event) => {
   event.preventDefault();
-  if (!obstacle()) start(TASKS[fields.task.value]);
+  if (!obstacle()) start(readForm());
 };
-session.on("state", () => {
-  showForm();
-  showEarlierTrials().catch(unlessBug);
-});
+session.on("state", () => makeOffers().catch(unlessBug).finally(showForm));
+showHealth(session, $("health"));
+showHealth(session, $("stage-health"));
 poll(showWarnings, () => 2);
 showForm();
 session.follow();
 
+function calibrates({ task, reuse }) {
+  return task === "type" ? !reuse : Boolean(TASKS[task].next);
+}
+
 /** Return why the chosen task cannot start, if it cannot. */
 function obstacle() {
   const { state, message, model, calibration } = session.brief;
-  if (busy || calibration === "fitting") return "One moment.";
   if (state !== "running") return message;
-  return model || TASKS[fields.task.value].calibrates ? null : "There is no model yet. Calibrate first.";
+  if (busy || !offeredFor || calibration === "fitting") return "One moment.";
+  return model || calibrates(readForm()) ? null : "There is no model yet. Calibrate first.";
 }
 
 function showForm() {
-  for (const part of document.querySelectorAll("[data-tasks]")) {
-    part.hidden = part.querySelector("input").disabled = !part.dataset.tasks
-      .split(" ")
-      .includes(fields.task.value);
-  }
+  showFields();
   enable($("begin"), !obstacle());
   setText($("readiness"), obstacle() ?? session.brief.message);
 }
 
+/** Offers are made again only when their grounds change, so that they do not undo what the user has ticked. */
+async function makeOffers(again = false) {
+  const { model, calibration, health } = session.brief;
+  const grounds = JSON.stringify([model, calibration, health?.state === "unwell"]);
+  if (!session.online || busy || (grounds === offeredFor && !again)) return;
+  await Promise.all([offeredFor || offerKeyboard(session), offerModel(session), offerEarlierTrials(session)]);
+  offeredFor = grounds;
+}
+
 async function showWarnings() {
-  if (session.online && !busy) say($("warnings"), (await session.call("GET")).warnings.join(" "), "warn");
+  if (session.online && !busy) say($("warnings"), otherWarnings(await session.call("GET")).join(" "), "warn");
 }
 
-async function showEarlierTrials() {
-  if (!session.online) return;
-  const { state, targets, nontargets } = await session.call("GET", "/calibration");
-  $("earlier").hidden = targets + nontargets === 0;
-  fields.keep.checked = state === "collecting";
-  setText($("earlier-text"), `Add to the ${counted(targets + nontargets, "trial")} of the last calibration`);
-}
-
-async function start({ Task, calibrates, next }) {
-  const values = [...fields].map(({ name, type, value }) => [name, type === "number" ? Number(value) : value]);
-  const stage = new Stage(session, new Task(Object.fromEntries(values)));
+async function start(options) {
   busy = true;
   showForm();
   try {
-    if (calibrates) await startCalibration(fields.keep.checked);
-    await stage.run();
-    if (!calibrates) report(stage, "", "good");
-    else if (stage.stopped)
-      report(stage, "Stopped. The trials are kept: add to them here, or fit them on the dashboard.", "warn");
-    else await fit(stage, next);
+    const { settings } = await session.call("GET", "/selection");
+    try {
+      await run(new Stage(session, new TASKS[options.task].Task(options, settings)), options);
+    } finally {
+      await restoreKeys(settings);
+    }
   } catch (error) {
     unlessBug(error);
-    report(stage, error.message, "bad");
+    report(error.message, "bad");
   } finally {
     busy = false;
+    refreshText();
+    await makeOffers(true).catch(unlessBug);
     showForm();
-    showEarlierTrials().catch(unlessBug);
   }
 }
 
-/** A calibration that was started elsewhere keeps its settings, unless its trials are to be dropped. */
-async function startCalibration(keep) {
-  const { state } = await session.call("GET", "/calibration");
-  if (state === "collecting" && keep) return;
-  if (state === "collecting") await session.call("DELETE", "/calibration");
-  await session.call("POST", "/calibration", { resume: keep });
-}
-
-async function fit(stage, next) {
-  report(stage, "Fitting…", "soft");
-  const model = await session.call("POST", "/calibration/fit");
-  report(stage, ...fitOutcome(model));
+async function run(stage, options) {
+  const { next } = TASKS[options.task];
+  if (calibrates(options)) await startCalibration(session, options.keep);
+  await stage.run();
+  if (!next) return report("", stage.task.tone ?? "good", stage);
+  if (stage.stopped)
+    return report("Stopped. The trials are kept: add to them here, or fit them on the dashboard.", "warn", stage);
+  report("Fitting…", "soft", stage);
+  const model = await fit(session);
+  report(...fitOutcome(model), stage);
   if (model.quality.above_chance) fields.task.value = next;
 }
 
-function report(stage, text, tone) {
-  const lost = [...stage.results.values()].filter(({ status }) => !UNSCORED_BY_DESIGN.includes(status));
-  const statuses = [...new Set(lost.map(({ status }) => status))].join(", ");
-  const losses = lost.length && `${lost.length} of ${stage.results.size} stimuli had no usable EEG (${statuses}).`;
-  say($("outcome-text"), [text, losses, stage.task.outcome(stage)].filter(Boolean).join(" ") || "Stopped.", tone);
-  say($("timing"), ...stage.timing());
+/** Tasks replace the session's selection settings. A session that had keys gets them back. */
+async function restoreKeys(settings) {
+  if (settings?.keys && !(await session.call("GET", "/selection")).settings?.keys)
+    await session.call("PUT", "/selection", settings);
+}
+
+function report(text, tone, stage) {
+  const parts = [text, stage && describeLosses([...stage.results.values()]), stage?.task.outcome(stage)];
+  say($("outcome-text"), parts.filter(Boolean).join(" ") || "Stopped.", tone);
+  say($("timing"), ...(stage?.timing() ?? []));
   $("outcome").hidden = false;
   $("outcome").focus();
+}
+
+function describeLosses(results) {
+  const lost = results.map(({ status }) => status).filter((status) => !UNSCORED_BY_DESIGN.includes(status));
+  const statuses = [...new Set(lost)].join(", ");
+  return lost.length && `${lost.length} of ${results.length} stimuli had no usable EEG (${statuses}).`;
 }

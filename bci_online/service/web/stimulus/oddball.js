@@ -13,7 +13,8 @@ export class Oddball {
   display = $("shape");
   #left;
 
-  constructor({ shapes, shapePace }) {
+  constructor({ task, shapes, shapePace }) {
+    this.usesModel = task === "oddball";
     this.pace = shapePace;
     this.targets = Math.round(TARGET_SHARE * shapes);
     const afterCircle = Array.from({ length: shapes - this.targets }, (_, n) => n < this.targets);

@@ -1,7 +1,7 @@
 // Runs a task on the whole window: stamps and sends its stimuli, and pauses it whenever they would be wasted.
 //
 // A task has `display` (the element that it draws in), `done`, and `step(stage)`, which shows one letter or
-// shape. A step that is interrupted is run again.
+// shape. A step that is interrupted is run again. While a task `usesModel`, the model's health is shown.
 
 import { ApiError, unlessBug } from "../shared/api.js";
 import { $, enable, onPress, setText } from "../shared/dom.js";
@@ -14,6 +14,7 @@ import { describeTiming } from "./timing.js";
 
 const SYNC_SECONDS = 5;
 const ANSWER_SECONDS = 10;
+const NO_EEG = "The EEG was interrupted.";
 
 /** Thrown into a task when it is paused or stopped. */
 export class Interruption extends Error {}
@@ -51,7 +52,7 @@ export class Stage {
       ended.signal,
     );
     this.#open(true);
-    keepAwake(ended.signal, () => setText($("sleepy"), "This browser may let the display sleep."));
+    keepAwake(ended.signal, () => setText($("stage-note"), "This browser may let the display sleep."));
     try {
       while (!this.stopped && !(await this.#runStretch())) await this.#paused();
     } finally {
@@ -88,10 +89,20 @@ export class Stage {
     return answer();
   }
 
+  /** Return what a promise gives, while a pause or a stop still takes effect at once. */
+  async during(promise) {
+    let settled = false;
+    promise.catch(() => {}).then(() => (settled = true));
+    await this.#frames.rest(Infinity, () => settled);
+    return promise;
+  }
+
   /** Change the texts round the display. Tasks do so between stimuli, where it cannot draw the eye. */
-  tell(prompt, progress = $("progress").textContent) {
+  tell(prompt = $("prompt").textContent, progress = $("progress").textContent) {
     setText($("prompt"), prompt);
     setText($("progress"), progress);
+    $("stage-health").hidden = !this.task.usesModel;
+    $("stage-output").hidden = !(this.task.types && this.task.usesModel);
     setText($("frames"), `${counted(this.#frames.dropped, "frame")} dropped`);
   }
 
@@ -149,14 +160,17 @@ export class Stage {
   async #paused() {
     if (this.stopped) return;
     $("stage").classList.add("paused");
+    const woken = new Promise((resolve) => (this.#wake = resolve));
     this.#watchState();
-    await new Promise((resolve) => (this.#wake = resolve));
+    await woken;
     $("stage").classList.remove("paused");
   }
 
   #watchState() {
-    if (!this.#ready) this.pause("The EEG was interrupted.");
+    if (!this.#ready) this.pause(NO_EEG);
     const { aborted, reason } = this.#stretch.signal;
+    // Somebody who types by EEG may be unable to press a key.
+    if (aborted && this.#ready && this.task.types && reason.message === NO_EEG) return this.#wake();
     setText($("pause"), aborted ? "Resume" : "Pause");
     enable($("pause"), this.#ready);
     if (aborted)
@@ -167,8 +181,7 @@ export class Stage {
     current = open ? this : null;
     $("setup").hidden = open;
     $("stage").hidden = this.task.display.hidden = !open;
-    setText($("typed"), "");
-    setText($("progress"), "");
+    for (const id of ["typed", "progress", "stage-note"]) setText($(id), "");
     if (open) $("stage").focus();
   }
 }

@@ -1,0 +1,31 @@
+// The typewriter's keys, and the selection settings that go with them.
+
+export const DEFAULT_KEYS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_<0123456789.,?'";
+
+/** Return the settings to type with. `known` are the session's own, whose grid and words stay with its keys. */
+export function typingSettings(known, { keys, language, confidence, mostRounds, learn, attending }) {
+  const words = known?.words ?? [];
+  const predicts = Boolean(language || words.length);
+  const same = known?.keys === keys && known.grid && (predicts || !known.suggestions);
+  const layout = same ? known : layOut(keys, predicts);
+  const [rows, columns] = layout.grid.split(/x/i).map(Number);
+  return {
+    ...layout,
+    words,
+    language: language || null,
+    confidence: confidence / 100,
+    max_flashes: mostRounds * (rows + columns),
+    learn,
+    attending,
+  };
+}
+
+/** Return a grid that is nearly square. At least three whole words fill the rest of it, or else more space keys. */
+function layOut(keys, predicts) {
+  const count = [...keys].length;
+  const columns = Math.ceil(Math.sqrt(count));
+  const rows = Math.ceil((count + (predicts ? 3 : 0)) / columns);
+  const spare = rows * columns - count;
+  const filling = predicts ? { keys, suggestions: spare } : { keys: keys + "_".repeat(spare), suggestions: 0 };
+  return { grid: `${rows}x${columns}`, ...filling };
+}
