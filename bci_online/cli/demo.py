@@ -3,13 +3,13 @@
 import logging
 import math
 import os
-import signal
 import sys
 import time
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bci_online.cli.stopping import on_stop
 from bci_online.core.csv_text import to_csv
 from bci_online.core.errors import RefusalError
 
@@ -27,17 +27,16 @@ def demo(
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the dashboard.")] = False,
 ) -> None:
-    """Watch a simulated person calibrate and spell. It needs no hardware and no files."""
+    """Watch a simulated person calibrate and type. It needs no hardware and no files."""
     if seconds is not None and not seconds > 0:
         raise RefusalError(f"Cannot run for {seconds:g} s. Give --seconds above 0, or leave it out.")
     end, terminal = time.monotonic() + (seconds or math.inf), _Terminal()
-    for kind in (signal.SIGINT, signal.SIGTERM):  # An exception could land inside an import or a clean-up.
-        signal.signal(kind, terminal.stop)
-    log.info("Starting the demo; all its EEG is simulated. The first start compiles for about 10 s.")
+    with on_stop(terminal.stop):  # An exception could land inside an import or a clean-up.
+        log.info("Starting the demo; all its EEG is simulated. The first start compiles for about 10 s.")
 
-    from bci_online.cli.demo_script import run_demo
+        from bci_online.cli.demo_script import run_demo
 
-    run_demo(end, lambda: terminal.stopped, terminal.show, browser=not no_browser)
+        run_demo(end, lambda: terminal.stopped, terminal.show, browser=not no_browser)
     if not (terminal.shown or terminal.stopped):
         log.warning("The time ran out before the first score. Give more --seconds, or leave it out.")
 
@@ -48,7 +47,7 @@ class _Terminal:
     def __init__(self) -> None:
         self.shown = self.stopped = False
 
-    def stop(self, *_: object) -> None:
+    def stop(self) -> None:
         self.stopped = True
 
     def show(self, result: "Result") -> None:

@@ -1,4 +1,4 @@
-"""The demo: a simulated person calibrates and spells, over real LSL and through the real service.
+"""The demo: a simulated person calibrates and types, over real LSL and through the real service.
 
 LSL reads its config once, so nothing that imports pylsl is imported before `run_demo` has confined it.
 """
@@ -13,7 +13,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
-from itertools import cycle, islice
+from itertools import cycle
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -28,12 +28,18 @@ if TYPE_CHECKING:
     from bci_online.service.server import Server
     from bci_online.sources.simulator.live import LiveHeadset
 
-_WORDS = ("HELLO", "WORLD", "BRAIN", "P300")
+_SENTENCES = ("HELLO WORLD, I AM TYPING WITH MY BRAIN.", "THE P300 TELLS WHICH KEY I WANT.")
+_KEYS, _SHAPE, _SUGGESTIONS = (
+    "ABCDEFGHIJKLMNOPQRSTUVWXYZ_<0123456789.,?'",
+    (7, 7),
+    7,
+)  # As on the stimulus page.
 _AMPLITUDE = 2.0  # A clearer response than most people have, so that seconds of calibration are enough.
-_ROUNDS, _FLASHES_A_ROUND = 15, 12
+_ROUNDS = 15
 _LONGEST_CALIBRATION, _SHORTEST_CALIBRATION, _FIT_SECONDS = 20.0, 6.0, 3.0
 _CLOSING_SECONDS, _READING_SECONDS, _POLL_SECONDS = 1.0, 4.0, 0.05
-_PATIENCE_SECONDS, _RECORDING_SECONDS = 60.0, 30.0
+_PATIENCE_SECONDS, _RECORDING_SECONDS, _READY_POLL_SECONDS = 60.0, 30.0, 0.3
+_TEXT = "/v1/sessions/main/text"
 _ENGINE = "from bci_online.engine.warmup import warm_up; warm_up()"
 _KERNEL = "from bci_online.cli.demo_script import compile_kernel; compile_kernel()"
 
@@ -107,7 +113,7 @@ def _serving(stream: str, folder: Path) -> Iterator["Server"]:
 
 
 def _calibration_seconds(end: float) -> float:
-    """Return how long to calibrate, so that as long is left to spell; 0 if that would be too short."""
+    """Return the longest time to calibrate, so that as long is left to type; 0 if that would be too short."""
     seconds = min(_LONGEST_CALIBRATION, (end - time.monotonic() - _FIT_SECONDS) / 2)
     return seconds if seconds >= _SHORTEST_CALIBRATION else 0.0
 
@@ -133,7 +139,7 @@ class _Script(threading.Thread):
     def watch(self, goes_on: Callable[[], bool], show: Callable[[Result], None]) -> None:
         """Start the script, and show its scores for as long as the demo goes on."""
         if _calibration_seconds(self._end):
-            self._server.manager.resources.helper.start()  # Now, so that the first estimate comes soon.
+            self._server.manager.resources.workers.warm()  # Now, so that the first estimate comes soon.
         self.start()
         try:
             while goes_on():
@@ -152,8 +158,9 @@ class _Script(threading.Thread):
                 self._calibrate(seconds)
             else:
                 self._calibrate_on_recording()
-            for word in cycle(_WORDS):
-                self._spell(word)
+            self._start_typing()
+            for sentence in cycle(_SENTENCES):
+                self._type(sentence)
         except Exception as error:  # noqa: BLE001 - `watch` raises it, unless the demo has closed
             self._failure = error
 
@@ -166,10 +173,12 @@ class _Script(threading.Thread):
     def _calibrate(self, seconds: float) -> None:
         from bci_online.sources.simulator import schedule
 
-        log.info("Calibrating for %.0f s: the simulated person looks at given letters.", seconds)
-        self._client.start_calibration()
+        log.info("Calibrating for up to %.0f s: the simulated person looks at given letters.", seconds)
+        self._client.start_calibration(early=True)
         self._headset.run_schedule(schedule("speller", text="BRAIN", rounds=_ROUNDS))
-        time.sleep(seconds)
+        end = time.monotonic() + seconds
+        while time.monotonic() < end and not self._client.calibration_status()["ready"]:
+            time.sleep(_READY_POLL_SECONDS)
         self._headset.run_schedule(())
         model = self._client.fit()
         log.info(
@@ -183,7 +192,7 @@ class _Script(threading.Thread):
         from bci_online.pipeline.fitting import calibrate
         from bci_online.sources.simulator import simulate_recording
 
-        settings = SessionSettings()
+        settings = SessionSettings.model_validate({"calibration": {"early": True}})
         recording = simulate_recording("speller", _RECORDING_SECONDS, amplitude=_AMPLITUDE)
         model = calibrate(cut_recordings([recording], settings), settings).model
         self._server.manager.folder.models.add(model)
@@ -193,23 +202,47 @@ class _Script(threading.Thread):
             model.info.detector, model.info.quality.auc,
         )  # fmt: skip
 
-    def _spell(self, word: str) -> None:
-        log.info("The simulated person spells %s.", word)
+    def _start_typing(self) -> None:
         self._client.start_selecting(
-            grid="6x6", min_flashes=_FLASHES_A_ROUND, max_flashes=_ROUNDS * _FLASHES_A_ROUND
+            grid="{}x{}".format(*_SHAPE),
+            keys=_KEYS,
+            suggestions=_SUGGESTIONS,
+            language="en",
+            learn=True,
+            max_flashes=_ROUNDS * sum(_SHAPE),
         )
-        spelled = "".join(map(self._spell_letter, word))
+
+    def _type(self, sentence: str) -> None:
+        log.info("The simulated person types: %s", sentence)
+        typed, started = self._client.request("DELETE", _TEXT), time.monotonic()
+        while typed["text"] != sentence:
+            self._choose(_wanted_item(sentence, typed["text"], typed["suggestions"]), typed["suggestions"])
+            typed = self._client.request("GET", _TEXT)
         self._headset.run_schedule(())
-        log.info("Spelled %s (simulated). Watch at %s; Ctrl-C stops.", spelled, self._server.url)
+        rate = 60 * len(sentence) / (time.monotonic() - started)
+        log.info(
+            "Spelled %s (simulated, %.0f characters a minute). Watch at %s; Ctrl-C stops.",
+            sentence, rate, self._server.url,
+        )  # fmt: skip
         time.sleep(_READING_SECONDS)
 
-    def _spell_letter(self, letter: str) -> str:
+    def _choose(self, index: int, suggestions: list[str]) -> None:
         """Flash until the service chooses. The flashes are labelled for the plots; it never reads labels."""
-        from bci_online.sources.simulator import SPELLER_ITEMS, schedule
+        import numpy as np
 
-        events = schedule("speller", time.monotonic_ns(), text=letter, rounds=_ROUNDS)
-        self._headset.run_schedule(islice(events, 1 + _ROUNDS * _FLASHES_A_ROUND))
+        from bci_online.sources.simulator.paradigms import one_selection
+
+        self._headset.run_schedule(one_selection(_SHAPE, index, _ROUNDS, np.random.default_rng()))
         choice = self._client.selections.get(_PATIENCE_SECONDS)
-        chosen = SPELLER_ITEMS[choice.item - 1] if choice.decided else "_"
-        log.info("Letter %s: %.1f%% after %d flashes.", chosen, 100 * choice.confidence, choice.flashes)
-        return chosen
+        kind, key = "Letter" if choice.item <= len(_KEYS) else "Word", [*_KEYS, *suggestions][choice.item - 1]
+        log.info("%s %s: %.1f%% after %d flashes.", kind, key, 100 * choice.confidence, choice.flashes)
+
+
+def _wanted_item(sentence: str, text: str, suggestions: list[str]) -> int:
+    """Return the index of what to look at next: delete after a mistake, a whole word, or the next key."""
+    if not sentence.startswith(text):
+        return _KEYS.index("<")
+    word, space, _ = sentence[text.rfind(" ") + 1 :].partition(" ")
+    if space and word in suggestions:
+        return len(_KEYS) + suggestions.index(word)
+    return _KEYS.index(sentence[len(text)].replace(" ", "_"))

@@ -25,6 +25,7 @@ _OWN_LINES = (
     "No time",
     "The simulated",
     "Letter",
+    "Word",
     "Spelled",
 )
 
@@ -128,12 +129,14 @@ def test_short_of_time_it_still_scores_and_with_a_doubtful_config_it_uses_its_ow
         demo.check_clean_end(demo.process.terminate)
 
 
-def test_it_calibrates_opens_the_dashboard_spells_and_ends_at_ctrl_c(plain_demo):
+def test_it_calibrates_opens_the_dashboard_types_and_ends_at_ctrl_c(plain_demo):
     demo = plain_demo
     url = demo.said(r"http://127\.0\.0\.1:\d+")[0]
     wait_for(demo.stream_is_visible)
     assert float(demo.said(r"Fitted .* AUC (\d\.\d+)")[1]) > 0.8
-    assert demo.said(r"Letter (.):")[1] == "H"
+    demo.said("Letter H:")
+    typed = httpx.get(f"{url}/v1/sessions/main/selection", trust_env=False, timeout=60).json()["settings"]
+    assert (typed["language"], typed["learn"]) == ("en", True)
     assert demo.read("opened").strip() == url
     demo.check_clean_end(lambda: os.killpg(demo.process.pid, signal.SIGINT))  # As a terminal sends it.
     scores = rows(demo.read("out"))
