@@ -9,19 +9,26 @@ and recordings scored by the code behind `calibrate` and `select`.
 import argparse
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from bci_online.core.model import Model
+from bci_online.core.recording import Recording
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import CalibrationSettings, SelectionSettings, SessionSettings
 from bci_online.engine.selector import Selection, Selector
+from bci_online.engine.typewriter import Typewriter
 from bci_online.pipeline.epochs import Epochs, cut_recordings
 from bci_online.pipeline.fitting import calibrate
 from bci_online.pipeline.scoring import score_recording
+from bci_online.pipeline.selection import select_recording
+from bci_online.pipeline.words import make_keyboard
 from bci_online.sources.files import load_recording
-from bci_online.sources.simulator import simulate_recording
+from bci_online.sources.simulator import SPELLER_ITEMS, simulate_recording
 from calibration.evaluation.assess import trend
 from calibration.evaluation.metrics import auc, expected_calibration_error
 from calibration.registry import DEFAULT_DETECTOR
@@ -30,13 +37,24 @@ Outputs = Sequence[Result | Boundary]
 Rows = dict[str, list[Selection]]
 
 GRID, DIGITS = SelectionSettings(grid="6x6"), SelectionSettings(items=9)
+KEYS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_.,'12345<"
+ENGLISH = SelectionSettings(grid="6x6", keys=KEYS, language="en")
+PRIORS = {"flat": GRID, "language": ENGLISH, "attending": ENGLISH.model_copy(update={"attending": True})}
+LEARNERS = {
+    "fixed": GRID,
+    "learning": GRID.model_copy(update={"learn": True}),
+    "with language": ENGLISH.model_copy(update={"learn": True}),
+}
+SENTENCES = ("PLEASE_OPEN_THE_WINDOW.", "I'M_COLD,_FETCH_A_BLANKET.", "WHEN_IS_MY_SISTER_COMING_")
+NONSENSE, NUMBERS, DELETES = "QATAR_THX_ZBYSZEK_WQJ_", "42_1315_", "TH<O_BE<Y_<"
 REPEATS = 10
 LETTER_SECONDS = 23.5  # The simulator's 15 rounds and its pause.
 
 
 def choices(outputs: Outputs, model: Model, settings: SelectionSettings) -> list[Selection]:
     """Return the selections that `select` would print."""
-    selector = Selector(settings)
+    keyboard = make_keyboard(settings)
+    selector = Selector(settings, Typewriter(keyboard) if keyboard else None)
     return [row for output in outputs for row in selector.add(output, model.evidence)] + selector.finish()
 
 
@@ -126,6 +144,58 @@ def simulated(n_people: int, settings: SessionSettings) -> None:
     show("simulated", table)
 
 
+def typing(n_people: int, settings: SessionSettings) -> None:
+    """Calibrate each simulated person on five letters, and type with each kind of prior."""
+    table = defaultdict(list)
+    for seed in range(n_people):
+        person = {"seed": seed, "amplitude": (0.7, 1.0)[seed % 2], "rounds": 15, "rate": 128}
+        sentence, keys = SENTENCES[seed % len(SENTENCES)], "ABCDE"
+        parts = {
+            "a sentence": sentence,
+            "names and nonsense": NONSENSE,
+            "numbers": NUMBERS,
+            "delete": DELETES,
+        }
+        recording = _spelling(keys + "".join(parts.values()), **person)
+        model = calibrate(cut_recordings([recording], settings).take(np.arange(900)), settings).model
+        letters = typed = _letters(score_recording(recording, model, settings))[len(keys) :]
+        for name, text in parts.items():
+            outputs = [output for letter in letters[: len(text)] for output in letter]
+            letters = letters[len(text) :]
+            for prior, wanted in PRIORS.items():
+                rows = choices(outputs, model, wanted)
+                table[f"{name}, {prior}"] += [r for r in rows if name != "delete" or r.truth == len(KEYS)]
+        away = _spelling("A" * 10, labelled=False, attending=False, **person)
+        idle = _letters(score_recording(away, model, settings))
+        mixed = [o for k, letter in enumerate(idle) for o in (*typed[2 * k], *typed[2 * k + 1], *letter)]
+        table["looking away, language"] += choices(mixed, model, PRIORS["language"])[2::3]
+    show("typing", table)
+
+
+def learning(n_people: int, settings: SessionSettings) -> None:
+    """Calibrate each simulated person on one letter, and type twelve more, with and without learning."""
+    table = defaultdict(list)
+    for seed in range(n_people):
+        amplitude, keys = (0.7, 1.0)[seed % 2], SENTENCES[seed % len(SENTENCES)][:12]
+        recording = _spelling(f"Q{keys}", seed=seed, amplitude=amplitude, rounds=15, rate=128)
+        model = calibrate(cut_recordings([recording], settings).take(np.arange(180)), settings).model
+        rest = replace(recording, markers=recording.markers[181:])
+        for name, wanted in LEARNERS.items():
+            run = select_recording(rest, model, settings.model_copy(update={"selection": wanted}))
+            table[f"response {amplitude}, {name}"] += run.selections
+    show("after one letter", table)
+
+
+def _spelling(keys: str, **person: Any) -> Recording:
+    text = "".join(SPELLER_ITEMS[KEYS.index(key)] for key in keys)
+    return simulate_recording("speller", len(keys) * LETTER_SECONDS + 1.5, text=text, **person)
+
+
+def _letters(outputs: Outputs) -> list[Outputs]:
+    starts = [k for k, output in enumerate(outputs) if isinstance(output, Boundary)]
+    return [outputs[a:b] for a, b in pairwise([*starts, len(outputs)]) if b > a + 1]
+
+
 def intervals(corpus: Path, settings: SessionSettings) -> None:
     """Calibrate on a stretch of each person's epochs, and hold the interval and trend against the rest."""
     covered, gains = [], defaultdict(list)
@@ -157,18 +227,19 @@ def _stretch(
 
 def main() -> None:
     """Run the parts that were asked for."""
-    parts = {"speller": speller, "digits": digits, "intervals": intervals, "simulated": simulated}
+    simulations = {"simulated": simulated, "typing": typing, "learning": learning}
+    parts = {"speller": speller, "digits": digits, "intervals": intervals, **simulations}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--detector", default=DEFAULT_DETECTOR)
     parser.add_argument("--people", type=int, default=30, help="how many to simulate")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     args = parser.parse_args()
-    if args.only != ["simulated"] and not any(args.corpus.glob("*/*/run*_raw.fif")):
+    if set(args.only) - set(simulations) and not any(args.corpus.glob("*/*/run*_raw.fif")):
         parser.error(f"{args.corpus} holds no SET/PERSON/run*_raw.fif")
     settings = SessionSettings(calibration=CalibrationSettings(detector=args.detector))
     for name in args.only:
-        parts[name](args.people if name == "simulated" else args.corpus, settings)
+        parts[name](args.people if name in simulations else args.corpus, settings)
 
 
 if __name__ == "__main__":

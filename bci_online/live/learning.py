@@ -92,7 +92,8 @@ class SelectionLearner:
             return "Learning is paused while the model is unwell."
         if not (trials := before.instructive(trials)):
             return None
-        after = self._resources.workers.run("learn", before, trials, self._resources.folder.models.folder)
+        models = self._resources.folder.models.folder
+        after: Learning = self._resources.workers.run("learn", before, trials, models)
         after = after.with_epochs_of([*before.trials, *trials])
         self._replace(before, after)
         try:

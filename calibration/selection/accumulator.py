@@ -36,9 +36,12 @@ class Accumulator:
         Each item's probability, given that one is attended, (n_items,).
     nothing
         The prior probability that none is.
+    learning
+        Whether the evidence is measured anew after each selection. It then needs no margin on the variance.
     """
 
-    def __init__(self, prior: np.ndarray, nothing: float = NOTHING) -> None:
+    def __init__(self, prior: np.ndarray, nothing: float = NOTHING, learning: bool = False) -> None:
+        self._least_noise = 1.0 if learning else _LEAST_NOISE
         self._log_prior = np.log(prior, out=np.full(len(prior), -np.inf), where=prior > 0)
         self._log_prior += log((1 - nothing) / (nothing or 1) / N_EFFECTS)
         self._log_nothing = 0.0 if nothing else -inf
@@ -72,21 +75,24 @@ class Accumulator:
 
     def posterior(self) -> np.ndarray:
         """Return each item's probability. What is missing from 1 is that of attending to nothing."""
-        log_odds = self.log_ratios_at(self._effects) + self._log_prior
+        log_odds = self.log_ratios_at(self._effects, _SALIENCE) + self._log_prior
         top = max(self._log_nothing, log_odds.max())
         odds = np.exp(log_odds - top).sum(axis=0)
         return odds / (odds.sum() + np.exp(self._log_nothing - top))
 
     def log_ratios(self) -> np.ndarray:
         """Return each item's log likelihood, less that of attending to nothing."""
-        return np.logaddexp.reduce(self.log_ratios_at(self._effects), axis=0) - log(N_EFFECTS)
+        return np.logaddexp.reduce(self.log_ratios_at(self._effects, _SALIENCE), axis=0) - log(N_EFFECTS)
 
-    def log_ratios_at(self, effects: np.ndarray) -> np.ndarray:
-        """Return the same for each of the given effect sizes, (n_effects, n_items)."""
+    def log_ratios_at(self, effects: np.ndarray, salience: float = 0.0) -> np.ndarray:
+        """Return the same for each of the given effect sizes, (n_effects, n_items).
+
+        To compare effect sizes leave `salience` at 0, since that margin weighs more on the larger ones.
+        """
         u, q = self._contrasts()
         a = effects[:, None]
         expected = a * a * q
-        return (a * u - expected / 2) / (self._noise(u, q) + _SALIENCE**2 * expected)
+        return (a * u - expected / 2) / (self._noise(u, q) + salience**2 * expected)
 
     def _responses(self, time: float, shown: np.ndarray, fatigue: float) -> np.ndarray:
         """Return the size of the response to this flash, for each item if it is the attended one."""
@@ -118,4 +124,4 @@ class Accumulator:
         best = u.argmax()
         explained = u[best] ** 2 / q[best] if u[best] > 0 else 0.0
         left = self._squares - self._total**2 / (self._count + _OFFSET_FLASHES) - explained
-        return max(_LEAST_NOISE, (_SCALE_FLASHES + left) / (_SCALE_FLASHES + self._count))
+        return max(self._least_noise, (_SCALE_FLASHES + left) / (_SCALE_FLASHES + self._count))

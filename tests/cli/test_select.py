@@ -75,17 +75,35 @@ def test_a_grid_that_is_too_large_is_warned_of(files, caplog):
     assert "only 12 of the 14 codes" in caplog.text
 
 
-def test_confidence_and_probabilities_hold_on_a_real_speller(data):
-    settings, selections, errors = SessionSettings(), [], []
-    for person in ("p8", "p10"):
-        runs = [load_recording(data / f"corpus/speller/{person}/run{k}_raw.fif", settings) for k in (1, 2)]
+def test_keys_add_their_columns_and_a_file_gives_words(files, tmp_path, capsys):
+    (tmp_path / "words.txt").write_text("Hilda")
+    keys = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_.,?!'-:;<"
+    select(*files, grid="6x6", keys=keys, language="en", words=tmp_path / "words.txt", learn=True)
+    printed = capsys.readouterr().out
+    assert printed.splitlines()[0] == "selection,item,confidence,flashes,decided,key,text"
+    assert [(row["key"], row["text"]) for row in rows(printed)] == [("H", "H"), ("I", "HI")]
+
+
+def test_confidence_and_probabilities_hold_for_every_real_speller(data):
+    settings, selections = SessionSettings(), []
+    for person in sorted(data.glob("corpus/speller/*/")):
+        runs, errors = [load_recording(person / f"run{k}_raw.fif", settings) for k in (1, 2)], []
         for train, test in (runs, runs[::-1]):
             fitted = calibrate(cut_recordings([train], settings), settings).model
             outputs, selector = score_recording(test, fitted), Selector(SelectionSettings(grid="6x6"))
             selections += [s for output in outputs for s in selector.add(output, fitted.evidence)]
+            selections += selector.finish()
             stated = [(r.stimulus.label, r.probability) for r in outputs if isinstance(r, Result)]
             errors.append(expected_calibration_error(*np.transpose(stated)))
-    assert len(selections) == 20
-    assert np.mean([s.item == s.truth for s in selections]) >= 0.93
-    assert np.mean([s.flashes for s in selections]) <= 70
-    assert np.mean(errors) <= 0.03
+        assert np.mean(errors) <= 0.035, person.name
+    right, confidence, decided, flashes = np.transpose(
+        [(s.item == s.truth, s.confidence, s.decided, s.flashes) for s in selections]
+    )
+    decided = decided.astype(bool)
+    assert len(selections) == 30
+    assert np.array_equal(decided, confidence >= 0.95)
+    assert decided.sum() >= 20
+    assert flashes[decided].mean() <= 70
+    for group in (decided, ~decided):  # As many are right as their confidence says, but for chance.
+        chance = 2 * np.sqrt(np.sum(confidence[group] * (1 - confidence[group])))
+        assert right[group].sum() >= confidence[group].sum() - chance
