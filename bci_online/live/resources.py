@@ -22,7 +22,6 @@ class SharedResources:
     def __init__(self, folder: DataFolder) -> None:
         self.folder = folder
         self.workers = WorkerPool()
-        self.helper = self.workers  # SHIM
         self.own_paths: set[str] = set()
         self._lock = threading.Lock()
         self._active: dict[str, str | None] = {}  # Each session's model.

@@ -39,8 +39,6 @@ class WorkerPool:
             if not (self._closed or self._busy or any(worker.alive for worker in self._idle)):
                 self._idle = [Worker()]
 
-    start = warm  # SHIM
-
     def run(
         self,
         job: str,

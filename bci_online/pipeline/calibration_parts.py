@@ -88,7 +88,7 @@ def _read_part(path: Path, settings: SessionSettings, allowance: Allowance | Non
             xdf = XdfFile(file)
             eeg = next((stream for stream in xdf.streams.values() if stream.type == "EEG"), None)
             if not (eeg and eeg.chunks):
-                if xdf.n_damaged or eeg is None:
+                if xdf.n_damaged or (eeg is None and path.stat().st_size):
                     raise RefusalError(f"The calibration's file {path} is damaged, and its trials are lost.")
                 return None
             chunks, eeg.chunks = eeg.chunks, eeg.chunks[:1]

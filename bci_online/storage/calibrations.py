@@ -154,7 +154,7 @@ class CalibrationFiles:
 
     def load(self, settings: CalibrationSettings) -> StoredCalibration | None:
         """Return the calibration that the session left, if any. `settings` stand in for any that are lost."""
-        paths = self._part_paths()
+        paths = [path for path in self._part_paths() if path.stat().st_size]
         stored = StoredCalibration(state="paused", settings=settings)
         if self._index.exists():
             stored, aside = read_or_salvage(self._index, stored)

@@ -99,6 +99,10 @@ def test_one_class_is_refused_and_unknown_markers_can_be_named_at_the_fit(connec
 def test_a_fit_that_fails_or_dies_leaves_the_old_model_scoring(connect, service):
     sender, session = calibrating(connect, recording())
     assert "no parameter" in session.refusal("POST", "/calibration/fit", {"params": {"nonsense": 1}})[1]
+    for params in ({"name": 1}, {"n_components": 1e6}):
+        absurd = {"detector": "xdawn-riemann", "params": params}
+        code, message = session.refusal("POST", "/calibration/fit", absurd)
+        assert (code, next(iter(params)) in message) == (422, True)
     children = psutil.Process(service.process.pid).children()
     workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
     for worker in workers:

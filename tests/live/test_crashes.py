@@ -8,10 +8,11 @@ import pytest
 from bci_online.core.errors import RefusalError
 from bci_online.sources.files import load_recording
 from bci_online.sources.simulator.live import LiveHeadset
+from bci_online.storage.folder import DataFolder
 from bci_online.storage.model_file import encode_model, save_model
-from tests.helpers import Service, model, recording, results, run, unique, wait_for
+from tests.helpers import Service, model, recording, results, unique, wait_for
 from tests.live.sender import Sender
-from tests.live.test_calibration import counts, expected_counts
+from tests.live.test_calibration import counts
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -32,59 +33,58 @@ def trials_on_disk(service, part):
         return 0
 
 
-def test_after_a_kill_everything_is_back_and_the_calibration_can_be_finished(tmp_path):
+def kill_at_random(service, sender, moments, part):
+    """Kill the service while a calibration's trials come in, and return how many reached the disk."""
+    sender.send(20)
+    wait_for(lambda: trials_on_disk(service, part) >= 100)
+    children = psutil.Process(service.process.pid).children()
+    sender.send(moments.uniform(28, 40))
+    service.session().scores(moments.randrange(130, 170))
+    service.kill()
+    wait_for(lambda: all(map(is_gone, children)))
+    return trials_on_disk(service, part)
+
+
+def connected(service):
+    service.session().until(lambda status: status["eeg"] and status["markers"]["stream"])
+    return service.session()
+
+
+def test_after_kills_everything_is_back_and_after_a_clean_stop_the_calibration_waits(tmp_path):
     save_model(model(), tmp_path / "first")
-    with Sender(recording()) as sender, LiveHeadset(unique(), markers=False) as headset:
-        flags = "--eeg", sender.name, "--markers", sender.markers_name, "--model", tmp_path / "first"
-        with Service(tmp_path, *flags) as service:
-            main, swapped = service.session(), service.upload(model("wavelet-lmm"))
-            service.call("POST", "/v1/sessions", {"name": "other", "eeg": headset.name, "markers": "none"})
-            main.until(lambda status: status["eeg"] and status["markers"]["stream"])
-            main.call("PUT", "/model", {"id": swapped})
-            main.call("POST", "/calibration")
-            sender.send()
-            main.scores(len(results(recording())))
-            heard = service.session("other").until_state("running")["eeg"]["samples"]
-            other = service.session("other").until(lambda status: status["eeg"]["samples"] > heard + 512)
-            children = psutil.Process(service.process.pid).children()
-            service.kill()
-        wait_for(lambda: all(map(is_gone, children)))
+    moments, name = random.Random(11), unique()
+    flags = "--eeg", name, "--markers", f"{name}-markers", "--model", tmp_path / "first"
+    with (
+        Sender(recording(), name) as sender,
+        LiveHeadset(unique(), markers=False) as headset,
+        Service(tmp_path, *flags) as service,
+    ):
+        swapped = service.upload(model("wavelet-lmm"))
+        service.call("POST", "/v1/sessions", {"name": "other", "eeg": headset.name, "markers": "none"})
+        connected(service).call("PUT", "/model", {"id": swapped})
+        service.session().call("POST", "/calibration")
+        other = service.session("other").until(
+            lambda status: status["eeg"] and status["eeg"]["samples"] > 512
+        )
+        trials = kill_at_random(service, sender, moments, 0)
     kept = load_recording(service.folder / "recordings" / other["recording"])
     assert len(kept.stamps) >= other["eeg"]["samples"] - 256
 
-    with Service(tmp_path, *flags) as service:
+    with Sender(recording(1), name) as sender, Service(tmp_path, *flags) as service:
         sessions = service.call("GET", "/v1/sessions")["sessions"]
         assert {s["name"]: s["model"] for s in sessions} == {"main": swapped, "other": None}
-        main = service.session()
-        assert main.call("POST", "/model/rollback")["model"] == model().id
-        status = main.until(lambda status: not status["counting"], "/calibration")
-        assert (status["state"], counts(status)) == ("collecting", expected_counts(recording()))
-        assert main.call("POST", "/calibration/fit")["auc"] == pytest.approx(model().info.quality.auc)
-        second = run("serve", "--port", "0", "--data-dir", service.folder)
-        assert (second.returncode, "Another bci-online uses" in second.stderr) == (1, True)
+        assert connected(service).call("POST", "/model/rollback")["model"] == model().id
+        trials += kill_at_random(service, sender, moments, 1)
 
-
-def test_counts_are_true_after_kills_at_random_moments_and_a_clean_stop_pauses(tmp_path):
-    moments, name, trials = random.Random(11), unique(), 0
-    flags = "--eeg", name, "--markers", f"{name}-markers"
-    for life in range(2):
-        with Sender(recording(life), name) as sender, Service(tmp_path, *flags) as service:
-            main = service.session()
-            main.until(lambda status: status["eeg"] and status["markers"]["stream"])
-            if life == 0:
-                main.call("POST", "/calibration")
-            sender.send(20)
-            sure = len(main.scores(100))
-            wait_for(lambda life=life: trials_on_disk(service, life) >= 100)
-            sender.send(moments.uniform(25, 40))
-            main.scores(sure + moments.randrange(1, 20))
-            service.kill()
-        trials += trials_on_disk(service, life)
     with Service(tmp_path, *flags) as service:
-        status = service.session().until(lambda status: not status["counting"], "/calibration")
+        main = service.session()
+        status = main.until(lambda status: not status["counting"], "/calibration")
         assert (status["state"], sum(counts(status))) == ("collecting", trials)
-        assert counts(service.session().call("POST", "/calibration/fit")["quality"]) == counts(status)
-        service.session().call("POST", "/calibration", {"resume": True})
+        assert counts(main.call("POST", "/calibration/fit")["quality"]) == counts(status)
+        main.call("POST", "/calibration", {"resume": True})
+        with pytest.raises(RefusalError, match="Another bci-online uses"):
+            DataFolder(service.folder)
+
     with Service(tmp_path, *flags) as service:
         paused = service.session().call("GET", "/calibration")
         assert (paused["state"], paused["stream"], counts(paused)) == ("paused", name, counts(status))
