@@ -61,9 +61,7 @@ def main() -> None:
         arguments = ["calibrate", str(recording), "-o", str(model), "--detector", options.detector, *flags]
         peak = peak_bytes([sys.executable, "-m", "bci_online", *arguments])
     epochs = options.epochs * options.channels * int(WINDOW * RATE) * 4
-    print(
-        f"{epochs / 1e9:.2f} GB of epochs; the peak was {peak / 1e9:.2f} GB, and the goal is {GOAL_GIGABYTES} GB."
-    )
+    print(f"{epochs / 1e9:.2f} GB of epochs, and a peak of {peak / 1e9:.2f} GB. Goal: {GOAL_GIGABYTES} GB.")
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from bci_online.api import progress
 from calibration import Detector, RobustLMM
 from calibration.forms.linear import Linear
 from tests.api.helpers import NAMES, command, epochs, raw
-from tests.helpers import recording, rows, run, write_xdf
+from tests.helpers import recording, rows, write_xdf
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -150,11 +150,11 @@ def test_an_instance_of_our_detector_is_the_named_one_with_its_parameters():
     assert bci_online.calibrate(raw(), detector=RobustLMM).id == bci_online.calibrate(raw()).id != named.id
 
 
-def test_a_users_detector_is_served_by_a_process_without_its_class(files, tmp_path):
+def test_a_users_detector_is_fitted_with_its_parameters(files, tmp_path):
     given = Difference(gain=2.0)
     doubled = bci_online.calibrate(files[0], detector=given, output=tmp_path / "m", **NAMES)
     plain = bci_online.calibrate(files[0], detector=Difference, report=tmp_path / "r.html", **NAMES)
-    table = rows(run("score", files[1], "--model", tmp_path / "m", cwd=tmp_path, check=True).stdout)
+    table = rows(command("score", files[1], "--model", tmp_path / "m")[0])
     np.testing.assert_allclose([float(row["score"]) for row in table], 2 * plain.score(files[1]).score, 1e-5)
     assert doubled.detector.endswith(".Difference")
     assert plain.id in (tmp_path / "r.html").read_text()

@@ -6,7 +6,9 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from bci_online.core.csv_text import to_csv
+from bci_online.core.errors import RefusalError
 from bci_online.storage.model_file import load_model, save_model
+from tests.api.helpers import command
 from tests.helpers import model, recording, results, rows, run, write_xdf
 
 
@@ -40,29 +42,22 @@ def test_a_model_remembers_its_markers_and_channels(folder, tmp_path):
         "--detector",
         "wavelet-lmm",
     )
-    fitted = run("calibrate", folder / "numbered.xdf", "-o", tmp_path / "m", *flags)
+    summary, _ = command("calibrate", folder / "numbered.xdf", "-o", tmp_path / "m", *flags)
     stored = load_model(tmp_path / "m")
-    assert stored.id in fitted.stdout
+    assert stored.id in summary
     assert stored.info.channels == ("Cz", "Pz")
-    scored = run("score", folder / "numbered.xdf", "--model", tmp_path / "m", "-o", tmp_path / "out.csv")
+    printed, _ = command(
+        "score", folder / "numbered.xdf", "--model", tmp_path / "m", "-o", tmp_path / "out.csv"
+    )
     table = rows((tmp_path / "out.csv").read_text())
-    assert (scored.stdout, len(table)) == ("", len(recording().markers))
+    assert (printed, len(table)) == ("", len(recording().markers))
     assert {(r["marker"], r["model"]) for r in table} == {("S  1", stored.id), ("S  2", stored.id)}
 
 
 def test_a_prior_is_a_model_or_a_recording(folder, tmp_path):
     short = write_xdf(recording(1, 12), tmp_path / "short.xdf")
-    run(
-        "calibrate",
-        short,
-        "-o",
-        tmp_path / "m",
-        "--prior",
-        folder / "model",
-        "--prior",
-        folder / "run.xdf",
-        check=True,
-    )
+    other = write_xdf(recording(2), tmp_path / "run.xdf")
+    command("calibrate", short, "-o", tmp_path / "m", "--prior", folder / "model", "--prior", other)
     helped = load_model(tmp_path / "m")
     assert helped.info.provenance.priors == (model().id, "run.xdf")
     later = results(recording(1), helped)[100:]
@@ -70,13 +65,13 @@ def test_a_prior_is_a_model_or_a_recording(folder, tmp_path):
 
 
 def test_score_can_adapt(folder):
-    table = rows(run("score", folder / "run.xdf", "--model", folder / "model", "--adapt").stdout)
+    table = rows(command("score", folder / "run.xdf", "--model", folder / "model", "--adapt")[0])
     assert {r["model"] for r in table[:60]} == {model().id}
     assert len({r["model"] for r in table}) == -(-len(table) // 60)
 
 
 @pytest.mark.parametrize(
-    ("command", "cause"),
+    ("line", "cause"),
     [
         ("calibrate numbered.xdf -o new", "Its markers are 'S  1' ("),
         ("calibrate run.xdf -o run.xdf", "would be overwritten"),
@@ -87,11 +82,25 @@ def test_score_can_adapt(folder):
         ("score missing.xdf --model model", "Cannot read"),
         ("score run.xdf --model run.xdf", "not a bci-online model"),
         ("score numbered.xdf --model model", "no stimulus"),
+    ],
+)
+def test_a_refusal_names_the_cause(folder, monkeypatch, line, cause):
+    monkeypatch.chdir(folder)
+    with pytest.raises(RefusalError) as refusal:
+        command(*line.split())
+    assert cause in str(refusal.value)
+    assert "\n" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("score numbered.xdf --model model", "no stimulus"),
         ("serve --model missing --port 0 --data-dir data", "Cannot read the model"),
     ],
 )
-def test_a_refusal_is_one_line_with_the_cause(folder, command, cause):
-    refused = run(*command.split(), cwd=folder)
+def test_a_refusal_is_one_line_on_standard_error(folder, line, cause):
+    refused = run(*line.split(), cwd=folder)
     assert (refused.returncode, refused.stdout, refused.stderr.count("\n")) == (1, "", 1)
     assert cause in refused.stderr
 
@@ -125,7 +134,7 @@ def test_help_imports_nothing_heavy():
 )
 def test_one_real_run_calibrates_for_the_next(data, tmp_path, detector, least):
     person = data / "corpus/speller/p8"
-    run("calibrate", person / "run1_raw.fif", "-o", tmp_path / "m", "--detector", detector, check=True)
-    table = rows(run("score", person / "run2_raw.fif", "--model", tmp_path / "m").stdout)
+    command("calibrate", person / "run1_raw.fif", "-o", tmp_path / "m", "--detector", detector)
+    table = rows(command("score", person / "run2_raw.fif", "--model", tmp_path / "m")[0])
     assert len(table) == 900
     assert auc(table) >= least
