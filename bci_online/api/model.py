@@ -1,6 +1,5 @@
 """A model, as a user of Python holds it."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -24,7 +23,7 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
-from bci_online.pipeline.cautions import scoring_warnings
+from bci_online.pipeline.cautions import result_warnings, scoring_warnings
 from bci_online.pipeline.epochs import markers_found
 from bci_online.pipeline.inputs import read_recording
 from bci_online.pipeline.scoring import ScoringRun
@@ -34,8 +33,6 @@ from bci_online.storage import model_file
 
 if TYPE_CHECKING:
     from bci_online.pipeline.fitting import Fit
-
-_MOST_RESULT_WARNINGS = 5
 
 
 class Model:
@@ -130,8 +127,7 @@ class Model:
             results: list[Result] = []
             for each in some(recording):
                 results += self._score(read_noting(each, settings, warnings), settings, warnings)
-            counts = Counter(r.warning for r in results if r.warning).most_common(_MOST_RESULT_WARNINGS)
-            warnings += [f"For {count} of the {len(results)} results: {text}." for text, count in counts]
+            warnings += result_warnings(results)
             return Results(results, warnings)
 
     def select(

@@ -39,13 +39,6 @@ ChannelsOption = Annotated[
 ]
 
 
-def config_files(files: list[Path] | None, presets: list[str] | None) -> list[Path]:
-    """Return the files to read, in order: the presets first, so that the user's own configs win."""
-    from bci_online.storage.presets import find_preset
-
-    return [*(find_preset(name).path for name in presets or ()), *(files or ())]
-
-
 def configure(files: list[Path] | None, presets: list[str] | None, **sections: Any) -> "Config":
     """Read config files and lay flags over them, as in ``markers={"target": ["2"]}``. None is not given."""
     from bci_online.api import settings
@@ -63,6 +56,8 @@ def read_recording(path: Path, settings: "Config") -> "Recording":
     return recording
 
 
-def split_names(names: str | None) -> list[str] | None:
+def split_names(names: str | None) -> list[str]:
     """Split a comma-separated option."""
-    return [name.strip() for name in names.split(",") if name.strip()] if names else None
+    from bci_online.api import settings
+
+    return settings.split_names(names)

@@ -16,6 +16,7 @@ from bci_online.pipeline.shared_trials import fingerprint, shared_with
 from calibration.evaluation.metrics import auc
 
 _MOST_TARGETS_PER_NONTARGET = 2
+_MOST_UNSCORED_SHARE = 0.1
 
 # What file formats and the Unity sender write for their own purposes, as `marker_key` folds it.
 _HOUSEKEEPING = re.compile(
@@ -60,6 +61,19 @@ def scoring_warnings(
         *swapped_labels(np.array([result.stimulus.label for result in scored])),
         *(_fitted_on(recording, model, scored) if scored else ()),
     ]
+
+
+def result_warnings(results: Sequence[Result]) -> list[str]:
+    """Return the commonest warnings of single results, and one more if many stimuli have no score."""
+    counts = Counter(result.warning for result in results if result.warning)
+    warnings = [f"For {n} of the {len(results)} results: {text}." for text, n in counts.most_common(5)]
+    lost = Counter(result.status for result in results if result.status not in ("ok", "excluded"))
+    if lost.total() > _MOST_UNSCORED_SHARE * len(results):
+        reasons = ", ".join(f"{n} {status}" for status, n in lost.most_common())
+        warnings.append(
+            f"{lost.total()} of {len(results)} stimuli have no score: {reasons}. Check the recording."
+        )
+    return warnings
 
 
 def labelled_auc(results: Sequence[Result]) -> float | None:

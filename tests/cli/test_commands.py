@@ -116,8 +116,8 @@ def test_a_wrong_flag_is_one_line_too():
 def test_text_cannot_become_a_formula(text):
     (row,) = rows(to_csv(["marker", "score"], [[text, -1.5]]))
     assert row["score"] == "-1.5"
-    assert row["marker"].replace("'", "") == text
-    assert not any(cell.strip()[:1] in tuple("=+-@") for cell in row["marker"].replace("\r", ";").split(";"))
+    assert row["marker"].replace("'", "") == text.replace("\r", "\\r")
+    assert not any(cell.strip()[:1] in tuple("=+-@") for cell in row["marker"].split(";"))
 
 
 def test_help_imports_nothing_heavy():

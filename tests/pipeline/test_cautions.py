@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import bci_online
@@ -49,6 +50,14 @@ def test_markers_that_a_format_or_a_dialect_explains_raise_no_alarm(text, dialec
 )
 def test_real_senders_raise_no_alarm(data, name, dialect):
     assert not unknown_markers(load_recording(data / "formats" / name), MarkerMap({}, dialect))
+
+
+def test_many_stimuli_without_a_score_give_a_warning():
+    broken = raw(1).apply_function(lambda x: np.where(np.arange(len(x)) > 6000, np.nan, x), picks=[0])
+    with pytest.warns(BciWarning) as caught:
+        results = bci_online.calibrate(raw()).score(broken)
+    expected = f"{np.isnan(results.score).sum()} of {len(results)} stimuli have no score"
+    assert any(expected in str(warning.message) for warning in caught)
 
 
 def test_swapped_flags_give_a_warning():
