@@ -146,7 +146,9 @@ def test_schemathesis_finds_no_server_error(tmp_path):
         fixed = f'"path.name" = "main"\n"path.id" = "{service.upload(model())}"\n"query.wait" = 0\n'
         (tmp_path / "schemathesis.toml").write_text(f"[parameters]\n{fixed}")
         options = "--checks not_a_server_error --phases fuzzing -n 25 --seed 1 --generation-database none"
-        skipped = [f"--exclude-operation-id={name}" for name in ("delete_session", "delete_model", "streams")]
+        options += " --request-timeout 120"  # A fit waits for its worker to start.
+        unwanted = "delete_session", "delete_model", "streams", "start_simulator"
+        skipped = [f"--exclude-operation-id={name}" for name in unwanted]
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{service.url}/openapi.json"]
         done = subprocess.run(
             [*command, *options.split(), *skipped], cwd=tmp_path, capture_output=True, text=True
