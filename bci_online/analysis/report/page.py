@@ -17,7 +17,7 @@ def render(model: Model, sections: Mapping[str, Iterable[Panel]]) -> str:
     info = model.info
     return Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
         model=_text(model.id),
-        sources=_text(listed(info.provenance.sources, 6)),
+        sources=_text(" · ".join(filter(None, [info.participant, listed(info.provenance.sources, 6)]))),
         standing="good" if info.quality.above_chance else "poor",
         verdict="Better than chance" if info.quality.above_chance else "Not clearly better than chance",
         tiles="".join(_tile(*tile) for tile in _tiles(info)),
@@ -47,6 +47,8 @@ def _details(model: Model) -> dict[str, str]:
     info = model.info
     return {
         "Model": model.id,
+        "Participant": info.participant or "",
+        "Note": info.note or "",
         "Recordings": ", ".join(info.provenance.sources),
         "Priors": ", ".join(info.provenance.priors),
         "Channels": ", ".join(info.channels),

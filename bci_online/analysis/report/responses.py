@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from bci_online.analysis.report import drawing
 from bci_online.analysis.report.drawing import Panel, Signals, colour_bar, new_figure, panel, symmetric_limit
-from bci_online.analysis.report.scalp import Head, flat_places
+from bci_online.analysis.report.scalp import draw_map, flat_places
 
 _MOST_AVERAGES, _COLUMNS, _N_MAPS = 8, 4, 8
 
@@ -75,12 +75,14 @@ def _scalp_maps(signals: Signals, positions: Mapping[str, Sequence[float]]) -> P
     n_times = len(signals.times)
     edges = np.linspace(0, n_times, min(_N_MAPS, n_times) + 1).round().astype(int)
     windows = [slice(*pair) for pair in pairwise(edges)]
-    figure, head = new_figure(drawing.WIDE, 2.9), Head(np.array(list(places.values())))
+    figure, sites = new_figure(drawing.WIDE, 2.9), np.array(list(places.values()))
     grid = figure.subplots(2, len(windows), squeeze=False)
     rows = {signals.unit: difference, "signed r²": signals.r_squared}
     for row, (label, values) in zip(grid, rows.items(), strict=True):
         maps = np.array([values[list(places)][:, window].mean(axis=1) for window in windows])
-        drawn = [head.draw(axes, each, symmetric_limit(maps)) for axes, each in zip(row, maps, strict=True)]
+        drawn = [
+            draw_map(axes, sites, each, symmetric_limit(maps)) for axes, each in zip(row, maps, strict=True)
+        ]
         colour_bar(drawn[0], row, label)
     for axes, (start, end) in zip(
         grid[0], pairwise(np.linspace(*signals.span, len(windows) + 1)), strict=True

@@ -6,75 +6,68 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
-from scipy.interpolate import RBFInterpolator
-from scipy.spatial import KDTree
+from mne.viz import plot_topomap
 
 from bci_online.analysis.report.drawing import DIVERGING, INK
 from bci_online.core.layout import channel_key
+from bci_online.pipeline.electrodes import standard_positions
 
 _LEAST_RIM = 1.1  # Radius 1 is a quarter turn from the vertex.
 _FEWEST_TO_INTERPOLATE = 6
-_REACH = 0.7  # Of the head's radius: nothing is drawn farther than this from an electrode.
-_GRID = 96
+_FEWEST_TO_FILL = 16  # With fewer electrodes, a map covers only the part of the head near them.
+_RADIUS = 0.095  # MNE's head, in metres.
+_LEAST_SPREAD = 0.05  # Electrodes along one line span no area to draw.
 
 
-def flat_places(channels: Sequence[str], positions: Mapping[str, Sequence[float]]) -> dict[int, np.ndarray]:
+def flat_places(channels: Sequence[str], positions: Mapping[str, Any]) -> dict[int, np.ndarray]:
     """Return, by channel number, places in the unit disc: x to the right and y to the nose.
 
     They come from `positions` or from the 10-05 system's names, whichever places more channels.
     """
-    own, standard = (_look_up(channels, known) for known in (positions, _standard_positions()))
+    own, standard = (_look_up(channels, known) for known in (positions, standard_positions()))
     places = own if len(own) >= len(standard) else standard
     rim = max([_LEAST_RIM, *(1.05 * float(np.hypot(*place)) for place in places.values())])
     return {number: place / rim for number, place in places.items()}
 
 
-class Head:
-    """Draws values at `places`, (n, 2): as a smooth map, or as discs where the electrodes are too few."""
+def draw_map(axes: Axes, places: np.ndarray, values: np.ndarray, limit: float) -> Any:
+    """Draw a value for each of `places`, (n, 2), and return what a colour bar needs.
 
-    def __init__(self, places: np.ndarray) -> None:
-        self._places = places
-        spread_out = np.linalg.svd(places - places.mean(axis=0), compute_uv=False)[-1] > 0.05
-        self._smooth = len(places) >= _FEWEST_TO_INTERPOLATE and spread_out
-        if self._smooth:
-            grid = np.stack(np.meshgrid(*[np.linspace(-1, 1, _GRID)] * 2), axis=-1).reshape(-1, 2)
-            spline = RBFInterpolator(places, np.eye(len(places)), smoothing=1e-5)
-            self._weights = spline(grid).reshape(_GRID, _GRID, -1)
-            distance = KDTree(places).query(grid)[0].reshape(_GRID, _GRID)
-            self._opacity = np.clip((_REACH - distance) / (0.5 * _REACH), 0, 1)
-
-    def draw(self, axes: Axes, values: np.ndarray, limit: float) -> Any:
-        """Draw one value for each place, and return what a colour bar needs."""
-        colours: dict[str, Any] = {"cmap": DIVERGING, "vmin": -limit, "vmax": limit}
-        outline = Circle((0, 0), 1, fill=False, color=INK, linewidth=0.9, zorder=3)
-        axes.add_patch(outline)
-        axes.plot([-0.13, 0, 0.13], [0.99, 1.13, 0.99], color=INK, linewidth=0.9)
-        drawn: Any
-        x, y = self._places.T
-        if self._smooth:
-            field = self._weights @ values
-            drawn = axes.imshow(field, alpha=self._opacity, extent=(-1, 1, -1, 1), origin="lower", **colours)
-            drawn.set_clip_path(outline)
-            axes.scatter(x, y, s=min(4, 60 / len(values)), color=INK, linewidths=0)
-        else:
-            drawn = axes.scatter(x, y, s=150, c=values, edgecolors=INK, linewidths=0.5, **colours)
-        axes.set(xlim=(-1.12, 1.12), ylim=(-1.08, 1.16), aspect="equal")
-        axes.set_axis_off()
-        return drawn
+    MNE interpolates between the electrodes. Where they are too few for that, each is drawn as a disc.
+    """
+    distinct = np.unique(places, axis=0, return_index=True)[1]  # T3 and T7, say, name the same site.
+    places, values = places[distinct], values[distinct]
+    spread = np.linalg.svd(places - places.mean(axis=0), compute_uv=False)[-1]
+    if len(places) < _FEWEST_TO_INTERPOLATE or spread < _LEAST_SPREAD:
+        return _draw_discs(axes, places, values, limit)
+    image, _ = plot_topomap(
+        values,
+        _RADIUS * places,
+        sphere=_RADIUS,
+        extrapolate="head" if len(places) >= _FEWEST_TO_FILL else "local",
+        contours=0,
+        cmap=DIVERGING,
+        vlim=(-limit, limit),
+        axes=axes,
+        show=False,
+    )
+    return image
 
 
-def _look_up(channels: Sequence[str], positions: Mapping[str, Sequence[float]]) -> dict[int, np.ndarray]:
+def _draw_discs(axes: Axes, places: np.ndarray, values: np.ndarray, limit: float) -> Any:
+    axes.add_patch(Circle((0, 0), 1, fill=False, color=INK, linewidth=0.9))
+    axes.plot([-0.13, 0, 0.13], [0.99, 1.13, 0.99], color=INK, linewidth=0.9)
+    axes.set(xlim=(-1.12, 1.12), ylim=(-1.08, 1.16), aspect="equal")
+    axes.set_axis_off()
+    x, y = places.T
+    return axes.scatter(x, y, 150, values, cmap=DIVERGING, vmin=-limit, vmax=limit, edgecolors=INK, lw=0.5)
+
+
+def _look_up(channels: Sequence[str], positions: Mapping[str, Any]) -> dict[int, np.ndarray]:
     if not positions:
         return {}
     flat = dict(zip(map(channel_key, positions), _flatten(np.array(list(positions.values()))), strict=True))
     return {number: flat[key] for number, key in enumerate(map(channel_key, channels)) if key in flat}
-
-
-def _standard_positions() -> dict[str, Sequence[float]]:
-    from mne.channels import get_builtin_montages, make_standard_montage
-
-    name = "colin27_1005" if "colin27_1005" in get_builtin_montages() else "standard_1005"  # Its older name.
-    return dict(make_standard_montage(name).get_positions()["ch_pos"])
 
 
 def _flatten(points: np.ndarray) -> np.ndarray:

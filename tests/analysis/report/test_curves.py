@@ -4,10 +4,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy.stats import pointbiserialr
 from sklearn.calibration import calibration_curve
 
-from bci_online.analysis.report.scalp import flat_places
+from bci_online.analysis.report.scalp import draw_map, flat_places
 from bci_online.sources.simulator.montage import head_position, montage
 from calibration.evaluation.assess import assess
 from calibration.evaluation.curves import learning_curve, reliability, signed_r_squared
@@ -59,3 +60,15 @@ def test_a_files_positions_win_in_any_unit_and_from_any_origin():
     mirrored = {name: 1000 * np.add(head_position(-x, y), (0, 0, 0.04)) for name, (x, y) in sites.items()}
     places = np.array(list(flat_places(list(sites), mirrored).values()))
     np.testing.assert_allclose(places, np.array(list(sites.values())) * (-1, 1) * 0.8 / 1.1, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("names", "smooth"),
+    [("Fz Cz Pz Oz C3 C4 T3 T7", True), ("Fz Cz Pz C3", False), ("Fpz AFz Fz FCz Cz CPz Pz Oz", False)],
+)
+def test_a_map_is_interpolated_only_between_enough_electrodes(names, smooth):
+    places, axes = np.array(list(flat_places(names.split(), {}).values())), Figure().add_subplot()
+    drawn = draw_map(axes, places, places[:, 1], 1.0)
+    assert len(axes.images) == smooth
+    if smooth:  # The values rise towards the nose, and the image's rows run from the back.
+        assert drawn.get_array()[44, 32] > 0.2 > -0.2 > drawn.get_array()[20, 32]

@@ -36,7 +36,8 @@ def epochs(n_channels=8, seconds=40):
 
 
 def report(path, cut, detector, positions=None, source="run.xdf"):
-    fit = calibrate(cut, SessionSettings(calibration={"detector": detector}), sources=[source])
+    settings = SessionSettings(calibration={"detector": detector}, participant="<i>p7", note="Tired & $cold")
+    fit = calibrate(cut, settings, sources=[source])
     write_report(fit, positions or {}, path)
     return fit, path.read_text(encoding="utf-8")
 
@@ -103,6 +104,8 @@ def test_a_browser_shows_everything_and_fetches_nothing(odd_report):
         assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 9
         assert page.evaluate("document.documentElement.scrollWidth") == 400
         assert ODD_FILE in page.inner_text("header")
+        assert "<i>p7" in page.inner_text("header")
+        assert "Tired & $cold" in page.inner_text("dl")
         assert page.inner_text("li") == "<b>Left out</b> a channel."
         assert [url for url in requests if not url.startswith("data:")] == [odd_report.as_uri()]
 

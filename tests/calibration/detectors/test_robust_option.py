@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
+import bci_online
+from bci_online.core.settings import SessionSettings
 from bci_online.engine.kernels import make_amplitude_reader
+from bci_online.pipeline.epochs import cut_recordings
 from calibration import CalibrationError, MixedEffects, ToeplitzLDA, WaveletLMM, XdawnRiemann
 from calibration.features.toeplitz import lag_covariances
 from calibration.forms import load_form
 from calibration.mixed.statistics import SENSOR_NOISE, pick_channels, summarise
 from calibration.mixed.whitening import stationary_covariance
 from tests.calibration.detectors.helpers import assert_kernel_matches, kernel_scores, oddball
+from tests.helpers import recording
 
 RATE = 128
 X, Y = oddball(120)
@@ -118,3 +122,17 @@ def test_the_kernel_gives_each_trials_amplitude(robust):
 
 def test_other_forms_have_no_amplitude():
     assert make_amplitude_reader(ToeplitzLDA(sfreq=RATE).fit(X, Y).compile()) is None
+
+
+def test_a_stored_model_reports_the_amplitudes_of_its_detector(tmp_path):
+    recorded = recording(0, 40, "oddball", n_channels=8, rate=128, amplitude=3.0)
+    settings = SessionSettings(calibration={"detector": "wavelet-lmm", "params": {"robust": True}})
+    epochs = cut_recordings([recorded], settings)
+    model = bci_online.calibrate(recorded, detector=WaveletLMM(robust=True))
+    model.save(tmp_path / "m.model")
+    with pytest.warns(bci_online.BciWarning, match="was fitted on"):
+        results = bci_online.load_model(tmp_path / "m.model").score(recorded)
+    served = [result.amplitude for result in results if result.status == "ok"]
+    expected = WaveletLMM(sfreq=128, robust=True).fit(epochs.X, epochs.y).amplitudes(epochs.X)
+    assert np.ptp(expected) > 0.05
+    np.testing.assert_allclose(served, expected, atol=1e-3)
