@@ -1,9 +1,9 @@
 """The claim of Spinnato et al.: on the same wavelet features, the mixed model best detects a rare class.
 
-    python benchmarks/claims_spinnato.py CORPUS
+    python benchmarks/claims_spinnato.py WIDER
 
-Training sets are unbalanced draws, and the rest is tested: on the corpus, then on simulated error
-potentials at the paper's 64 channels. Tests are paired over people.
+Training sets are unbalanced draws, and the rest is tested: on the real error potentials in the folders
+errp-* of WIDER, as far as they go, then on simulated ones at the paper's sizes. Tests are paired over people.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,12 +17,14 @@ from bci_online.sources.simulator import simulate_recording
 from calibration.evaluation.metrics import auc
 from calibration.evaluation.schemes import Timeline
 
+LEAST_TESTED = 5  # Of each class.
 LINEAR = ("lda", "shrinkage-lda", "diagonal-lda")
 METHODS: dict[str, tuple[str, dict]] = {
     "wavelet-lmm": ("wavelet-lmm", {}),
     "wavelet-lmm, Haar": ("wavelet-lmm", {"wavelet": "haar"}),
     **{name: (name, {"features": "wavelet"}) for name in (*LINEAR, "diagonal-qda")},
     **{f"{name}, rebalanced": (name, {"features": "wavelet", "rebalance": True}) for name in LINEAR},
+    "wavelet-lmm, robust": ("wavelet-lmm", {"robust": True}),
 }
 
 
@@ -54,5 +56,8 @@ def compare(title: str, group: Iterable[Person], sizes: Sequence[int], n_draws: 
 
 
 if __name__ == "__main__":
-    compare("Real EEG", people(corpus_argument(__doc__)), (20, 40), n_draws=10)
+    real = [person for person in people(corpus_argument(__doc__)) if person.name.startswith("errp")]
+    for errors in (5, 10, 15, 20):
+        enough = [p for p in real if min(np.bincount(p.timeline.y) - (10 * errors, errors)) >= LEAST_TESTED]
+        compare(f"Real error potentials, {len(enough)} people", enough, (errors,), n_draws=10)
     compare("Simulated error potentials", simulated_people(6), (20, 40, 80, 120), n_draws=2)
