@@ -1,5 +1,7 @@
 """Lets a model go on learning from the epochs that it has scored."""
 
+from copy import copy
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -44,7 +46,13 @@ class AdaptationBatch:
 
 def adapt(model: Model, batch: AdaptationBatch) -> Model:
     """Return a new model that has also learned from `batch`."""
-    kind: Any = detector_class(model.info.detector)
-    detector = kind.from_statistics(model.statistics)
+    detector = copy(_detector_of(model))  # Learning replaces a detector's state, and changes none in place.
     detector.partial_fit(np.stack(batch.epochs), np.array(batch.labels), sample_weight=batch.weights or None)
     return model.child(detector.compile(), detector.statistics(), len(batch))
+
+
+@lru_cache(maxsize=2)
+def _detector_of(model: Model) -> Any:
+    """Rebuild a model's detector. That takes as long as an update, and one model may get many."""
+    kind: Any = detector_class(model.info.detector)
+    return kind.from_statistics(model.statistics)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +17,13 @@ from calibration.features.binning import bin_edges, bin_means
 from calibration.forms.robust import Robust
 from calibration.robust.adaptation import adapt
 from calibration.robust.early import fewest_bins
+from calibration.robust.patterns import complete_positions
 from calibration.robust.scoring import Likelihood
 from calibration.robust.sources import add_priors, join_groups, split_groups
 from calibration.robust.statistics import MAX_BINS, Statistics
-from calibration.robust.summary import robust_scale, standardise, summarise
+from calibration.robust.summary import clip_level, robust_scale, standardise, summarise
+
+_LARGEST_HEAD = 0.3  # Metres from its centre.
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -49,6 +52,7 @@ class RobustLMM(IncrementalDetector):
         y: ArrayLike,
         groups: ArrayLike | None = None,
         prior: Sequence[Mapping[str, np.ndarray]] = (),
+        positions: ArrayLike | None = None,
     ) -> Self:
         """Fit to epochs and their labels, of which the greater is the target.
 
@@ -59,8 +63,14 @@ class RobustLMM(IncrementalDetector):
         prior
             The `statistics` of detectors for other days or people, with the same channels. Their window
             may differ.
+        positions
+            Where the electrodes are, (n_channels, 3) in metres, with NaN where that is not known. By default
+            they are taken from the montage of an ``Epochs``.
         """
-        self._fit(*self._begin_fit(X, y), groups, prior)
+        epochs, labels = self._begin_fit(X, y)
+        if positions is None and self.ch_names_:
+            positions = _montage_positions(X, self.ch_names_)
+        self._fit(epochs, labels, groups, prior, positions)
         return self
 
     def partial_fit(
@@ -145,6 +155,7 @@ class RobustLMM(IncrementalDetector):
         y: np.ndarray,
         groups: ArrayLike | None = None,
         prior: Sequence[Mapping[str, np.ndarray]] = (),
+        positions: ArrayLike | None = None,
     ) -> None:
         recordings = np.zeros(len(y)) if groups is None else np.asarray(groups)
         if recordings.shape != y.shape:
@@ -156,13 +167,21 @@ class RobustLMM(IncrementalDetector):
         require(
             len(edges) <= MAX_BINS + 1, "bin_width", self.bin_width, f"one that makes at most {MAX_BINS} bins"
         )
-        bins = bin_means(X, edges)
-        own = join_groups([self._summarise(bins[part], y[part]) for part in split_groups(y, recordings)])
+        sites = None if positions is None else _checked_positions(positions, X.shape[1])
+        bins, parts = bin_means(X, edges), split_groups(y, recordings)
+        if len(parts) == 1:  # Spares a copy.
+            own = self._summarise(bins, y)
+        else:
+            own = join_groups([self._summarise(bins[part], y[part]) for part in parts])
+        if sites is not None:
+            own = replace(own, positions=complete_positions(sites, own.lags[0]))
         self.likelihood_ = Likelihood(add_priors(own, priors))
 
     def _summarise(self, bins: np.ndarray, y: np.ndarray) -> Statistics:
-        scale = robust_scale(bins)
-        means, counts, lags = summarise(standardise(bins, scale), y)
+        """Return one recording's statistics. `bins` is overwritten."""
+        scale, clip = robust_scale(bins), clip_level(bins.shape[2])
+        means, counts, lags = summarise(standardise(bins, scale, clip, out=bins), y)
+        means = np.clip(means, -clip, clip)
         return Statistics(
             sfreq=self.sfreq,
             tmin=self.tmin,
@@ -177,6 +196,7 @@ class RobustLMM(IncrementalDetector):
             responses=np.diff(means, axis=0),
             counts=counts[None],
             own=np.ones(1, dtype=bool),
+            clip=clip,
         )
 
     def _bins(self, X: np.ndarray) -> np.ndarray:
@@ -187,3 +207,20 @@ class RobustLMM(IncrementalDetector):
 
     def _compile(self) -> Robust:
         return self.likelihood_.form()
+
+
+def _montage_positions(epochs: Any, names: Sequence[str]) -> np.ndarray:
+    """Return the positions that an MNE ``Epochs`` has for the named channels. MNE writes 0 or NaN for none."""
+    sites = {channel["ch_name"]: channel["loc"][:3] for channel in epochs.info["chs"]}
+    positions = np.array([sites[name] for name in names])
+    radii = np.linalg.norm(positions, axis=1, keepdims=True)
+    return np.where((radii > 0) & (radii < _LARGEST_HEAD), positions, np.nan)
+
+
+def _checked_positions(positions: ArrayLike, n_channels: int) -> np.ndarray:
+    sites = np.asarray(positions, dtype=float)
+    if sites.shape != (n_channels, 3) or (np.abs(sites) > _LARGEST_HEAD).any():
+        raise CalibrationError(
+            f"positions cannot be used. Give the shape ({n_channels}, 3), in metres from the head's centre."
+        )
+    return sites

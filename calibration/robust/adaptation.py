@@ -11,9 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.features.toeplitz import lag_covariances
+from calibration.robust.noise import trust
 from calibration.robust.scoring import Likelihood
-from calibration.robust.statistics import CLIP, Statistics
-from calibration.robust.summary import robust_scale, standardise, trust
+from calibration.robust.statistics import Statistics
+from calibration.robust.summary import robust_scale, standardise
 
 _RESPONSE_MEMORY = 1000  # Labelled epochs.
 _BACKGROUND_MEMORY = 600  # Labelled epochs.
@@ -29,12 +30,12 @@ def adapt(model: Likelihood, bins: np.ndarray, y: np.ndarray, shares: np.ndarray
     A label of -1 is unknown. Each epoch counts for its share, from 0 to 1, of a whole one.
     """
     old = model.statistics
-    z = standardise(bins, old.scale)
+    z = standardise(bins, old.scale, old.clip)
     prevalence = old.counts[old.own, 1].sum() / old.counts[old.own].sum()
     residuals = (
         z - model.baseline - np.where(y < 0, prevalence, y)[:, None, None] * model.response[: z.shape[1]]
     )
-    distance = (np.square(model.background.whiten(residuals)) * model.precision).mean(axis=(1, 2))
+    distance = (np.square(model.background.whiten(residuals)) * model.levels.precision).mean(axis=(1, 2))
     usual = 1 / (1 + (np.maximum(distance, 1 / (distance + 1e-9)) / _USUAL) ** 4)
     weights = shares * usual * trust(distance)
     new = _track_background(old, residuals, weights, y >= 0)
@@ -75,7 +76,7 @@ def _learn_response(
     sums = classes.sum(axis=1)[:, None, None] * np.array([old.baseline, old.baseline + expected])
     sums[:, : z.shape[1]] = np.tensordot(classes, z, 1)
     sums += kept[:, None, None] * np.array([old.baseline, old.baseline + response])
-    means = np.clip(sums / counts[:, None, None], -CLIP, CLIP)
+    means = np.clip(sums / counts[:, None, None], -old.clip, old.clip)
     return replace(
         old,
         baseline=means[0],

@@ -11,7 +11,7 @@ from scipy.fft import dct, irfft, rfft
 from scipy.sparse.linalg import LinearOperator, cg
 
 _TEMPORAL_FLOOR = 0.01  # White noise added to every channel, as a share of its variance.
-_SPATIAL_FLOOR = 0.005  # The least variance of a spatial pattern, as a share of the mean.
+_SPATIAL_FLOOR = 0.005  # The least variance of a spatial pattern, as a share of the mean, up to 8 channels.
 _SHRINKAGE = 0.55  # Towards the diagonal, in white coordinates.
 
 Operator = Callable[[np.ndarray], np.ndarray]
@@ -36,9 +36,16 @@ def separable_whitener(spectra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     power = _floored(np.einsum("fcc->f", spectra) / n_channels)
     for _ in range(2):
         values, vectors = np.linalg.eigh(np.tensordot(1 / power, spectra, 1))
-        spatial = vectors / np.sqrt(values / max(values.mean(), 1e-9) + _SPATIAL_FLOOR) @ vectors.T
+        spatial = (
+            vectors / np.sqrt(values / max(values.mean(), 1e-9) + _spatial_floor(n_channels)) @ vectors.T
+        )
         power = _floored(np.tensordot(spectra, spatial @ spatial) / n_channels)
     return cosines(n_bins) / np.sqrt(power)[:, None], spatial
+
+
+def _spatial_floor(n_channels: int) -> float:
+    """Return a floor that rises with the channels, whose weakest patterns seem quieter than they are."""
+    return _SPATIAL_FLOOR * max(n_channels / 8, 1) ** 0.5
 
 
 def _floored(power: np.ndarray) -> np.ndarray:
@@ -67,7 +74,7 @@ class Background:
 
     def __init__(self, lags: np.ndarray) -> None:
         self.temporal, self.spatial = separable_whitener(_cosine_spectra(lags))
-        self.channel_covariance = lags[0] + _SPATIAL_FLOOR * np.eye(lags.shape[1])
+        self.channel_covariance = lags[0] + _spatial_floor(lags.shape[1]) * np.eye(lags.shape[1])
         lags = lags.copy()
         lags[0] += _TEMPORAL_FLOOR * np.diag(np.maximum(np.diag(lags[0]), 0.5))
         lags = self.spatial @ lags @ self.spatial

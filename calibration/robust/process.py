@@ -14,12 +14,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibration.robust.background import Background, conjugate_gradients
+from calibration.robust.patterns import blend
 
 _ROUNDS = 5
+_ROUNDS_PER_CHANNEL = 0.08
+_HALF_HELD = 80  # The number of channels at which each round goes half the way back to the first Ks.
 _ENVELOPE_WIDTH = 0.04  # Seconds.
-_COMMON_MODE = 0.5  # The first guess's power in a pattern that is equal on all channels.
 _BORROWED = 0.4  # The share of Kt and Ks that is taken from other people's responses.
-_PATTERNS = 6.0  # About how many of the background's strongest patterns the first guess covers.
 
 
 def gaussian_kernel(points: np.ndarray, width: float) -> np.ndarray:
@@ -58,8 +59,8 @@ class Process:
     ----------
     background, times
         The noise, and the middle of each bin in seconds.
-    power
-        The first guess at the power of ``b``, as a share of the background's.
+    patterns : (n_channels, n_channels)
+        The first guess at Ks. Its size is the power of ``b``, as a share of the background's.
     width
         Of the temporal kernel at 0.3 s, in seconds. It is narrower before, as early components are.
     expected
@@ -70,18 +71,18 @@ class Process:
         self,
         background: Background,
         times: np.ndarray,
-        power: float,
+        patterns: np.ndarray,
         width: float,
         expected: Expectation | None = None,
     ) -> None:
         self._background, self._times, self._expected = background, times, expected
         warped = 0.7 * np.sign(times) * np.log1p(np.abs(times) / 0.4)
         self._kernel = gaussian_kernel(warped, width) + 1e-4 * np.eye(len(times))
-        self._set_envelope(0.1 + np.exp(-0.5 * np.square((times - 0.3) / 0.2)))
-        spatial = power * _guess_patterns(background)
+        self._set_envelope(_first_envelope(times))
         if expected:
-            spatial = _blend(spatial, expected.examples.reshape(-1, len(spatial)).T)
-        self._spatial = _eigen(spatial)
+            examples = expected.examples.reshape(-1, len(patterns))
+            patterns = blend(patterns, examples.T @ examples, _BORROWED)
+        self._first_spatial, self._spatial = patterns, _eigen(patterns)
 
     def log_evidence(self, observed: np.ndarray, precision: float) -> float:
         """Return the log likelihood of `observed`, over its likelihood if there were no response."""
@@ -92,16 +93,25 @@ class Process:
 
     def learn(self, observed: np.ndarray, precision: float) -> np.ndarray:
         """Move Ks and Kt's envelope towards those that make `observed` likely. Return the posterior mean."""
-        for _ in range(_ROUNDS):
+        n_channels = min(observed.shape[1], _HALF_HELD)
+        held = n_channels / (n_channels + _HALF_HELD)
+        for _ in range(_ROUNDS + int(_ROUNDS_PER_CHANNEL * n_channels)):
             (temporal_powers, waves), (_, patterns) = self._temporal, self._spatial
             variance = 1 / (precision + 1 / self._powers())
             mean = precision * variance * self._rotate(observed - self._centre(observed, precision)[0])
             moment = (mean.T / temporal_powers) @ mean + np.diag((1 / temporal_powers) @ variance)
-            self._spatial = _eigen(patterns @ moment @ patterns.T / len(mean))
+            self._spatial = _eigen(
+                blend(patterns @ moment @ patterns.T / len(mean), self._first_spatial, held)
+            )
             waves = np.linalg.solve(self._background.temporal, waves)
             power = np.square(waves @ mean).sum(axis=1) + np.square(waves) @ variance.sum(axis=1)
             self._set_envelope(smoother(self._times, _ENVELOPE_WIDTH) @ power)
         return self.posterior_mean(observed, precision)
+
+    def rough_mean(self, observed: np.ndarray, precision: float) -> np.ndarray:
+        """Return the posterior mean of ``b`` alone, with S taken for the identity."""
+        ratio = precision * self._powers()
+        return self._scale(observed, ratio / (1 + ratio))
 
     def posterior_mean(self, observed: np.ndarray, precision: float) -> np.ndarray:
         """Return ``centre + K (K + S / precision)^-1 (observed - centre)``, (n_bins, n_channels)."""
@@ -129,7 +139,8 @@ class Process:
         shaped = self._background.temporal * np.sqrt(power / power.mean())
         temporal = shaped @ self._kernel @ shaped.T
         if self._expected:
-            temporal = _blend(temporal, np.hstack(list(self._expected.examples)))
+            examples = np.hstack(list(self._expected.examples))
+            temporal = blend(temporal, examples @ examples.T, _BORROWED)
         self._temporal = _eigen(temporal)
 
     def _powers(self) -> np.ndarray:
@@ -142,23 +153,12 @@ class Process:
         return self._temporal[1] @ (self._rotate(x) * factors) @ self._spatial[1].T
 
 
-def _guess_patterns(background: Background) -> np.ndarray:
-    """Return a first Ks of unit power, in white coordinates: like the background, and smoother."""
-    powers, patterns = _eigen(background.channel_covariance)
-    ranks = np.arange(len(powers))[::-1]
-    shares = 1 / (1 + (ranks / _PATTERNS) ** 2)
-    covariance = patterns * (shares * powers / powers.mean()) @ patterns.T + _COMMON_MODE
-    return background.spatial @ covariance @ background.spatial
+def _first_envelope(times: np.ndarray) -> np.ndarray:
+    """Return a broad rise around 0.3 s. Little reaches the cortex in the first tenth of a second."""
+    onset = 0.6 + 0.4 * np.tanh((times - 0.1) / 0.06)
+    return onset * (0.1 + np.exp(-0.5 * np.square((times - 0.3) / 0.2)))
 
 
 def _eigen(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     values, vectors = np.linalg.eigh(covariance)
     return np.maximum(values, 1e-12 * values[-1]), vectors
-
-
-def _blend(covariance: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Give a share of a covariance's power to the span of `columns`."""
-    scatter = columns @ columns.T
-    return (1 - _BORROWED) * covariance + _BORROWED * scatter * np.trace(covariance) / (
-        np.trace(scatter) + 1e-30
-    )

@@ -6,15 +6,18 @@ import numpy as np
 from scipy.special import softmax
 
 from calibration.robust.background import Background
+from calibration.robust.patterns import blend, guess_patterns
 from calibration.robust.process import Expectation, Process
 from calibration.robust.statistics import Statistics
 
 _POWER = 0.025  # Of a response, as a share of the background's.
 _WIDTH = 0.032  # Of the temporal kernel, in seconds.
-_WIDTHS = (0.022, _WIDTH, 0.048)
+_WIDTHS = (0.024, 0.034, 0.05)
 _DEPARTURES = (_POWER, 0.008, 0.001)  # Power of what is new, from another person down to another day.
 _FAINT = (0.002, 0.008, _POWER)  # Powers at which a source is searched for any response.
+_EVOKED_SHARE = 0.25  # Of the first Ks, from what all stimuli evoke.
 _TEMPER = 0.4  # Evidence is overstated, since neighbouring epochs are not independent.
+_WIDTH_TEMPER = 0.2  # It is overstated more for a hypothesis that has learned from the data.
 _EMPTY, _CONVINCING = -2.0, 3.0  # Log evidence for a response: in one source, and in all together.
 _LIKELY = 1.0  # Log evidence that shuffled labels seldom reach.
 
@@ -29,26 +32,45 @@ def estimate_response(statistics: Statistics, background: Background) -> np.ndar
     times = statistics.times
     response, precision = statistics.pooled(statistics.own)
     observed = background.whiten(response * (statistics.scale > 0))
-    expected = _expectation(statistics, background)
+    patterns, expected = _own_patterns(statistics, background), _expectation(statistics, background)
     if expected:
         # Judged before they learn, which would favour the freest. The last one ignores the priors.
-        hypotheses = [Process(background, times, power, _WIDTH, expected) for power in _DEPARTURES]
-        hypotheses.append(Process(background, times, _POWER, _WIDTH))
-        evidence = [hypothesis.log_evidence(observed, precision) for hypothesis in hypotheses]
+        hypotheses = [Process(background, times, power * patterns, _WIDTH, expected) for power in _DEPARTURES]
+        hypotheses.append(Process(background, times, _POWER * patterns, _WIDTH))
+        evidence = [_TEMPER * each.log_evidence(observed, precision) for each in hypotheses]
         means = [hypothesis.learn(observed, precision) for hypothesis in hypotheses]
     else:
-        hypotheses = [Process(background, times, _POWER, width) for width in _WIDTHS]
+        hypotheses = [Process(background, times, _POWER * patterns, width) for width in _WIDTHS]
         means = [hypothesis.learn(observed, precision) for hypothesis in hypotheses]
-        evidence = [hypothesis.log_evidence(observed, precision) for hypothesis in hypotheses]
-    return background.colour(np.tensordot(softmax(_TEMPER * np.array(evidence)), means, 1))
+        evidence = [_WIDTH_TEMPER * each.log_evidence(observed, precision) for each in hypotheses]
+    return background.colour(np.tensordot(softmax(evidence), means, 1))
 
 
 def shows_response(statistics: Statistics, background: Background) -> bool:
     """Tell whether a response is more likely than none, by the own epochs or by the priors."""
     response, precision = statistics.pooled(statistics.own)
-    searches = [Process(background, statistics.times, power, _WIDTH) for power in _FAINT]
+    searches = _searches(statistics, background)
     evidence = max(search.log_evidence(background.whiten(response), precision) for search in searches)
     return evidence > _LIKELY or _expectation(statistics, background) is not None
+
+
+def _own_patterns(statistics: Statistics, background: Background) -> np.ndarray:
+    """Return a first Ks that leans towards the patterns that targets and non-targets evoke alike.
+
+    A target often changes the size of those components. Their mean is known far better than the classes'
+    difference, and its noise is independent of the difference's.
+    """
+    patterns = guess_patterns(background, statistics.positions)
+    counts = statistics.counts[statistics.own].sum(axis=0)
+    mean = statistics.baseline + statistics.pooled(statistics.own)[0] * counts[1] / counts.sum()
+    process = Process(background, statistics.times, _POWER * patterns, _WIDTH)
+    evoked = process.rough_mean(background.whiten(mean), counts.sum())
+    return blend(patterns, evoked.T @ evoked, _EVOKED_SHARE)
+
+
+def _searches(statistics: Statistics, background: Background) -> list[Process]:
+    patterns = guess_patterns(background)
+    return [Process(background, statistics.times, power * patterns, _WIDTH) for power in _FAINT]
 
 
 def _expectation(statistics: Statistics, ours: Background) -> Expectation | None:
@@ -59,7 +81,8 @@ def _expectation(statistics: Statistics, ours: Background) -> Expectation | None
     observations = _responsive_priors(statistics, theirs)
     if not observations:
         return None
-    white = np.array([Process(theirs, times, _POWER, _WIDTH).learn(*seen) for seen in observations])
+    patterns = _POWER * guess_patterns(theirs, statistics.positions)
+    white = np.array([Process(theirs, times, patterns, _WIDTH).learn(*seen) for seen in observations])
     moved = (ours.whiten(theirs.colour(white)) + _transfer(white, theirs, ours)) / 2
     population, each = moved[0], moved[1:]
     slope = ours.whiten(_slope(ours.colour(population), times))
@@ -70,7 +93,7 @@ def _expectation(statistics: Statistics, ours: Background) -> Expectation | None
 
 def _responsive_priors(statistics: Statistics, theirs: Background) -> list[tuple[np.ndarray, float]]:
     """Return the white response and precision of the priors that have one: together, then of each."""
-    searches = [Process(theirs, statistics.times, power, _WIDTH) for power in _FAINT]
+    searches = _searches(statistics, theirs)
 
     def observe(sources: Sequence[int]) -> tuple[np.ndarray, float]:
         response, precision = statistics.pooled(sources)

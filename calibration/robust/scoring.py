@@ -5,15 +5,12 @@ from scipy.special import log_softmax, logsumexp
 
 from calibration.forms.robust import Robust
 from calibration.robust.background import Background
-from calibration.robust.process import smoother
+from calibration.robust.noise import CHANNEL_SHARE, TAILS, NoiseLevels
 from calibration.robust.response import estimate_response
-from calibration.robust.statistics import CLIP, Statistics
-from calibration.robust.summary import TAILS, clip_gain, standardise
+from calibration.robust.statistics import Statistics
+from calibration.robust.summary import blocks, clip_gain, standardise
 
 _LATENCIES = np.linspace(-2, 2, 5)  # In deviations of the jitter.
-_CHANNEL_SHARE = 0.35  # How far a coefficient's noise follows its channel's power in this epoch,
-_BAND_SHARE = 0.25  # and its band's. For the rest it follows the whole epoch's.
-_BAND_WIDTH = 2.0  # Cosine frequencies.
 
 
 class Likelihood:
@@ -27,8 +24,8 @@ class Likelihood:
         The noise and the mean non-target. These and the rest cover only the bins that are scored.
     weights, biases : (n_latencies, n_bins, n_channels)
         For each delayed response r in white coordinates, ``S^-1 r`` and the terms of ``-r' S^-1 r / 2``.
-    precision : (n_bins, n_channels)
-        One over the usual power of each white coordinate.
+    levels
+        Estimates the noise of each white coordinate in an epoch.
     """
 
     def __init__(self, statistics: Statistics, response: np.ndarray | None = None) -> None:
@@ -47,16 +44,17 @@ class Likelihood:
         self.weights = background.solve(templates)
         self.biases = -0.5 * self.weights * templates
         self.log_priors = log_softmax(-0.5 * latencies**2)
-        bands = smoother(np.arange(n_scored), _BAND_WIDTH)
-        self.precision = 1 / (bands @ background.variance)
-        self.bands = _BAND_SHARE * bands + (1 - _BAND_SHARE - _CHANNEL_SHARE) / n_scored
+        self.levels = NoiseLevels(background)
 
     def score(self, bins: np.ndarray) -> np.ndarray:
         """Return the log likelihood ratio of each of (n_epochs, n_bins, n_channels)."""
-        u = self.background.whiten(standardise(bins, self.statistics.scale) - self.baseline)
-        power = u * u * self.precision
-        channels, bands = power.mean(axis=1, keepdims=True), power.mean(axis=2, keepdims=True)
-        trust = (1 + TAILS) / (TAILS + _CHANNEL_SHARE * channels + self.bands @ bands)
+        return np.concatenate([self._score(bins[block]) for block in blocks(bins)])
+
+    def _score(self, bins: np.ndarray) -> np.ndarray:
+        u = self.background.whiten(
+            standardise(bins, self.statistics.scale, self.statistics.clip) - self.baseline
+        )
+        trust = (1 + TAILS) / (TAILS + self.levels(u))
         axes = ([1, 2], [1, 2])
         ratios = np.tensordot(trust * u, self.weights, axes) + np.tensordot(trust, self.biases, axes)
         return logsumexp(ratios + self.log_priors, axis=1)
@@ -68,13 +66,13 @@ class Likelihood:
             n_times=int(statistics.scored_edges[-1]),
             n_channels=n_channels,
             edges=statistics.scored_edges,
-            gain=clip_gain(statistics.scale),
-            centre=self.baseline / CLIP,
-            temporal=self.background.temporal * CLIP,
+            gain=clip_gain(statistics.scale, statistics.clip),
+            centre=self.baseline / statistics.clip,
+            temporal=self.background.temporal * statistics.clip,
             spatial=self.background.spatial,
-            precision=self.precision / TAILS,
-            channel_share=np.array(_CHANNEL_SHARE / n_bins),
-            band_shares=self.bands / n_channels,
+            precision=self.levels.precision / TAILS,
+            channel_share=np.array(CHANNEL_SHARE / n_bins),
+            band_shares=self.levels.bands / n_channels,
             weights=self.weights * (1 + 1 / TAILS),
             biases=self.biases * (1 + 1 / TAILS),
             log_priors=self.log_priors,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from calibration.errors import CalibrationError
-from calibration.robust.statistics import CLIP, MAX_SOURCES, Statistics
+from calibration.robust.statistics import MAX_SOURCES, Statistics
 
 _SMALLEST_GROUP = 30  # Epochs.
 _FADE = 0.05  # Seconds.
@@ -87,7 +87,7 @@ def _carried(own: Statistics, prior: Statistics) -> np.ndarray:
     covariance = own.lags[0] + _RIDGE * np.eye(len(known))
     regression = np.linalg.solve(covariance[known][:, known], covariance[known][:, ~known])
     responses[:, :, ~known] = responses[:, :, known] @ regression
-    return np.clip(responses, -2 * CLIP, 2 * CLIP)
+    return np.clip(responses, -2 * own.clip, 2 * own.clip)
 
 
 def _has_background_for(own: Statistics, prior: Statistics) -> bool:

@@ -9,12 +9,12 @@ import numpy as np
 from calibration.errors import CalibrationError
 from calibration.features.binning import bin_edges
 
-CLIP = 6.0  # Deviations at which a bin saturates.
+CLIP, MAX_CLIP = 6.0, 32.0  # Deviations at which a bin saturates: with few channels, and with many.
 MAX_BINS = 512
 MAX_SOURCES = 256
 
 _MAX_COUNT = 1e9
-_SCALARS = ("sfreq", "tmin", "n_times", "bin_width", "jitter", "lag_count")
+_SCALARS = ("sfreq", "tmin", "n_times", "bin_width", "jitter", "lag_count", "clip", "early_bins")
 _RANGES = {
     "sfreq": (1e-3, 1e6),
     "tmin": (-1e3, 1e3),
@@ -22,14 +22,15 @@ _RANGES = {
     "bin_width": (1e-3, 1),
     "jitter": (0, 0.1),
     "scale": (0, 1e30),
-    "baseline": (-CLIP, CLIP),
-    "lags": (-4 * CLIP**2, 4 * CLIP**2),
-    "prior_lags": (-4 * CLIP**2, 4 * CLIP**2),
+    "baseline": (-MAX_CLIP, MAX_CLIP),
+    "lags": (-4 * MAX_CLIP**2, 4 * MAX_CLIP**2),
+    "prior_lags": (-4 * MAX_CLIP**2, 4 * MAX_CLIP**2),
     "lag_count": (1e-6, _MAX_COUNT),
-    "responses": (-4 * CLIP, 4 * CLIP),
+    "responses": (-4 * MAX_CLIP, 4 * MAX_CLIP),
     "counts": (1e-6, _MAX_COUNT),
     "own": (0, 1),
 }
+_OPTIONAL_RANGES = {"clip": (CLIP, MAX_CLIP), "early_bins": (1, MAX_BINS), "positions": (-1, 1)}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,6 +57,10 @@ class Statistics:
         How many non-targets and targets each response is worth.
     own : (n_sources,)
         True for the sources that the detector is meant for, false for priors.
+    clip
+        The deviations at which a bin saturates.
+    positions : (n_channels, 3)
+        Where the electrodes are, in metres, if that is known.
     early_bins
         How many of the first bins are scored, if not all. The other attributes still cover them all.
     """
@@ -73,6 +78,8 @@ class Statistics:
     responses: np.ndarray
     counts: np.ndarray
     own: np.ndarray
+    clip: float = CLIP
+    positions: np.ndarray | None = None
     early_bins: int | None = None
 
     @property
@@ -113,13 +120,13 @@ class Statistics:
     def from_arrays(cls, stats: Mapping[str, np.ndarray], n_channels: int | None = None) -> Self:
         """Rebuild statistics from stored arrays, which are not trusted."""
         _require(isinstance(stats, Mapping) and set(stats) >= set(_RANGES), "arrays are missing")
-        arrays = {name: _within(name, stats[name], *limits) for name, limits in _RANGES.items()}
-        scalars = {name: arrays.pop(name) for name in _SCALARS}
-        if "early_bins" in stats:
-            scalars["early_bins"] = _within("early_bins", stats["early_bins"], 1, MAX_BINS).astype(int)
+        ranges = _RANGES | _OPTIONAL_RANGES
+        arrays = {name: _within(name, stats[name], *ranges[name]) for name in ranges if name in stats}
+        scalars = {name: arrays.pop(name) for name in _SCALARS if name in arrays}
         _require(all(value.size == 1 for value in scalars.values()), "a number is stored as a list")
         values: dict[str, Any] = arrays | {name: value.item() for name, value in scalars.items()}
-        values.update(n_times=int(values["n_times"]), own=arrays["own"] > 0)
+        values.update({name: int(values[name]) for name in ("n_times", "early_bins") if name in values})
+        values.update(own=arrays["own"] > 0)
         statistics = cls(**values)
         statistics._check(statistics.scale.size if n_channels is None else n_channels)
         return statistics
@@ -137,7 +144,7 @@ class Statistics:
             "responses": (n_sources, n_bins, n_channels),
             "counts": (n_sources, 2),
             "own": (n_sources,),
-        }
+        } | ({} if self.positions is None else {"positions": (n_channels, 3)})
         for name, shape in shapes.items():
             _require(getattr(self, name).shape == shape, f"{name!r} does not have the shape {shape}")
         _require(_is_covariance(self.lags) and _is_covariance(self.prior_lags), "the lags are no covariance")
@@ -156,6 +163,7 @@ def pick_channels(stats: Mapping[str, np.ndarray], indices: Sequence[int]) -> di
     return replace(
         whole,
         scale=whole.scale[picks],
+        positions=None if whole.positions is None else whole.positions[picks],
         baseline=whole.baseline[:, picks],
         lags=whole.lags[:, picks][:, :, picks],
         prior_lags=whole.prior_lags[:, picks][:, :, picks],
@@ -183,10 +191,11 @@ def mix_channels(stats: Mapping[str, np.ndarray], mixing: np.ndarray) -> dict[st
     return replace(
         whole,
         scale=np.abs(mixing) @ whole.scale,
-        baseline=np.clip(whole.baseline @ mixing.T, -CLIP, CLIP),
+        positions=None,
+        baseline=np.clip(whole.baseline @ mixing.T, -whole.clip, whole.clip),
         lags=mixing @ whole.lags @ mixing.T,
         prior_lags=mixing @ whole.prior_lags @ mixing.T,
-        responses=np.clip(whole.responses @ mixing.T, -2 * CLIP, 2 * CLIP),
+        responses=np.clip(whole.responses @ mixing.T, -2 * whole.clip, 2 * whole.clip),
     ).arrays()
 
 

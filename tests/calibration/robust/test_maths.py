@@ -8,6 +8,7 @@ from scipy.stats import multivariate_normal
 from calibration.features.binning import bin_edges, bin_means
 from calibration.features.toeplitz import lag_covariances
 from calibration.robust.background import Background
+from calibration.robust.patterns import guess_patterns
 from calibration.robust.process import Expectation, Process
 from calibration.robust.summary import summarise
 
@@ -76,7 +77,10 @@ def prior_covariance(process):
 
 
 def test_the_posterior_mean_is_the_dense_one(rng, background):
-    process, observed = Process(background, TIMES, 0.1, 0.05), rng.normal(size=(BINS, CHANNELS))
+    process, observed = (
+        Process(background, TIMES, 0.1 * guess_patterns(background), 0.05),
+        rng.normal(size=(BINS, CHANNELS)),
+    )
     mean, K = process.learn(observed, PRECISION), prior_covariance(process)
     expected = K @ np.linalg.solve(K + dense(background.apply) / PRECISION, observed.ravel())
     np.testing.assert_allclose(mean.ravel(), expected, atol=1e-6)
@@ -85,7 +89,10 @@ def test_the_posterior_mean_is_the_dense_one(rng, background):
 def test_the_evidence_is_the_dense_likelihood_ratio(rng, background):
     observed, mean, *directions = 0.3 * rng.normal(size=(5, BINS, CHANNELS))
     expected = Expectation(mean, np.array(directions), mean[None])
-    process, noise = Process(background, TIMES, 0.1, 0.05, expected), np.eye(SIZE) / PRECISION
+    process, noise = (
+        Process(background, TIMES, 0.1 * guess_patterns(background), 0.05, expected),
+        np.eye(SIZE) / PRECISION,
+    )
     columns = expected.directions.reshape(-1, SIZE)
     response = multivariate_normal(mean.ravel(), prior_covariance(process) + columns.T @ columns + noise)
     ratio = response.logpdf(observed.ravel()) - multivariate_normal(cov=noise).logpdf(observed.ravel())
@@ -95,7 +102,7 @@ def test_the_evidence_is_the_dense_likelihood_ratio(rng, background):
 def test_learning_raises_the_evidence_and_removes_noise(rng, background):
     true = background.whiten(np.outer(np.exp(-(((TIMES - 0.2) / 0.1) ** 2)), [0.4, 0.3, -0.2]))
     observed = true + rng.normal(size=true.shape) / np.sqrt(PRECISION)
-    process = Process(background, TIMES, 0.025, 0.08)
+    process = Process(background, TIMES, 0.025 * guess_patterns(background), 0.08)
     before, mean = process.log_evidence(observed, PRECISION), process.learn(observed, PRECISION)
     assert process.log_evidence(observed, PRECISION) > before
     assert np.linalg.norm(mean - true) < 0.8 * np.linalg.norm(observed - true)
