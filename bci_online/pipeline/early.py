@@ -28,11 +28,12 @@ class EarlyTrainer(Trainer):
 
     def on_whole(self) -> Trainer:
         """Return the same trainer for the whole window."""
-        fields = {name: value for name, value in vars(self).items() if name != "whole"}
-        return Trainer(**fields | {"epochs": replace(self.epochs, X=self.whole)})
+        plain = Trainer(**{name: value for name, value in vars(self).items() if name != "whole"})
+        return replace(plain, epochs=replace(self.epochs, X=self.whole))
 
     def assess(self) -> Assessment:
         """Cross-validate the short window, with no test sample in the whole of any training epoch."""
+        self.unfitted().check_size(*self.epochs.X.shape)
         epochs, duration = self.epochs, self.whole.shape[2] / self.epochs.rate
         return assess(self, epochs.X, epochs.y, epochs.onsets, duration, epochs.groups)
 
@@ -46,9 +47,8 @@ def with_early_window(trainer: Trainer) -> Trainer:
     n_times = judge.early_times()
     if n_times == epochs.X.shape[2]:
         return trainer
-    return EarlyTrainer(
-        **vars(trainer) | {"epochs": replace(epochs, X=epochs.X[:, :, :n_times])}, whole=epochs.X
-    )
+    short = replace(trainer, epochs=replace(epochs, X=epochs.X[:, :, :n_times]))
+    return EarlyTrainer(**vars(short), whole=epochs.X)
 
 
 def scored_window(trainer: Trainer) -> tuple[float, float]:

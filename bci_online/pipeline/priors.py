@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from types import ModuleType
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.layout import listed
@@ -53,13 +54,6 @@ def carry_statistics(
     if unknown := _chosen(ours, ~known):
         warning += f" The weights of {listed(unknown, 8)} are learned from the new epochs alone."
     return CarriedPrior(dict(module.mix_channels(stats, mixing)), (warning,))
-
-
-def prior_statistics(
-    model: Model, detector: str, channels: Sequence[str], cut: EpochSettings
-) -> dict[str, np.ndarray]:
-    """Return a model's statistics as the prior of a fit on `channels`, or refuse."""
-    return carry_model(model, detector, channels, cut).statistics
 
 
 def carry_model(model: Model, detector: str, channels: Sequence[str], cut: EpochSettings) -> CarriedPrior:
@@ -133,8 +127,8 @@ def _overlap(first: tuple[float, float], second: tuple[float, float]) -> tuple[f
 
 
 def _is_shared(mixing: np.ndarray) -> np.ndarray:
-    return (mixing == 1).any(axis=1)
+    return np.count_nonzero(mixing == 1, axis=1) > 0
 
 
-def _chosen(labels: Sequence[str], mask: np.ndarray) -> list[str]:
-    return [labels[index] for index in np.flatnonzero(mask)]
+def _chosen(labels: Sequence[str], mask: ArrayLike) -> list[str]:
+    return [labels[index] for index in np.flatnonzero(mask).tolist()]

@@ -6,9 +6,10 @@ from calibration.robust.background import Background
 
 _COMMON_MODE = 0.5  # The power in a pattern that is equal on all channels.
 _PATTERNS = 6.0  # About how many of the background's strongest patterns the guess covers.
-_SMOOTH_SHARE = 0.5  # Of the guess, where the electrodes' positions are known.
-_SMOOTH_POWER = 0.3
+_SMOOTH_SHARE = 0.7  # Of the guess, where the electrodes' positions are known.
+_SMOOTH_POWER = 0.5
 _SMOOTH_WIDTH = 0.08  # Metres.
+_KNOWN_SHARE = 0.75  # Of the channels, whose positions must be known for any to be used.
 
 
 def guess_patterns(background: Background, positions: np.ndarray | None = None) -> np.ndarray:
@@ -36,7 +37,7 @@ def blend(covariance: np.ndarray, other: np.ndarray, share: float) -> np.ndarray
 def complete_positions(positions: np.ndarray, covariance: np.ndarray) -> np.ndarray | None:
     """Put each channel whose position is NaN where the channel most like it is, or give up if many are."""
     known = np.isfinite(positions).all(axis=1)
-    if known.mean() < 0.75:
+    if known.mean() < _KNOWN_SHARE:
         return None
     unlike = np.diag(covariance)[known] - 2 * covariance[:, known]
     return np.where(known[:, None], positions, positions[known][unlike.argmin(axis=1)])
