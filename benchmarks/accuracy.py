@@ -7,6 +7,7 @@ A NAME is a detector, or a peer: peer:shrinkage (scikit-learn), peer:toeplitz (t
 
 AUC: each method is fitted on N consecutive epochs, at four evenly spaced places in a folder's epochs, and
 tested on the others, less ten on either side. The figure is the mean, with every folder weighing the same.
+A place with fewer than four epochs of a class is left out. For the wider corpus, give --sizes 60 120.
 
 Times, on one thread: the median fit to 480 epochs of the corpus's first folder, and the median score of
 one simulated epoch of 64 channels by 410 samples, through the kernel that a live session uses.
@@ -31,13 +32,14 @@ from threadpoolctl import threadpool_limits
 
 from bci_online.core.settings import CalibrationSettings, SessionSettings
 from bci_online.engine.kernels import make_scorer
+from bci_online.pipeline.electrodes import positions_for_fit
 from bci_online.pipeline.epochs import Epochs, cut_recordings
 from bci_online.sources.simulator import simulate_recording
 from calibration import DETECTORS, make_detector
 
 Score = Callable[[np.ndarray], np.ndarray]
 
-PLACES, GAP, TIMED_EPOCHS = 4, 10, 480
+PLACES, GAP, FEWEST, TIMED_EPOCHS = 4, 10, 4, 480
 
 
 def decimated(X: np.ndarray, rate: float) -> np.ndarray:
@@ -76,31 +78,37 @@ PEERS = {"peer:shrinkage": shrinkage_peer, "peer:toeplitz": toeplitz_peer, "peer
 folder_epochs = cache(corpus.epochs)
 
 
-def fit(name: str, X: np.ndarray, y: np.ndarray, rate: float) -> Score:
-    """Fit a detector or a peer, and return its scoring function."""
+def fit(name: str, X: np.ndarray, y: np.ndarray, rate: float, positions: np.ndarray | None = None) -> Score:
+    """Fit a detector or a peer, and return its scoring function. Few of them can use the `positions`."""
     if name in PEERS:
         return PEERS[name](X, y, rate)
-    return make_detector(name, sfreq=rate).fit(X, y).decision_function
+    detector = make_detector(name, sfreq=rate)
+    extras = {"positions": positions} if detector.abilities.positions else {}
+    return detector.fit(X, y, **extras).decision_function
 
 
-def splits(n_epochs: int, size: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def splits(y: np.ndarray, size: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield the masks of the training and the test epochs at each place."""
-    for start in np.linspace(0, n_epochs - size, PLACES).astype(int):
-        offset = np.arange(n_epochs) - start
-        yield (offset >= 0) & (offset < size), (offset < -GAP) | (offset >= size + GAP)
+    for start in np.linspace(0, len(y) - size, PLACES).astype(int):
+        offset = np.arange(len(y)) - start
+        if FEWEST <= y[start : start + size].sum() <= size - FEWEST:
+            yield (offset >= 0) & (offset < size), (offset < -GAP) | (offset >= size + GAP)
 
 
-def mean_auc(name: str, X: np.ndarray, y: np.ndarray, rate: float, size: int) -> float:
+def mean_auc(
+    name: str, X: np.ndarray, y: np.ndarray, rate: float, size: int, positions: np.ndarray | None
+) -> float:
     """Return a method's AUC on one folder's epochs, over the places."""
-    areas = [roc_auc_score(y[b], fit(name, X[a], y[a], rate)(X[b])) for a, b in splits(len(y), size)]
+    areas = [roc_auc_score(y[b], fit(name, X[a], y[a], rate, positions)(X[b])) for a, b in splits(y, size)]
     return float(np.mean(areas))
 
 
-def auc_cells(name: str, folders: Sequence[Path], sizes: Sequence[int], jobs: int) -> list[str]:
-    """Return the mean AUC at each size."""
+def auc_cells(name: str, folders: Sequence[Path], sizes: Sequence[int], jobs: int, named: bool) -> list[str]:
+    """Return the mean AUC at each size. If the channels are `named`, their positions are known."""
+    sites = [positions_for_fit(corpus.channels(folder), {}) if named else None for folder in folders]
     areas = Parallel(jobs)(
-        delayed(mean_auc)(name, X, y, rate, size)
-        for X, y, _, rate in map(folder_epochs, folders)
+        delayed(mean_auc)(name, X, y, rate, size, positions)
+        for (X, y, _, rate), positions in zip(map(folder_epochs, folders), sites, strict=True)
         for size in sizes
     )
     return [f"{area:.3f}" for area in np.reshape(areas, (len(folders), len(sizes))).mean(axis=0)]
@@ -163,6 +171,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("names", nargs="*", default=DETECTORS)
     parser.add_argument("--measure", choices=["auc", "times", "both"], default="both")
     parser.add_argument("--sizes", type=int, nargs="+", default=[120, 240, 480])
+    parser.add_argument("--positions", action="store_true", help="use the channels' standard positions")
     parser.add_argument("--jobs", type=int, default=1, help="processes for the AUC")
     parser.add_argument("--update", type=Path, metavar="PAGE", help="also write the figures into its table")
     arguments = parser.parse_args()
@@ -184,7 +193,7 @@ def main() -> None:
     for name in arguments.names:
         cells: list[str | None] = [None] * (len(sizes) + 2)
         if arguments.measure != "times":
-            cells[:-2] = auc_cells(name, folders, sizes, arguments.jobs)
+            cells[:-2] = auc_cells(name, folders, sizes, arguments.jobs, arguments.positions)
         if arguments.measure != "auc":
             cells[-2:] = time_cells(name, folders[0])
         print(f"| `{name}` |", *(f"{cell or ''} |" for cell in cells), flush=True)

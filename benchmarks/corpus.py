@@ -1,6 +1,7 @@
 """Epochs of a corpus: ``SET/PERSON/run*_raw.fif``, annotated ``target`` and ``nontarget``.
 
 They are cut with SciPy and not by the engine, so that every method, the peers too, gets the same.
+A folder may instead hold ``epochs.npz``, with epochs as their authors filtered and cut them.
 """
 
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from scipy.signal import butter, sosfilt
 
 BETWEEN_RUNS = 1000.0
+_BETWEEN_STORED = 10.0  # Seconds. Stored epochs do not overlap, and their onsets are not known.
 
 
 def folders(corpus: Path) -> list[Path]:
@@ -19,10 +21,32 @@ def folders(corpus: Path) -> list[Path]:
 
 def epochs(folder: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
     """Return a folder's epochs (0.5-16 Hz, causal, 0-0.8 s, microvolts), labels, onsets and rate."""
+    if is_stored(folder):
+        with np.load(folder / "epochs.npz") as stored:
+            labels = stored["y"].astype(int)
+            return (
+                stored["X"].astype(float),
+                labels,
+                _BETWEEN_STORED * np.arange(len(labels)),
+                float(stored["sfreq"]),
+            )
     X, y, onsets = zip(*(_run(path) for path in sorted(folder.glob("run*_raw.fif"))), strict=True)
     rate = mne.io.read_info(next(folder.glob("run*_raw.fif")), verbose="error")["sfreq"]
     apart = [times + number * BETWEEN_RUNS for number, times in enumerate(onsets)]
     return np.concatenate(X), np.concatenate(y), np.concatenate(apart), rate
+
+
+def is_stored(folder: Path) -> bool:
+    """Tell whether a folder holds epochs, and no continuous recording."""
+    return (folder / "epochs.npz").exists()
+
+
+def channels(folder: Path) -> list[str]:
+    """Return the names of a folder's channels."""
+    if not is_stored(folder):
+        return mne.io.read_info(next(folder.glob("run*_raw.fif")), verbose="error").ch_names
+    with np.load(folder / "epochs.npz") as stored:
+        return stored["names"].tolist()
 
 
 def _run(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -24,7 +24,7 @@ def standard_positions() -> dict[str, Sequence[float]]:
 
 
 def positions_for_fit(channels: Sequence[str], recorded: Mapping[str, Sequence[float]]) -> np.ndarray | None:
-    """Return a dense cap's positions, (n_channels, 3) with NaN for unknown: as recorded, or by their names."""
+    """Return a dense cap's positions, (n_channels, 3) with NaN for unknown: as recorded, or else by name."""
     if len(channels) < _DENSE:
         return None
     positions = _positions(channels, recorded)

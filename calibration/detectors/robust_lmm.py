@@ -210,7 +210,7 @@ class RobustLMM(IncrementalDetector):
 
 
 def _montage_positions(epochs: Any, names: Sequence[str]) -> np.ndarray:
-    """Return the positions that an MNE ``Epochs`` has for the named channels. MNE writes 0 or NaN for none."""
+    """Return the named channels' positions in an MNE ``Epochs``. MNE writes 0 or NaN for none."""
     sites = {channel["ch_name"]: channel["loc"][:3] for channel in epochs.info["chs"]}
     positions = np.array([sites[name] for name in names])
     radii = np.linalg.norm(positions, axis=1, keepdims=True)

@@ -103,7 +103,12 @@ def test_what_does_not_match_is_refused(prior):
 
 def test_damaged_statistics_are_refused(prior):
     stats = fit(*FEW[0], prior=[prior], positions=np.eye(4, 3) / 10).shorten(63).statistics()
-    damages = [{"early_bins": np.array(27.0)}, {"lags": -stats["lags"]}, {"own": 0 * stats["own"]}, {"counts": 0 * stats["counts"]}]
+    damages = [
+        {"early_bins": np.array(27.0)},
+        {"lags": -stats["lags"]},
+        {"own": 0 * stats["own"]},
+        {"counts": 0 * stats["counts"]},
+    ]
     for name, value in stats.items():
         wrong = (np.stack([value, value]), value * np.nan, value + np.float64(1e40), value.astype(str))
         damages += [{name: each} for each in wrong]
