@@ -12,6 +12,8 @@ class Abilities:
     ----------
     groups
         Whether ``fit`` takes ``groups``, which gives each epoch's recording.
+    positions
+        Whether ``fit`` takes ``positions``, which gives the electrodes' places on the head.
     statistics
         If ``fit`` takes a ``prior`` and the detector has ``statistics()``, the module that knows those
         arrays. It has ``check_statistics`` and ``pick_channels``, and needs no more than NumPy. If it
@@ -28,6 +30,7 @@ class Abilities:
     """
 
     groups: bool = False
+    positions: bool = False
     statistics: ModuleType | None = None
     adapts: bool = False
     shortens: bool = False
