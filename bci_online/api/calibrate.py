@@ -120,8 +120,8 @@ def calibrate(
         files = [None if each is None else as_path(each, "output") for each in (output, report)]
         check_output(files[0], inputs)
         check_output(files[1], [*inputs, *filter(None, files[:1])])
-        fit, positions = _fit(given, priors, settings, own, progress, warnings)
-        model = Model(fit.model, fit, positions, [path for path in inputs if not is_model_file(path)])
+        fit = _fit(given, priors, settings, own, progress, warnings)
+        model = Model(fit.model, fit, [path for path in inputs if not is_model_file(path)])
         warnings += model.warnings
         if output is not None:
             model.save(output)
@@ -137,8 +137,7 @@ def _fit(
     own: Detector | None,
     progress: bool | None,
     warnings: list[str],
-) -> tuple[fitting.Fit, dict[str, tuple[float, float, float]]]:
-    """Return the fit, and the electrodes' positions."""
+) -> fitting.Fit:
     choosing = settings.calibration.detector == "auto" and not priors
     fits = (_FITS_OF_AUTO if choosing else N_FOLDS + 1) + settings.calibration.early
     with progress_bar(progress, len(given) + 1 + fits) as advance:
@@ -146,13 +145,13 @@ def _fit(
         for each in given:
             recordings.append(read_noting(each, settings, warnings))
             advance("Reading" if len(recordings) < len(given) else "Cutting epochs")
-        sources, positions = [recording.name for recording in recordings], recordings[0].positions
+        sources = [recording.name for recording in recordings]
         epochs = cut_recordings(recordings, settings)
         recordings.clear()  # The fits need the memory.
         loaded = [_prior(each, settings, warnings) for each in priors]
         advance("Fitting")
         fit = fitting.calibrate(epochs, settings, loaded, sources, own, partial(advance, "Fitting"))
-    return replace(fit, trainer=replace(fit.trainer, on_fit=None)), positions
+    return replace(fit, trainer=replace(fit.trainer, on_fit=None))
 
 
 def _detector(given: Any) -> tuple[str | None, dict[str, Any] | None, Detector | None]:

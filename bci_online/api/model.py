@@ -1,6 +1,6 @@
 """A model, as a user of Python holds it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -67,18 +67,20 @@ class Model:
     >>> model.score("tuesday.xdf").auc
     """
 
-    def __init__(
-        self,
-        model: stored.Model,
-        fit: "Fit | None" = None,
-        positions: Mapping[str, tuple[float, float, float]] | None = None,
-        inputs: Sequence[Path] = (),
-    ) -> None:
-        self._stored, self._fit, self._positions, self._inputs = model, fit, dict(positions or {}), inputs
-        info = model.info
-        self.id, self.detector, self.channels, self.rate = model.id, info.detector, info.channels, info.rate
-        self.band, self.window, self.quality = info.band, info.window, info.quality
-        self.warnings, self.participant, self.note = info.warnings, info.participant, info.note
+    def __init__(self, model: stored.Model, fit: "Fit | None" = None, inputs: Sequence[Path] = ()) -> None:
+        self._stored = model
+        self._fit = fit
+        self._inputs = inputs  # Files that `save` and `report` must not overwrite.
+        self.id = model.id
+        self.detector = model.info.detector
+        self.channels = model.info.channels
+        self.rate = model.info.rate
+        self.band = model.info.band
+        self.window = model.info.window
+        self.quality = model.info.quality
+        self.warnings = model.info.warnings
+        self.participant = model.info.participant
+        self.note = model.info.note
 
     def __repr__(self) -> str:
         size = f"{len(self.channels)} channels at {self.rate:g} Hz"
@@ -256,7 +258,7 @@ class Model:
 
         check_output(file := as_path(path, "path"), self._inputs)
         with reporting():
-            write_report(self._fit, self._positions, file)
+            write_report(self._fit, self._fit.epochs.positions, file)
 
     def _score(self, recording: Recording, settings: SessionSettings, warnings: list[str]) -> list[Result]:
         run = ScoringRun(recording, self._stored, settings)

@@ -18,10 +18,11 @@ from calibration.evaluation.metrics import auc
 _MOST_TARGETS_PER_NONTARGET = 2
 _MOST_UNSCORED_SHARE = 0.1
 
-# What file formats and the Unity sender write for their own purposes, as `marker_key` folds it.
+# What file formats, the Unity sender and our stimulus page write for themselves, as `marker_key` folds it.
 _HOUSEKEEPING = re.compile(
     r"0?|(bad|edge)([_-].*)?|(bad|edge)?boundary|(newsegment|syncstatus).*|recording(starts|ends)"
     r"|trial(ends|ended)|p300singleflash(begins|ends)|trainingcomplete|trainclassifier|updateclassifier"
+    r"|dropped-frames/.*"
 )
 _OPENVIBE_CODES = (range(768, 1024), range(32769, 33536))  # GDF's events; OpenViBE's stimulations and labels.
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class Epochs:
         By which each trial is known again. There are none for epochs that were cut elsewhere.
     name
         What messages call the first recording.
+    positions
+        Where that recording says that its electrodes are, in metres.
     """
 
     X: np.ndarray
@@ -64,6 +66,7 @@ class Epochs:
     warnings: tuple[str, ...] = ()
     fingerprints: Fingerprints | None = None
     name: str = ""
+    positions: dict[str, tuple[float, float, float]] = field(default_factory=dict)
 
     @property
     def duration(self) -> float:
@@ -187,6 +190,7 @@ def cut_recording(
         warnings=tuple(warnings),
         fingerprints=fingerprint(recording, usable, channels),
         name=name,
+        positions=recording.positions,
     )
 
 

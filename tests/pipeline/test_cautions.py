@@ -31,6 +31,7 @@ def test_markers_that_were_not_understood_are_counted_and_named():
         ("EDGE boundary", None, False),
         ("New Segment/", None, False),
         ("boundary", None, False),
+        ("dropped-frames/2", None, False),
         ("Trial Ends", None, False),
         ("32779", "openvibe", False),
         ("32779", None, True),

@@ -112,6 +112,7 @@ def _labelled(precut: Precut, settings: SessionSettings, channels: Sequence[str]
         self_scaling=False,
         warnings=tuple(warnings),
         name=precut.name,
+        positions=precut.positions,
     )
 
 

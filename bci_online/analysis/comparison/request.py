@@ -54,7 +54,7 @@ class Design:
             raise RefusalError(f"There is no scheme {self.scheme!r}. Choose from: {', '.join(_SCHEMES)}.")
         for option, least in (("folds", 2), ("repeats", 1), ("seed", 0)):
             if (value := getattr(self, option)) is not None and not (
-                isinstance(value, Integral) and value >= least
+                isinstance(value, Integral) and int(value) >= least
             ):
                 raise RefusalError(f"{option}={value!r} is not valid. Give a whole number from {least}.")
         for option, schemes in (("folds", ["blocks"]), ("sizes", _SIZE_FORMS), ("repeats", _SIZE_FORMS)):
