@@ -10,6 +10,7 @@ from sklearn.base import clone
 from bci_online.core.errors import RefusalError
 from bci_online.core.fingerprints import Fingerprints
 from bci_online.core.settings import CalibrationSettings
+from bci_online.pipeline.electrodes import positions_for_fit
 from bci_online.pipeline.epochs import Epochs
 from calibration.detectors.base import Detector
 from calibration.evaluation.assess import Assessment, assess
@@ -50,6 +51,8 @@ class Trainer:
             extras["prior"] = self.prior
         if detector.abilities.groups and np.ptp(epochs.groups):
             extras["groups"] = epochs.groups[train]
+        if detector.abilities.positions:
+            extras["positions"] = positions_for_fit(epochs.channels, epochs.positions)
         whole = self.own is None and np.array_equal(train, np.arange(len(epochs.y)))  # Ours change no input.
         detector.fit(epochs.X if whole else epochs.X[train], epochs.y[train], **extras)
         if self.on_fit:
