@@ -118,6 +118,7 @@ class Selector:
     ) -> None:
         self._settings = settings
         self._typewriter = typewriter
+        self._keyboard = typewriter.transcript.keyboard if typewriter else None
         self._learn = learn
         self._codes = FlashCodes(settings)
         self._usual_prior = _normalised(settings.prior or np.ones(settings.n_items))
@@ -199,7 +200,8 @@ class Selector:
         """Settle the priors, and note what the person sees. Both can change until the first flash."""
         settings = self._settings
         self._given_prior = self._next_prior
-        self._seen = self._typewriter.transcript if self._typewriter else None
+        seen = self._typewriter.transcript if self._typewriter else None
+        self._seen = seen if seen and seen.keyboard is self._keyboard else None  # A successor may have it.
         usual = self._seen.prior if self._seen and settings.has_words else self._usual_prior
         follows_attention = settings.attending or settings.has_words or settings.learn
         self._attempt.expect(

@@ -12,7 +12,7 @@ from calibration.selection.keyboard import Keyboard, context
 OPEN_SELECTIONS = 40  # So many of the latest selections can be judged again.
 
 _CANDIDATES = 48
-_NEGLIGIBLE = 1e-6  # As a share of the likeliest reading.
+_NEGLIGIBLE = 1e-5  # As a share of the likeliest reading.
 
 
 class Reading(NamedTuple):

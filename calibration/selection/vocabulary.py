@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-_UNLISTED = 0.05  # The share of words that no list has: names, numbers, slips.
+_UNLISTED = (0.05, 0.5)  # Bounds on the share of words that the list lacks: names, numbers, rare words.
 _SPELLING_WORDS = 10_000  # The commonest words show how unlisted ones are spelled.
 _SMOOTHING = 5.0  # A shorter context counts as this many sightings of a longer one.
 _DIGITS_PER_NUMBER = 3.0
@@ -43,7 +43,8 @@ class Vocabulary:
         self._words = sorted(typable)
         shares = np.array([typable[word] for word in self._words])
         self.coverage = float(shares.sum() / (sum(frequencies.values()) or 1.0))
-        self._shares = shares * (1 - _UNLISTED) / (shares.sum() or 1.0)
+        self._unlisted = float(np.clip(1 - shares.sum(), *_UNLISTED))
+        self._shares = shares * (1 - self._unlisted) / (shares.sum() or 1.0)
         self._cumulative = np.append(0.0, np.cumsum(self._shares))
         self._end = len(letters)
         self._index = {letter: k for k, letter in enumerate(letters)}
@@ -80,7 +81,9 @@ class Vocabulary:
         lasts = [bisect_left(words, start + letter + _AFTER_ALL, low, high) for letter in self.letters]
         whole = low + (low < high and words[low] == start)
         listed = self._cumulative[[*lasts, whole]] - self._cumulative[[*firsts, low]]
-        so_far = self._masses(start[:-1])[1][self._index.get(start[-1], self._end)] if start else _UNLISTED
+        so_far = self._unlisted
+        if start:
+            so_far = self._masses(start[:-1])[1][self._index.get(start[-1], self._end)]
         return listed, so_far * self._spelling(f"  {start}"[-2:])
 
     def _compute_spelling(self, context: str) -> np.ndarray:
