@@ -19,12 +19,15 @@ _QUIET = ("--disable-background-networking", "--disable-component-update", "--di
 # Reports whatever newly lights up, by its look alone and by the wall clock.
 _EYES = """
 let before = "";
-const texts = (query) => [...document.querySelectorAll(query)].map((node) => node.textContent);
+const text = (id) => document.getElementById(id).textContent;
 new MutationObserver(() => {
-  const seen = [...texts(".cell.lit"), document.getElementById("shape")?.className].filter(Boolean);
-  if (seen.length && seen.join() !== before)
-    see(Date.now() / 1000, seen, texts("#prompt")[0], texts("#typed")[0], texts(".cell"));
-  before = seen.join();
+  const cells = [...document.querySelectorAll(".cell")];
+  const lit = cells.flatMap((cell, index) => (cell.classList.contains("lit") ? [index] : []));
+  const shape = document.getElementById("shape")?.className ?? "";
+  const seen = shape + lit.join();
+  if (seen && seen !== before)
+    see(Date.now() / 1000, shape, lit, cells.map((cell) => cell.textContent), text("prompt"), text("typed"));
+  before = seen;
 }).observe(document, { subtree: true, attributeFilter: ["class"] });
 """
 HOSTILE = '<img src=x onerror="document.title=1">'
@@ -68,14 +71,15 @@ class Person:
         if DELETE in keys and not self.wish.startswith(typed):
             return DELETE
         word = self.wish[typed.rfind(" ") + 1 :].partition(" ")
-        if word[1] and len(word[0]) > 1 and word[0] in keys and not typed.endswith(word[0]):
+        if word[1] and len(word[0]) > 1 and word[0] in keys:
             return word[0]
         return self.wish[len(typed) : len(typed) + 1].replace(" ", SPACE)
 
-    def _see(self, wall_time, shown, prompt, typed, keys):
+    def _see(self, wall_time, shape, lit, keys, prompt, typed):
         moment = wall_time - time.time() + local_clock()
-        attended = "diamond" in shown or self._aim(prompt, typed, keys) in shown
-        self.seen.append((moment, "".join(shown)))
+        aim = self._aim(prompt, typed, keys)
+        attended = shape == "diamond" or (aim and aim in keys and keys.index(aim) in lit)
+        self.seen.append((moment, shape or "".join(keys[index] for index in lit)))
         with self._lock:
             self.headset.stimulate(moment - self._start, "target" if attended else "nontarget")
 

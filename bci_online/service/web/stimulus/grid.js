@@ -4,14 +4,14 @@ import { $, el, setText } from "../shared/dom.js";
 import { shuffled } from "./random.js";
 
 export class Grid {
-  /** Draw a grid, such as "6x6", in place of the last. `labels` go row by row. */
-  constructor(shape, labels) {
+  /** Draw a grid, such as "6x6", in place of the last. `labels` go row by row, and end with so many `words`. */
+  constructor(shape, labels, words = 0) {
     [this.rows, this.columns] = shape.split(/x/i).map(Number);
-    this.cells = labels.map(() => el("div", { class: "cell" }));
+    this.cells = labels.map((_, index) => el("div", { class: index < labels.length - words ? "cell" : "cell word" }));
     this.label(labels);
     $("grid").replaceChildren(...this.cells);
     $("grid").style = `--rows: ${this.rows}; --columns: ${this.columns}`;
-    $("grid").classList.toggle("wide", labels.some((label) => [...label].length !== 1));
+    $("grid").classList.toggle("wide", words > 0);
   }
 
   /** How many flashes show every row and column once. */
@@ -23,9 +23,7 @@ export class Grid {
     this.labels = labels;
     this.cells.forEach((cell, index) => {
       setText(cell, labels[index]);
-      const letters = [...labels[index]].length || 1;
-      cell.style.setProperty("--letters", letters);
-      cell.classList.toggle("word", letters > 1);
+      cell.style.setProperty("--letters", [...labels[index]].length || 1);
     });
   }
 

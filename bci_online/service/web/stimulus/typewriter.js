@@ -28,7 +28,7 @@ export class Typewriter {
     this.options = options;
     this.settings = typingSettings(known, options);
     const { grid, keys, suggestions } = this.settings;
-    this.grid = new Grid(grid, itemLabels(keys, Array(suggestions).fill("")));
+    this.grid = new Grid(grid, itemLabels(keys, Array(suggestions).fill("")), suggestions);
     this.letters = new Letters(this.grid, options);
     if (!options.reuse) this.#calibration = new QuickCalibration(this.letters, keys);
   }
