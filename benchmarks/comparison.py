@@ -42,15 +42,8 @@ def corpus_argument(description: str | None) -> Path:
 def people(corpus: Path) -> Iterator[Person]:
     """Yield each folder of the corpus."""
     for folder in folders(corpus):
-        X, y, onsets, sfreq = _stored(folder) if (folder / "epochs.npz").exists() else epochs(folder)
+        X, y, onsets, sfreq = epochs(folder)
         yield Person(f"{folder.parent.name}/{folder.name}", X, Timeline(y, onsets, X.shape[2] / sfreq), sfreq)
-
-
-def _stored(folder: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """Return epochs as their authors cut them. They do not overlap, and their onsets are not known."""
-    with np.load(folder / "epochs.npz") as stored:
-        X, y = stored["X"].astype(float), stored["y"].astype(int)
-        return X, y, 10.0 * np.arange(len(y)), float(stored["sfreq"])
 
 
 def print_table(title: str, columns: Sequence, rows: Mapping[str, np.ndarray]) -> None:

@@ -17,6 +17,10 @@ _LEAST_VARIANCE = 1e-6  # The features have about unit variance, but for those o
 class DiagonalLDA(LinearDiscriminant):
     """LDA on the diagonal of the pooled covariance."""
 
+    def _fit_seconds(self, n_epochs: int, n_channels: int, n_times: int) -> float:
+        """Return 0: unlike the other discriminants, this one needs no covariance."""
+        return 0.0
+
     def _direction(self, features: np.ndarray, y: np.ndarray) -> np.ndarray:
         means, residuals = class_residuals(features, y)
         return (means[1] - means[0]) / np.maximum(residuals.var(axis=0), _LEAST_VARIANCE)

@@ -13,13 +13,14 @@ from scipy.stats import rankdata
 
 from calibration.errors import CalibrationError
 from calibration.evaluation.assess import Assessment, Fitter, assess
-from calibration.evaluation.auc_interval import auc_interval, serial_variance
+from calibration.evaluation.auc_interval import CROSS_VALIDATION, auc_interval, serial_variance
 from calibration.evaluation.metrics import auc, auc_influence
 from calibration.evaluation.splits import Fold, time_blocks
 
 CANDIDATES = ("robust-lmm", "toeplitz-lda", "xdawn-riemann")
 
 _INNER_FOLDS = 3
+_MARGIN = 2.0  # Standard errors. On real EEG, a smaller lead over the default was nearly always luck.
 
 
 def choose(
@@ -55,7 +56,7 @@ def pick(
 ) -> str:
     """Return the best detector on the epochs `among`, over blocks of time.
 
-    The first is the favourite: another must beat its AUC by more than a standard error of the difference.
+    The first is the favourite: another must beat its AUC by two standard errors of the difference.
     """
     inner = time_blocks(
         onsets[among], duration, _INNER_FOLDS, None if groups is None else groups[among], y=y[among]
@@ -67,7 +68,8 @@ def pick(
     favourite, best = next(iter(results)), max(results, key=lambda name: results[name][0])
     lead, change = results[best][0] - results[favourite][0], results[best][1] - results[favourite][1]
     tested = np.concatenate([test for _, test in folds])
-    return best if lead > np.sqrt(serial_variance(change, onsets[tested], duration)) else favourite
+    error = np.sqrt(CROSS_VALIDATION * serial_variance(change, onsets[tested], duration))
+    return best if lead > _MARGIN * error else favourite
 
 
 def _try_each(

@@ -37,7 +37,7 @@ def test_a_clear_winner_is_chosen_with_its_own_scores_and_sigmoid():
 def test_the_favourite_usually_keeps_its_place_among_equals():
     fitters = {"first": column(0), "second": column(1)}
     names = [pick(fitters, np.arange(N), *draw(seed, [1, 1]), ONSETS, 0.8) for seed in range(60)]
-    assert names.count("first") > 42
+    assert names.count("first") > 57
 
 
 def test_the_best_of_many_useless_detectors_is_estimated_at_chance():
