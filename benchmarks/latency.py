@@ -126,9 +126,11 @@ CASES: dict[str, tuple[Callable[..., Any], list[rig.Workload]]] = {
     "websocket": (partial(product, "websocket"), USUAL),
     "wait": (partial(product, "wait"), USUAL),
     "busy": (partial(product, "busy"), USUAL),
-    "room": (partial(product, "lsl"), USUAL * 32),
+    "room": (partial(product, "lsl"), [rig.Workload(lead=n % rig.CHUNKS_APART) for n in range(32)]),
     "dense": (partial(product, "lsl"), [rig.Workload(256, 2048)]),
+    "lockstep": (partial(product, "lsl"), USUAL * 32),  # A room whose epochs all end within the same 16 ms.
 }
+DEFAULT_CASES = [name for name in CASES if name != "lockstep"]
 
 
 class Case:
@@ -143,6 +145,7 @@ class Case:
     """
 
     def __init__(self, name: str, folder: Path, stack: ExitStack) -> None:
+        print(f"Starting {name}", file=sys.stderr)
         self.name = name
         self.turns: list[np.ndarray] = []
         self.shares: list[float] = []
@@ -163,13 +166,13 @@ class Case:
     def _run(self, seconds: float) -> tuple[np.ndarray, float]:
         processes, receivers = self._running
         chunks = range(self._sent, self._sent + round(seconds * rig.CHUNKS_PER_SECOND))
-        self._sent, first = chunks.stop, len(self.senders[0].pushed)
+        self._sent, firsts = chunks.stop, [len(sender.pushed) for sender in self.senders]
         rig.set_running(processes, True)
         time.sleep(_SETTLE_SECONDS)
         before = rig.cpu_seconds(processes[0])
         rig.send(self.senders, chunks, self._start)
         share = (rig.cpu_seconds(processes[0]) - before) / seconds
-        times = [rig.latencies(*pair, first) for pair in zip(self.senders, receivers, strict=True)]
+        times = list(map(rig.latencies, self.senders, receivers, firsts))
         rig.set_running(processes, False)
         return np.concatenate(times), share
 
@@ -209,7 +212,7 @@ def print_tables(cases: list[Case]) -> None:
 def main() -> None:
     """Print two Markdown tables."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
+    parser.add_argument("cases", nargs="*", default=DEFAULT_CASES, help=", ".join(CASES))
     parser.add_argument("--seconds", type=float, default=2, help="the length of a turn")
     parser.add_argument("--rounds", type=int, default=12)
     arguments = parser.parse_args()

@@ -33,9 +33,9 @@ from bci_online.sources.simulator import Headset
 from bci_online.storage.model_file import encode_model
 
 CHUNKS_PER_SECOND = 64
-_CHUNKS_APART = 13  # From one stimulus to the next.
+CHUNKS_APART = 13  # From one stimulus to the next.
 _CODES = 12
-_SIGNAL_CHUNKS = 24 * _CODES * _CHUNKS_APART
+_SIGNAL_CHUNKS = 24 * _CODES * CHUNKS_APART
 _FLASHES_OF_A_LETTER = 24
 
 
@@ -44,13 +44,14 @@ class Workload:
     """A headset that sends 64 chunks a second, and a speller that flashes in every 13th chunk.
 
     With `early`, the model scores on a short window. With `learning`, the flashes have no labels, and the
-    session makes selections and learns from them.
+    session makes selections and learns from them. `lead` is how many chunks it is ahead of other senders.
     """
 
     channels: int = 64
     rate: int = 512
     early: bool = False
     learning: bool = False
+    lead: int = 0
 
     @property
     def chunk(self) -> int:
@@ -59,13 +60,13 @@ class Workload:
 
     def onset(self, chunk: int) -> int | None:
         """Return the sample of the stimulus in this chunk, if it has one. None comes in the first second."""
-        flashes = chunk % _CHUNKS_APART == 0 and chunk > CHUNKS_PER_SECOND
+        flashes = chunk % CHUNKS_APART == 0 and chunk > CHUNKS_PER_SECOND
         return chunk * self.chunk + self.chunk // 2 if flashes else None
 
 
 def flash_code(chunk: int) -> int:
     """Return the row or column that flashes in a chunk. They go in order."""
-    return chunk // _CHUNKS_APART % _CODES + 1
+    return chunk // CHUNKS_APART % _CODES + 1
 
 
 def is_target(chunk: int) -> bool:
@@ -85,13 +86,17 @@ def _signal(workload: Workload) -> Recording:
         if onset := workload.onset(chunk):
             markers.append(Marker(onset / workload.rate, "target" if is_target(chunk) else "nontarget"))
             headset.stimulate(markers[-1].time, markers[-1].text)
-    samples = np.concatenate([headset.read(_CHUNKS_APART * workload.chunk) for _ in range(24 * _CODES)])
+    samples = np.concatenate([headset.read(CHUNKS_APART * workload.chunk) for _ in range(24 * _CODES)])
     return Recording(headset.layout, samples, np.arange(len(samples)) / workload.rate, markers[:-5])
 
 
-@cache
 def model(workload: Workload, detector: str = "robust-lmm") -> Model:
     """Return a model for the workload."""
+    return _model(Workload(workload.channels, workload.rate, workload.early), detector)
+
+
+@cache
+def _model(workload: Workload, detector: str) -> Model:
     settings = SessionSettings.model_validate(
         {"calibration": {"detector": detector, "early": workload.early}}
     )
@@ -179,7 +184,7 @@ def send(senders: list[Sender], chunks: range, start: float) -> None:
         for place, sender in enumerate(senders):
             due = began + (count + place / len(senders)) / CHUNKS_PER_SECOND
             time.sleep(max(0.0, due - pylsl.local_clock()))
-            sender.step(number, start)
+            sender.step(number + sender.workload.lead, start)
 
 
 class Receiver:
