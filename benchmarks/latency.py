@@ -1,10 +1,11 @@
 """Latency and processor use of live scoring, beside the floor and the peer, on simulated EEG.
 
-    python benchmarks/latency.py [CASE...] [--seconds 2] [--rounds 12]
+    python benchmarks/latency.py [CASE...] [--seconds 2] [--rounds 10]
 
 Latency runs from pushing the chunk that completes an epoch to receiving its result. This process sends and
 receives; what is measured runs in another. Every case is started once. They then take short turns, with the
-others frozen, so that all meet the same noise of the machine.
+others frozen, so that all meet the same noise of the machine. It takes up many of LSL's ports, so run nothing
+else that uses LSL meanwhile.
 """
 
 import argparse
@@ -28,7 +29,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 HERE = Path(__file__).parent
-_SETTLE_SECONDS = 0.1  # For what a process catches up on when it is thawed.
+_SETTLE_SECONDS = 0.15  # For what a process catches up on when it is thawed.
 _FLOOR_EVERY = 4  # The floor has a turn after so many others, since every ratio rests on it.
 _WARM_UP_SECONDS = 2.5
 
@@ -214,7 +215,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cases", nargs="*", default=DEFAULT_CASES, help=", ".join(CASES))
     parser.add_argument("--seconds", type=float, default=2, help="the length of a turn")
-    parser.add_argument("--rounds", type=int, default=12)
+    parser.add_argument("--rounds", type=int, default=10)
     arguments = parser.parse_args()
     names = list(dict.fromkeys(["floor", *arguments.cases]))
     if unknown := set(names) - set(CASES):

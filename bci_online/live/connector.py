@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Sequence
 
+from bci_online.core.beat import Beat
 from bci_online.core.errors import ConflictError, NotFoundError, RefusalError
 from bci_online.core.settings import EegSettings, SessionSettings
 from bci_online.engine.warmup import warm_up
@@ -98,7 +99,7 @@ class StreamConnector:
         return (self._settings.markers.stream or "").casefold() != "none"
 
     def _run(self) -> None:
-        ticks = 0
+        ticks, beat = 0, Beat(_TICK_SECONDS)
         warm_up()
         self.eeg_problem = NotFoundError(_LOOKING)
         while not self._stopping.is_set() and threading.main_thread().is_alive():
@@ -112,7 +113,7 @@ class StreamConnector:
                 log.exception("Internal error while connecting.")
                 self.eeg_problem = RefusalError(f"Internal error: {error!r}. Please report it.")
                 searched = False
-            if self._wake.wait(0.0 if searched else _TICK_SECONDS):
+            if self._wake.wait(0.0 if searched else beat.seconds_left()):
                 self._wake.clear()
 
     def _search(self, check_remote: bool) -> bool:
