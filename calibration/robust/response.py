@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from calibration.robust.background import Background
 from calibration.robust.patterns import blend, guess_patterns
@@ -19,7 +19,6 @@ _EVOKED_SHARE = 0.25  # Of the first Ks, from what all stimuli evoke.
 _TEMPER = 0.4  # Evidence is overstated, since neighbouring epochs are not independent.
 _WIDTH_TEMPER = 0.2  # It is overstated more for a hypothesis that has learned from the data.
 _EMPTY, _CONVINCING = -2.0, 3.0  # Log evidence for a response: in one source, and in all together.
-_LIKELY = 1.0  # Log evidence that shuffled labels seldom reach.
 
 # The mean and deviation of a person's response, as a multiple of the population's.
 _GAIN, _GAIN_SPREAD = 0.8, 0.3
@@ -46,12 +45,15 @@ def estimate_response(statistics: Statistics, background: Background) -> np.ndar
     return background.colour(np.tensordot(softmax(evidence), means, 1))
 
 
-def shows_response(statistics: Statistics, background: Background) -> bool:
-    """Tell whether a response is more likely than none, by the own epochs or by the priors."""
+def response_probability(statistics: Statistics, background: Background) -> float:
+    """Return the probability, from even odds, that there is any response. Convincing priors settle it."""
+    if _expectation(statistics, background):
+        return 1.0
     response, precision = statistics.pooled(statistics.own)
-    searches = _searches(statistics, background)
-    evidence = max(search.log_evidence(background.whiten(response), precision) for search in searches)
-    return evidence > _LIKELY or _expectation(statistics, background) is not None
+    observed = background.whiten(response)
+    return float(
+        expit(max(each.log_evidence(observed, precision) for each in _searches(statistics, background)))
+    )
 
 
 def _own_patterns(statistics: Statistics, background: Background) -> np.ndarray:

@@ -67,6 +67,22 @@ def test_an_update_by_way_of_statistics_is_the_same_and_leaves_them_alone():
     assert_same_detector(restored, detector.partial_fit(X[:60], labels))
 
 
+def test_an_epoch_counts_for_its_weight():
+    def after(epochs, labels, weights):
+        detector = RobustLMM.from_statistics(first).partial_fit(epochs, labels, sample_weight=weights)
+        return detector.statistics()
+
+    first, ones = fit(*FIRST).statistics(), np.ones(60)
+    plain = after(X[:60], Y[:60], None)
+    halves = after(np.tile(X[:60], (2, 1, 1)), np.tile(Y[:60], 2), np.tile(ones / 2, 2))
+    ignored = after(np.concatenate([X[:60], 2 * X[60:120]]), np.r_[Y[:60], ones], np.r_[ones, 0 * ones])
+    for name, value in plain.items():
+        np.testing.assert_allclose(halves[name], value, atol=1e-6)
+        np.testing.assert_allclose(ignored[name], value, atol=1e-6)
+    with pytest.raises(CalibrationError, match="60 numbers from 0 to 1"):
+        after(X[:60], Y[:60], 2 * ones)
+
+
 def test_bad_labels_are_refused():
     for labels in (Y[:5], Y[:60] + 1):
         with pytest.raises(CalibrationError, match="label"):

@@ -6,7 +6,7 @@ import pytest
 
 from calibration import CalibrationError
 from calibration.detectors.robust_lmm import RobustLMM
-from calibration.robust.statistics import check_statistics, pick_channels
+from calibration.robust.statistics import check_statistics, mix_channels, pick_channels
 from tests.calibration.robust.helpers import RATE, X_NEW, assert_same_detector, auc, faint, fit
 
 OTHER = faint(800, seed=10)
@@ -89,6 +89,20 @@ def test_a_flat_channel_on_either_side_does_no_harm(prior):
     assert gain_from(fit(OTHER[0] * mute, OTHER[1]).statistics()) > 0.02
     X, y = FEW[0]
     assert auc(fit(X * mute, y, prior=[prior])) > auc(fit(X * mute, y))
+
+
+def test_a_prior_may_have_a_shorter_or_a_longer_window(prior):
+    assert gain_from(fit(OTHER[0][:, :, :64], OTHER[1]).statistics()) > 0.02
+    (X, y), short = FEW[0], X_NEW[:, :, :64]
+    assert auc(fit(X[:, :, :64], y, prior=[prior]), short) > auc(fit(X[:, :, :64], y), short)
+
+
+def test_a_prior_calls_for_no_weight_on_a_channel_that_it_lacks(prior):
+    stats = fit(*FEW[0], prior=[mix_channels(prior, np.diag([1.0, 1, 0, 1]))]).statistics()
+    carried = stats["responses"][1]
+    np.testing.assert_allclose(carried[:, [0, 1, 3]], prior["responses"][0][:, [0, 1, 3]], atol=1e-6)
+    weights = np.linalg.solve(stats["lags"][0] + 0.01 * np.eye(4), carried.T)
+    np.testing.assert_allclose(weights[2], 0, atol=1e-4)
 
 
 def test_what_does_not_match_is_refused(prior):
