@@ -3,4 +3,4 @@
 from calibration.abilities import Abilities
 from calibration.robust import statistics
 
-ABILITIES = Abilities(groups=True, statistics=statistics, adapts=True, shortens=True)
+ABILITIES = Abilities(groups=True, statistics=statistics, adapts=True, shortens=True, positions=True)
