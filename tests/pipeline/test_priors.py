@@ -11,7 +11,7 @@ from bci_online.pipeline.fitting import calibrate
 from bci_online.pipeline.priors import carry_model
 from tests.helpers import model, recording
 
-CAP = [row + column for row in ("F", "FC", "C", "CP", "P") for column in "3 1 z 2 4".split()]
+CAP = [row + column for row in ("F", "FC", "C", "CP", "P") for column in "31z24"]
 
 
 def renamed(recorded, **names):
