@@ -29,6 +29,7 @@ def vector_bits(name: str) -> str:
     """Return the width of the vectors in a detector's kernel, once that has been compiled."""
     epochs = dense_epochs().take(np.arange(120))
     kind = make_detector(name, sfreq=epochs.rate).fit(epochs.X, epochs.y).compile().kind
+    kind = "quadratic" if kind == "trial_amplitude" else kind  # That kernel computes its score.
     functions = filter(is_jitted, vars(import_module(f"bci_online.engine.kernels.{kind}")).values())
     code = "\n".join(text for function in functions for text in function.inspect_asm().values())
     registers = set(re.findall(r"v(?:fn?madd\d+|mul)p[sd]\s.*%([xyz])mm", code))
