@@ -87,7 +87,7 @@ export class Calibration {
   #offerPriors() {
     const { own } = this.status;
     const label = (...parts) => parts.filter(Boolean).join(", ");
-    const models = this.#models.all
+    const models = this.#models.listed
       .filter(({ id, trials_of: sessions }) => !own.includes(id) && !sessions.includes(this.#session.name))
       .map(({ id, participant, created, quality }) => [
         id,

@@ -31,6 +31,12 @@ export class Models extends EventTarget {
     return this.all.find((model) => model.id === this.#session.brief.model);
   }
 
+  /** The models without the steps of learning that later ones have replaced. Roll back still reaches those. */
+  get listed() {
+    const replaced = new Set(this.all.map(({ provenance }) => provenance.parent));
+    return this.all.filter((model) => !model.provenance.parent || !replaced.has(model.id) || model === this.active);
+  }
+
   /** Swap to a model, and return what to tell the user. */
   use(id) {
     return this.#activate("PUT", "/model", { id });
@@ -54,7 +60,7 @@ export class Models extends EventTarget {
 
   #draw() {
     const name = $("models-of").value;
-    const listed = this.all.filter((model) => !name || model.participant === name);
+    const listed = this.listed.filter((model) => !name || model.participant === name);
     redraw($("models"), [listed, this.active?.id], () => listed.flatMap((model) => this.#rows(model)));
   }
 
@@ -79,7 +85,7 @@ export class Models extends EventTarget {
     const cells = [
       el("td", {}, el("code", {}, id)),
       personCell(model),
-      el("td", {}, model.detector, model.provenance.parent && el("span", { class: "soft" }, " adapted")),
+      el("td", { class: "wraps" }, model.detector, model.provenance.parent && el("span", { class: "soft" }, " adapted")),
       el(
         "td",
         {},
@@ -89,7 +95,7 @@ export class Models extends EventTarget {
       ),
       el("td", {}, `${counted(quality.targets, "target")} of ${whole(quality.targets + quality.nontargets)}`),
       el("td", { title: channels.join(", ") }, `${counted(channels.length, "channel")}, ${whole(model.rate)} Hz`),
-      el("td", {}, when(model.created)),
+      el("td", { class: "wraps" }, when(model.created)),
       el("td", { class: "actions" }, this.#actions(id)),
     ];
     const caveats = model.warnings.map((warning) =>

@@ -65,7 +65,7 @@ function showPosterior(posterior, { grid }, name) {
 
 function cell([label, probability]) {
   const look = { style: `--fill: ${percent(probability ** 0.7)}`, class: probability > 0.6 && "likely" };
-  return el("div", look, el("span", { class: label?.length > 2 && "word", title: label }, label), probability >= 0.1 && el("small", {}, percent(probability)));
+  return el("div", look, el("span", { class: label?.length > 1 && isNaN(label) && "word", title: label }, label), probability >= 0.1 && el("small", {}, percent(probability)));
 }
 
 function describe(summary, characters) {

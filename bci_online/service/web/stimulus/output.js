@@ -2,12 +2,16 @@
 
 window.speechSynthesis?.getVoices(); // Browsers load their voices only once asked.
 
-export async function copyText(text) {
+/** Browsers have `navigator.clipboard` only on this computer and over HTTPS. The older way works everywhere. */
+export async function copyText(node) {
   try {
-    await navigator.clipboard.writeText(text);
+    await navigator.clipboard.writeText(node.textContent);
     return "Copied.";
   } catch {
-    return "The browser does not let this page copy. Select the text, and copy it by hand.";
+    getSelection().selectAllChildren(node);
+    if (!document.execCommand("copy")) return "The browser does not let this page copy. Press Ctrl+C.";
+    getSelection().removeAllRanges();
+    return "Copied.";
   }
 }
 

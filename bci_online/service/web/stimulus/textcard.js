@@ -17,7 +17,7 @@ export function showText(session, language) {
     ["stage", $("typed")],
   ]) {
     const note = $(`${place}-note`);
-    onPress($(`${place}-copy`), async () => setText(note, await copyText(source.textContent)));
+    onPress($(`${place}-copy`), async () => setText(note, await copyText(source)));
     onPress($(`${place}-speak`), () => setText(note, speakText(source.textContent, language())));
   }
   onPress($("text-clear"), () => {
