@@ -193,7 +193,8 @@ class Receiver:
     def __init__(self, receive: Callable[[], object]) -> None:
         self.times: list[float] = []
         self.results: list[object] = []
-        self._receive, self._stopping = receive, False
+        self._receive = receive
+        self._stopping = False
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
@@ -267,7 +268,8 @@ class Service:
     """A running `serve`."""
 
     def __init__(self, process: psutil.Process, url: str) -> None:
-        self.process, self.url = process, url
+        self.process = process
+        self.url = url
         self.http = httpx.Client(base_url=url, timeout=300, trust_env=False)
 
     def call(self, method: str, path: str, body: object = None, **options: Any) -> Any:

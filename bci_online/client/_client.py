@@ -63,9 +63,12 @@ class Client:
         token = os.environ.get("BCI_ONLINE_TOKEN") if token is None else token
         self._connect = connect = partial(Connection, url, token)
         self._path = path = f"/v1/sessions/{quote(session, safe='')}"
-        self._timeout, self._stopped, self._offset = timeout, threading.Event(), Offset(clock)
+        self._timeout = timeout
+        self._stopped = threading.Event()
+        self._offset = Offset(clock)
         self._id_prefix = uuid.uuid4().hex[:12]
-        self._sent, self._lock = 0, threading.Lock()
+        self._sent = 0
+        self._lock = threading.Lock()
         self.results = Feed(connect, f"{path}/scores", Result, timeout, self._stopped)
         self.selections = Feed(connect, f"{path}/selections", Selection, timeout, self._stopped)
         with closing(connect(timeout)) as connection:

@@ -24,7 +24,8 @@ class Offset:
 
     def __init__(self, clock: Callable[[], float]) -> None:
         self.clock = clock
-        self.value, self.doubt = 0.0, math.inf
+        self.value = 0.0
+        self.doubt = math.inf
         self.measured = time.monotonic()
 
     def measure(self, connection: Connection, trips: int) -> None:
@@ -44,4 +45,5 @@ class Offset:
         if jump > _NOTABLE_SECONDS:
             log.warning("A clock jumped by %.2f s. Give one that counts seconds and is never reset.", jump)
         if jump > 0 or doubt < self.doubt:
-            self.value, self.doubt = value, doubt
+            self.value = value
+            self.doubt = doubt

@@ -28,7 +28,8 @@ class Connection:
             raise ClientError(f"{url!r} is no address. Give one like http://127.0.0.1:8000.") from None
         if token and not re.fullmatch("[!-~]+", token):
             raise ClientError("The token holds a space or a character beyond ASCII. Copy it again.")
-        self._url, self._prefix = f"{parts.scheme}://{parts.netloc}", parts.path.rstrip("/")
+        self._url = f"{parts.scheme}://{parts.netloc}"
+        self._prefix = parts.path.rstrip("/")
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
 
     def call(self, method: str, path: str, body: Any = None) -> Any:

@@ -35,12 +35,16 @@ class Feed(Generic[_T]):
         timeout: float,
         stopped: threading.Event,
     ) -> None:
-        self._path, self._kind, self._timeout, self._stopped = path, kind, timeout, stopped
+        self._path = path
+        self._kind = kind
+        self._timeout = timeout
+        self._stopped = stopped
         self._key = path.rpartition("/")[2]
         self._connection = connect(timeout + _POLL_SECONDS)
         with closing(self._connection):
             start = self._connection.call("GET", f"{path}?limit=1&run=unknown")
-        self._after, self._run = start["latest"], start["run"]
+        self._after = start["latest"]
+        self._run = start["run"]
         self._entries: deque[_T | ClientError] = deque()
         self._changed = threading.Condition()
         self._thread = threading.Thread(target=self._follow, name=f"bci-online {self._key}", daemon=True)
@@ -104,7 +108,8 @@ class Feed(Generic[_T]):
         query = f"after={self._after}&limit={_PAGE}&wait={_POLL_SECONDS}&run={self._run}"
         page = self._connection.call("GET", f"{self._path}?{query}")
         if page["run"] != self._run:
-            self._after, self._run = 0, page["run"]
+            self._after = 0
+            self._run = page["run"]
             message = f"The session has restarted, so some {self._key} may be lost. They count from 1 again."
             self._add([ClientError(message, "restarted")])
             return

@@ -27,11 +27,15 @@ class Sender:
     """Delivers events in order, and keeps the clock offset fresh between them."""
 
     def __init__(self, connection: Connection, path: str, offset: Offset, stopped: threading.Event) -> None:
-        self._connection, self._path, self._offset, self._stopped = connection, path, offset, stopped
+        self._connection = connection
+        self._path = path
+        self._offset = offset
+        self._stopped = stopped
         self._events: deque[dict[str, Any]] = deque()  # An event stays until the service has answered for it.
         self._changed = threading.Condition()
         self._outage: ClientError | None = None
-        self._lost, self._refusal = 0, ClientError("")
+        self._lost = 0
+        self._refusal = ClientError("")
         threading.Thread(target=self._run, name="bci-online sender", daemon=True).start()
 
     def put(self, event: dict[str, Any]) -> None:
@@ -87,7 +91,8 @@ class Sender:
                 raise
             log.warning("Events refused and lost: %d. %s", len(batch), error)
             with self._changed:
-                self._lost, self._refusal = self._lost + len(batch), error
+                self._lost = self._lost + len(batch)
+                self._refusal = error
         with self._changed:
             for _ in batch:
                 self._events.popleft()

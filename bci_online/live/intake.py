@@ -92,7 +92,8 @@ class EventIntake:
 
     def _check_limits(self, count: int, now: float, pending: int) -> None:
         earned = (now - self._counted_at) * limits.MAX_EVENTS_PER_SECOND
-        self._allowance, self._counted_at = min(self._allowance + earned, limits.MAX_EVENTS_AT_ONCE), now
+        self._allowance = min(self._allowance + earned, limits.MAX_EVENTS_AT_ONCE)
+        self._counted_at = now
         if count > self._allowance:
             raise TooManyError(
                 f"Over {limits.MAX_EVENTS_PER_SECOND} events a second. Wait, then send them again."

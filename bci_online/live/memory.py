@@ -111,7 +111,8 @@ class RunMemory:
             try:
                 if notes or (results, selections) != self._noted:
                     self._journal.append([*notes, {"endings": (results, selections)}])
-                self._noted, self._error = (results, selections), None
+                self._noted = (results, selections)
+                self._error = None
             except OSError as error:
                 self._unwritten.extendleft(reversed(notes))
                 self._error = (

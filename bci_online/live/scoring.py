@@ -306,13 +306,15 @@ class ScoringLoop:
         busy = False
         while not self._stopping:
             try:
-                busy, self._failing = self._turn(0.0 if busy else _IDLE_SECONDS), False
+                busy = self._turn(0.0 if busy else _IDLE_SECONDS)
+                self._failing = False
             except Exception as error:  # A dead thread would be a silent failure.
-                if self._failure != (
-                    failure := f"Internal error while scoring: {error!r}. Please report it."
-                ):
+                failure = f"Internal error while scoring: {error!r}. Please report it."
+                if failure != self._failure:
                     log.exception("Internal error while scoring.")
-                self._failure, self._failing, busy = failure, True, False
+                self._failure = failure
+                self._failing = True
+                busy = False
                 self._wake.wait(_IDLE_SECONDS)
             self._turn_began = math.inf
             self._take_submitted()

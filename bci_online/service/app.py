@@ -39,7 +39,8 @@ def make_app(manager: SessionManager, settings: ServerSettings) -> FastAPI:
         },
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.manager, app.state.metrics = manager, make_registry(manager)
+    app.state.manager = manager
+    app.state.metrics = make_registry(manager)
     for topic in (
         scores,
         text,

@@ -63,7 +63,8 @@ class AccessGuard:
     """Checks Host, Origin, the token and the size of the body, for HTTP and the WebSocket alike."""
 
     def __init__(self, app: ASGIApp, settings: ServerSettings) -> None:
-        self._app, self._token = app, settings.token
+        self._app = app
+        self._token = settings.token
         self._origins = allowed_origins(settings)
         self._hosts = {host.casefold() for host in settings.allow_hosts}
         self._any_host = not is_loopback(settings.host)  # There the token does the guarding.
