@@ -53,6 +53,8 @@ class _Schedule:
     after_pause_at: float = 0.0
     """An estimate may start from then on if no stimulus is under way."""
     recount_at: float = 0.0
+    check_at: float = 0.0
+    """Stimuli that were refused live may be looked for in the file from then on."""
     estimated: object = None
     """What the last estimate was of."""
     ready_under: SessionSettings | None = None
@@ -115,9 +117,10 @@ class CalibrationEstimator:
             collecting = stored is not None and stored.state == "collecting"
             try:
                 if stored and self.counting:
-                    self._recount(stored, schedule)
+                    self._recount(stored, schedule, self._trials.uncounted(self._planner.settings(stored)))
                 elif stored and collecting and not self._jobs.running("fit"):
                     self._estimate_if_due(stored, schedule)
+                    self._check_refusals(stored, schedule)
             except CancelledError:
                 pass
             except RefusalError as refusal:
@@ -133,9 +136,15 @@ class CalibrationEstimator:
             if schedule is self._schedule:
                 self.estimate = estimate
 
-    def _recount(self, stored: StoredCalibration, schedule: _Schedule) -> None:
+    def _check_refusals(self, stored: StoredCalibration, schedule: _Schedule) -> None:
+        started = time.monotonic()
+        if started >= schedule.check_at and not self._loop.stalled and (names := self._trials.doubtful()):
+            self._recount(stored, schedule, names)
+            schedule.check_at = time.monotonic() + _rest_after(time.monotonic() - started)
+
+    def _recount(self, stored: StoredCalibration, schedule: _Schedule, names: list[str]) -> None:
         settings = self._planner.settings(stored)
-        recounts = [self._trials.begin_recount(name, settings) for name in self._trials.uncounted(settings)]
+        recounts = [self._trials.begin_recount(name, settings) for name in names]
         try:
             with self._jobs.turn("estimate") as job:
                 if any(math.isfinite(recount.until) for recount in recounts):  # Let their epochs end.
@@ -168,8 +177,12 @@ class CalibrationEstimator:
                 progress = job.run("progress", order, seconds=_LONGEST_SECONDS)
             finally:
                 now = time.monotonic()
-                schedule.estimate_at = now + min(max(_REST_SECONDS, 3 * (now - started)), _LONGEST_SECONDS)
+                schedule.estimate_at = now + _rest_after(now - started)
                 schedule.after_pause_at = now + min(now - started, 1.0) / 2
         if is_ready(progress.quality):
             schedule.ready_under = settings
         self._show(schedule, Estimate(progress, tally.trials, schedule.ready_under == settings))
+
+
+def _rest_after(seconds: float) -> float:
+    return min(max(_REST_SECONDS, 3 * seconds), _LONGEST_SECONDS)

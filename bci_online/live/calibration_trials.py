@@ -16,6 +16,8 @@ from bci_online.live.scoring import ScoringLoop
 from bci_online.storage.calibrations import CalibrationFiles, Origin, StoredCalibration, StoredPart, Tally
 from bci_online.storage.recorder import Recorder
 
+_QUICK_TO_COUNT_SECONDS = 900
+
 
 class Recount(NamedTuple):
     """A part that is to be counted from its file, up to the marker at `until`, by the settings `key`."""
@@ -31,6 +33,7 @@ class _OpenPart:
     def __init__(self, recorder: Recorder, first_order: int, counted_by: str) -> None:
         self.recorder = recorder
         self.counted_by = counted_by  # This is not stored, so that the file is counted after a crash.
+        self.has_new_refusals = False
         self._first_order = first_order
         self._lock = threading.Lock()
         self._counts: Counter[str] = Counter()
@@ -53,11 +56,13 @@ class _OpenPart:
         kind = f"{result.stimulus.kind}s" if usable else "refused"
         with self._lock:
             self._counts[kind] += 1
+            self.has_new_refusals |= not usable
             self._since_recount[kind] += result.time > self._recount_until
 
     def begin_recount(self) -> float:
         """Return the time of the last marker that is to be counted from the file."""
         with self._lock:
+            self.has_new_refusals = False
             self._recount_until, self._since_recount = self.recorder.last_marker, Counter()
             return self._recount_until
 
@@ -71,7 +76,7 @@ class CalibrationTrials:
     """Keeps one session's calibration on the disk. Any thread may call its methods.
 
     The counts of the open part follow the results. They are replaced by counts from the file whenever the two
-    could differ: once it is closed, after a crash or a loss, and when markers get another meaning.
+    could differ: once it is closed, after a crash, a loss or a refusal, and when markers get another meaning.
     """
 
     def __init__(self, files: CalibrationFiles, stored: StoredCalibration | None, loop: ScoringLoop) -> None:
@@ -188,6 +193,15 @@ class CalibrationTrials:
         if part and part.recorder.path.name in counted:
             counted[part.recorder.path.name] = part.counted_by == key + part.loss
         return [name for name, done in counted.items() if not done]
+
+    def doubtful(self) -> list[str]:
+        """Return the open part if it has stimuli that were refused live, and it is quick to count.
+
+        A fit may still use those: their samples may have come after a stall, or one channel may be to blame.
+        """
+        part = self._open
+        due = part and part.has_new_refusals and part.recorder.seconds < _QUICK_TO_COUNT_SECONDS
+        return [part.recorder.path.name] if part and due and not self.disk_problem else []
 
     def begin_recount(self, name: str, settings: SessionSettings) -> Recount:
         """Return what is to be counted from a part's file."""

@@ -16,6 +16,7 @@ Lane = Literal["quick", "fit", "estimate", "request"]
 JOBS_AT_ONCE: dict[Lane, int] = {"quick": 2, "fit": 8, "estimate": 3, "request": 2}
 _KEPT_IDLE = 2
 _PATIENCE_SECONDS = 0.5  # A busy worker is often free again sooner than a new one could start.
+_SPARED_SECONDS = 2.0  # Most estimates end by then, and ending one would cost a warm process.
 
 
 class WorkerPool:
@@ -49,20 +50,22 @@ class WorkerPool:
     ) -> Any:
         """Run a job and return its value, or raise its refusal.
 
-        The job is ended as soon as `cancel` is set, or when it has run for `seconds`.
+        The job is ended when `cancel` is set, or when it has run for `seconds`.
         """
         deadline = math.inf
+        spared_until = 0.0
 
         def check() -> None:
             if self._closed:
                 raise JobError("The service is stopping. Try again once it is back.")
-            if cancel and cancel.is_set():
+            if cancel and cancel.is_set() and time.monotonic() >= spared_until:
                 raise CancelledError("The job was cancelled. Nothing was changed.")
             if time.monotonic() > deadline:
                 raise JobError(f"The job was stopped after {seconds:g} s. Choose a quicker detector.")
 
         with self._place(lane, check), self._worker(check) as worker:
             deadline = time.monotonic() + seconds
+            spared_until = time.monotonic() + (_SPARED_SECONDS if lane == "estimate" else 0.0)
             return worker.run(job, arguments, check)
 
     def close(self) -> None:

@@ -1,7 +1,9 @@
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
+import numpy as np
 import psutil
 import pytest
 
@@ -153,6 +155,17 @@ def test_markers_that_are_named_afterwards_count(connect):
     fitted = session.call("POST", "/calibration/fit")
     assert (counts(fitted["quality"]), fitted["participant"]) == (expected_counts(recording()), "Ada")
     assert fitted["window"][1] < 0.8
+
+
+def test_trials_that_were_refused_live_count_if_a_fit_can_use_them(connect):
+    sound = recording(seconds=20)
+    one_dead = replace(sound, samples=np.where(np.arange(8) == 2, np.float32("nan"), sound.samples))
+    sender, session = connect(one_dead)
+    session.call("POST", "/calibration")
+    sender.send()
+    assert {result["status"] for result in session.scores(len(labels(sound)))} == {"bad_data"}
+    session.until(lambda status: counts(status) == expected_counts(sound), "/calibration")
+    assert counts(session.call("POST", "/calibration/fit")["quality"]) == expected_counts(sound)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a named pipe")
