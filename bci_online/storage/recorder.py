@@ -16,6 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from bci_online import __version__
+from bci_online.core.beat import Beat
 from bci_online.core.layout import Layout
 from bci_online.core.markers import ZERO_BASED_STREAM_TYPE, Marker
 from bci_online.sources.channels import describe_columns
@@ -204,8 +205,9 @@ class Recorder:
             self.dropped_texts += 1
 
     def _run(self) -> None:
+        beat = Beat(_FLUSH_SECONDS)
         while not self._closing:
-            self._wake.wait(_FLUSH_SECONDS)
+            self._wake.wait(beat.seconds_left())
             self._wake.clear()
             self.flush()
 
