@@ -10,16 +10,22 @@ import calibration
 from tests.helpers import Service
 from tests.surface.describe import IMPORTS
 
-PAGE = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "python.md").read_text(encoding="utf-8")
 
 
 def test_the_examples_run(tmp_path, monkeypatch):
-    """The last also shows that a service without a user's class serves that user's detector."""
-    code = "\n".join(re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL))
+    """With those of own-detector.md, since a service must serve a user's detector without its class."""
+    pages = PAGE + (DOCS / "own-detector.md").read_text(encoding="utf-8")
+    code = "\n".join(re.findall(r"```python\n(.*?)```", pages, re.DOTALL))
     with Service(tmp_path, "--eeg", "none") as service:
         monkeypatch.chdir(tmp_path)
         exec(code.replace("http://127.0.0.1:8000", service.url), names := {"__name__": "__main__"})
-    assert names["result"].model == names["own"].id
+        with bci_online.client.Client(service.url) as client:
+            client.upload_model("mine.model")
+            own, samples = names["model"], names["recording"].samples[:1280].T
+            (result,) = client.score(own.id, samples, own.channels, onsets=[768])
+    assert (result.status, result.model) == ("ok", own.id)
     assert names["evaluation"].auc.min() > 0.7
 
 
