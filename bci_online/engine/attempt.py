@@ -37,10 +37,10 @@ class Attempt:
         self._fits_labels = np.ones(n_items, bool)
         self._saw_target = False
 
-    def expect(self, prior: np.ndarray, nothing: float, learning: bool) -> None:
+    def expect(self, prior: np.ndarray, nothing: float) -> None:
         """Say what is believed before the first flash; see `Accumulator`."""
         self.prior = prior
-        self.accumulator = Accumulator(prior, nothing, learning)
+        self.accumulator = Accumulator(prior, nothing)
         self.posterior = self.accumulator.posterior()
 
     def add(self, result: Result, shown: np.ndarray, evidence: Evidence | None) -> None:

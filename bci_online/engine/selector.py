@@ -207,7 +207,6 @@ class Selector:
         self._attempt.expect(
             usual if self._given_prior is None else self._given_prior,
             self._nothing if follows_attention else NOTHING,
-            settings.learn,
         )
 
     def _is_sure(self) -> bool:

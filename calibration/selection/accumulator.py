@@ -36,12 +36,9 @@ class Accumulator:
         Each item's probability, given that one is attended, (n_items,).
     nothing
         The prior probability that none is.
-    learning
-        Whether the evidence is measured anew after each selection. It then needs no margin on the variance.
     """
 
-    def __init__(self, prior: np.ndarray, nothing: float = NOTHING, learning: bool = False) -> None:
-        self._least_noise = 1.0 if learning else _LEAST_NOISE
+    def __init__(self, prior: np.ndarray, nothing: float = NOTHING) -> None:
         self._log_prior = np.log(prior, out=np.full(len(prior), -np.inf), where=prior > 0)
         self._log_prior += log((1 - nothing) / (nothing or 1) / N_EFFECTS)
         self._log_nothing = 0.0 if nothing else -inf
@@ -124,4 +121,4 @@ class Accumulator:
         best = u.argmax()
         explained = u[best] ** 2 / q[best] if u[best] > 0 else 0.0
         left = self._squares - self._total**2 / (self._count + _OFFSET_FLASHES) - explained
-        return max(self._least_noise, (_SCALE_FLASHES + left) / (_SCALE_FLASHES + self._count))
+        return max(_LEAST_NOISE, (_SCALE_FLASHES + left) / (_SCALE_FLASHES + self._count))

@@ -64,7 +64,7 @@ class Trial:
             return np.append(np.log((1 - NOTHING) * self.prior) + log_ratios, log(NOTHING))
 
     def _accumulate(self, evidence: Evidence) -> Accumulator:
-        accumulator = Accumulator(self.prior, learning=True)
+        accumulator = Accumulator(self.prior)
         for time, score, shown in zip(self.times.tolist(), self.scores.tolist(), self.shown, strict=True):
             accumulator.add(time, score, shown, evidence)
         return accumulator
