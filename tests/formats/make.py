@@ -12,26 +12,36 @@ from pathlib import Path
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline.epochs import cut_recordings
 from bci_online.pipeline.fitting import calibrate
+from bci_online.pipeline.selection import select_recording
 from bci_online.sources.lsl.loopback import confine_to_loopback
 from bci_online.storage.model_file import save_model
-from calibration import DETECTORS
 from tests.helpers import Service, recording, results
 from tests.live.sender import Sender
 
 SMALL = {"seconds": 16, "n_channels": 2, "rate": 100, "amplitude": 3.0}
 
 
-def fitted(detector, seeds=(0,), priors=()):
-    settings = SessionSettings(calibration={"detector": detector})
+WHO = {"participant": "Simulated Zoë", "note": "<first> visit"}
+KEYS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_.,?!'-:;<"
+
+
+def fitted(detector="robust-lmm", seeds=(0,), priors=(), **calibration):
+    settings = SessionSettings(calibration={"detector": detector, **calibration}, **WHO)
     epochs = cut_recordings([recording(seed, **SMALL) for seed in seeds], settings)
     return calibrate(epochs, settings, priors).model
 
 
 def write_models(folder):
-    """Write a model of each form, and return them with their first scores."""
-    by_form = {model.info.form: model for model in map(fitted, reversed(DETECTORS))}
-    models = {model.info.detector: model for model in by_form.values()}
-    models["self-scaling-with-prior"] = fitted("robust-lmm", (0, 1), [fitted("robust-lmm", (2,))])
+    """Write a model of each form that is new, and of each way to come by one. Return them by name."""
+    learning = SessionSettings(selection={"grid": "6x6", "learn": True})
+    models = {
+        "robust-lmm": fitted(),
+        "wavelet-lmm": fitted("wavelet-lmm"),
+        "mixed-effects": fitted("mixed-effects", params={"robust": True}),
+        "early": fitted(early=True),
+        "learned": select_recording(recording(**SMALL), fitted(seeds=(1,)), learning).model,
+        "self-scaling-with-prior": fitted(seeds=(0, 1), priors=[fitted(seeds=(2,))]),
+    }
     folder.mkdir(parents=True)
     for name, model in models.items():
         save_model(model, folder / f"{name}.safetensors")
@@ -39,11 +49,12 @@ def write_models(folder):
 
 
 def write_data_folder(folder, scratch, models):
-    """Leave a session with two models, a calibration under way, and a recording."""
+    """Leave a session with two models, a text, an event's id, a calibration under way, and a recording."""
     with Sender(recording(**SMALL), "Amp") as sender, Service(scratch, "--eeg", "none") as service:
         service.call("DELETE", "/v1/sessions/main")
         earlier, active = (service.upload(models[name]) for name in ("wavelet-lmm", "robust-lmm"))
-        body = {"name": "lab", "eeg": "Amp", "model": earlier, "selection": {"grid": "6x6"}}
+        selection = {"grid": "6x6", "keys": KEYS, "language": "en", "words": ["Zoë"]}
+        body = {"name": "lab", "eeg": "Amp", "model": earlier, "selection": selection, **WHO}
         service.call("POST", "/v1/sessions", body)
         session = service.session("lab")
         session.until(lambda status: status["eeg"])
@@ -51,6 +62,8 @@ def write_data_folder(folder, scratch, models):
         session.call("POST", "/calibration")
         sender.send()
         session.scores(len(results(recording(**SMALL), models["robust-lmm"])))
+        session.call("POST", "/events", {"marker": "end", "id": "last"})
+        session.until(lambda typed: typed["text"], "/text")
     shutil.copytree(service.folder, folder, ignore=shutil.ignore_patterns("lock"))
 
 
