@@ -17,7 +17,6 @@ from calibration.detectors.mne_epochs import EpochLayout, read_epochs
 from calibration.errors import CalibrationError
 from calibration.forms import CompiledForm
 
-_MOST_SECONDS = 100  # For one fit on one core. A calibration makes six.
 _UNSET = {"sfreq": None, "tmin": 0.0}
 _OTHER_UNIT = 1e4  # Epochs this many times larger or smaller than the fit's are in another unit.
 
@@ -59,6 +58,7 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):
     tmin: float = 0.0
 
     abilities: ClassVar[Abilities] = Abilities()
+    _most_seconds: ClassVar[float] = 600  # For one fit on one core. A calibration makes six.
     _takes_float32: ClassVar[bool] = False  # Whether `_fit` and `_score` need no float64 copy of the epochs.
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -89,7 +89,7 @@ class Detector(ClassifierMixin, BaseEstimator, ABC):
         """Refuse, before any work, parameters that are not valid and a fit that would take far too long."""
         self._check_time_base(None)
         self._check_parameters()
-        if (seconds := self._fit_seconds(n_epochs, n_channels, n_times)) > _MOST_SECONDS:
+        if (seconds := self._fit_seconds(n_epochs, n_channels, n_times)) > self._most_seconds:
             raise CalibrationError(
                 f"{type(self).__name__} cannot finish on {n_epochs:,} epochs of {n_channels} channels with "
                 f"these parameters: one fit would take about {seconds / 60:,.0f} minutes, and a calibration "

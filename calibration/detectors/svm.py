@@ -41,6 +41,8 @@ class SVM(FeatureOptions):
     cost: float | None = None
     n_folds: int = 5
 
+    _most_seconds = 100  # Beyond this, its kernels of all pairs of epochs also take gigabytes.
+
     def _check_parameters(self) -> None:
         super()._check_parameters()
         for name, value in (("width", self.width), ("cost", self.cost)):

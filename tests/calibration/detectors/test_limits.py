@@ -52,9 +52,7 @@ def test_any_number_is_refused_or_gives_finite_scores(data):
     assert np.isfinite(detector.decision_function(X)).all()
 
 
-@pytest.mark.parametrize(
-    ("name", "n_channels"), [("svm", 64), ("t-cwt", 64), ("aslda", 256), ("toeplitz-lda", 256)]
-)
+@pytest.mark.parametrize(("name", "n_channels"), [("svm", 64), ("t-cwt", 256), ("aslda", 256)])
 def test_a_fit_that_cannot_finish_is_refused_before_the_epochs_are_copied(name, n_channels):
     detector, shape = make_detector(name, sfreq=256), (9900, n_channels, 204)
     with pytest.raises(CalibrationError, match="cannot finish on 9,900 epochs"):
