@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from bci_online.core.fingerprints import Fingerprints, from_reference
 from bci_online.core.model import Model
@@ -21,6 +22,8 @@ from calibration.limits import MIN_TRIALS
 Prior = Model | Recording
 
 _REMEDY = "It was left out, since it would overstate the quality. Give a prior from another day or person."
+_CAUTION = "If it was fitted on this recording, leave it out: that AUC is too high."
+_CLEAR_EXCESS = 0.15  # A sound prior now and then lifts the AUC by less than this, and is kept.
 _SAME_LEVEL = 1e-3  # Another file format moves a recording's level by less than this share.
 
 
@@ -40,14 +43,18 @@ def with_priors(
                 doubtful.append(prior)
     trainer = with_early_window(trainer)
     assessment = trainer.assess()
-    if doubtful and _is_too_good(assessment, doubtful, alone):
-        warnings = [
-            f"The prior model {prior.id} probably holds some of the same trials: with it the AUC is "
-            f"{assessment.auc:.2f}, more than it or these trials can explain. {_REMEDY}"
-            for prior in doubtful
-        ]
-        return with_priors(_warned(alone, *warnings), [p for p in priors if p not in doubtful], settings)
-    return trainer, assessment
+    if not doubtful or (excess := _excess(assessment, doubtful, alone)) <= 0:
+        return trainer, assessment
+    holds = "probably holds" if excess > _CLEAR_EXCESS else "may hold"
+    findings = [
+        f"The prior model {prior.id} {holds} some of the same trials: with it the AUC is "
+        f"{assessment.auc:.2f}, more than it or these trials can explain."
+        for prior in doubtful
+    ]
+    if excess <= _CLEAR_EXCESS:
+        return _warned(trainer, *(f"{finding} {_CAUTION}" for finding in findings)), assessment
+    warned = _warned(alone, *(f"{finding} {_REMEDY}" for finding in findings))
+    return with_priors(warned, [prior for prior in priors if prior not in doubtful], settings)
 
 
 def _add_model(trainer: Trainer, model: Model) -> Trainer:
@@ -85,14 +92,17 @@ def _sharing(model: Model, epochs: Epochs) -> str | None:
     return "was fitted on the same trials" if same_counts and same_level else None
 
 
-def _is_too_good(assessment: Assessment, doubtful: Sequence[Model], alone: Trainer) -> bool:
+def _excess(assessment: Assessment, doubtful: Sequence[Model], alone: Trainer) -> float:
     """Judge models with trials that have no fingerprints: those of format 1, and those that have adapted.
 
     A model that holds the tested trials lifts the AUC above its own interval, and above that of the trials.
+    Return by how much, in normal deviates.
     """
-    if assessment.auc <= min(model.info.quality.auc_interval[1] for model in doubtful):
-        return False
-    return assessment.auc > alone.assess().interval[1]
+    explained = min(model.info.quality.auc_interval[1] for model in doubtful)
+    if assessment.auc > explained:
+        explained = max(explained, alone.assess().interval[1])
+    found, bound = ndtri(np.clip([assessment.auc, explained], 0.001, 0.999))
+    return float(found - bound)
 
 
 def _warned(trainer: Trainer, *warnings: str) -> Trainer:

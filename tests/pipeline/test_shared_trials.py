@@ -99,7 +99,8 @@ def test_a_prior_is_known_under_other_settings_and_through_its_heirs():
 def test_a_model_of_format_1_from_other_trials_is_still_a_prior():
     for seed in (1, 2, 3):
         helped = fit(raw(seed), prior=without_fingerprints(fit(raw(0))))
-        assert (helped.warnings, helped.quality != fit(raw(seed)).quality) == ((), True)
+        assert helped.warnings == ()
+        assert stored_model(helped).statistics["own"].tolist() == [1, 0]
 
 
 def test_scoring_the_calibrations_own_trials_gives_a_warning():
