@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable
 
 from bci_online.core import limits
+from bci_online.core.beat import Beat
 from bci_online.core.results import Result
 from bci_online.core.settings import SelectionSettings
 from bci_online.engine.engine import BUFFER_SECONDS
@@ -88,7 +89,8 @@ class SessionHealth:
             self._monitor.add(output)
 
     def _run(self) -> None:
-        while not self._stopping.wait(_CHECK_SECONDS):
+        beat = Beat(_CHECK_SECONDS)
+        while not self._stopping.wait(beat.seconds_left()):
             before, self._latest = self._latest, self._check()
             for fault, warning in zip(self._latest.faults, self._latest.warnings, strict=False):
                 if fault not in before.faults:
