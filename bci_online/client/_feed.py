@@ -41,10 +41,10 @@ class Feed(Generic[_T]):
         self._stopped = stopped
         self._key = path.rpartition("/")[2]
         self._connection = connect(timeout + _POLL_SECONDS)
-        with closing(self._connection):
-            start = self._connection.call("GET", f"{path}?limit=1&run=unknown")
-        self._after = start["latest"]
-        self._run = start["run"]
+        self._connect = connect
+        self._cleared = self._latest()  # The run, and the number up to which entries are dropped.
+        self._run = self._cleared[0]
+        self._after = self._cleared[1]
         self._entries: deque[_T | ClientError] = deque()
         self._changed = threading.Condition()
         self._thread = threading.Thread(target=self._follow, name=f"bci-online {self._key}", daemon=True)
@@ -67,6 +67,12 @@ class Feed(Generic[_T]):
             raise closed_error()
         raise ClientError(f"No {self._key} came in {timeout:g} s. Check the client's status().", "timeout")
 
+    def clear(self) -> None:
+        """Drop all that the session has given so far, fetched or not. This waits for the service."""
+        with self._changed:  # So that nothing newer is added, and dropped, meanwhile.
+            self._cleared = self._latest()
+            self._entries.clear()
+
     def __iter__(self) -> Iterator[_T]:
         while True:
             with self._changed:
@@ -74,6 +80,11 @@ class Feed(Generic[_T]):
                     return
                 entry = self._take()
             yield entry
+
+    def _latest(self) -> tuple[str, int]:
+        with closing(self._connect(self._timeout)) as connection:
+            page = connection.call("GET", f"{self._path}?limit=1&run=unknown")
+        return page["run"], page["latest"]
 
     def _wait(self, timeout: float | None) -> bool:
         if self._thread.ident is None:  # So a feed that nobody reads costs nothing.
@@ -105,6 +116,8 @@ class Feed(Generic[_T]):
         if len(self._entries) >= _MAX_UNREAD:
             self._stopped.wait(RETRY_SECONDS)
             return
+        if self._cleared[0] == self._run:
+            self._after = max(self._after, self._cleared[1])
         query = f"after={self._after}&limit={_PAGE}&wait={_POLL_SECONDS}&run={self._run}"
         page = self._connection.call("GET", f"{self._path}?{query}")
         if page["run"] != self._run:
@@ -115,7 +128,11 @@ class Feed(Generic[_T]):
             return
         self._after = page["next"]
         missed = [ClientError(page["warning"], "missed")] if page["missed"] else []
-        self._add([*missed, *(build(self._kind, entry) for entry in page[self._key])])
+        entries = [build(self._kind, entry) for entry in page[self._key]]
+        with self._changed:
+            run, cleared = self._cleared
+            dropped = max(0, cleared - (self._after - len(entries))) if run == self._run else 0
+            self._add(entries[dropped:] if dropped else [*missed, *entries])
 
     def _add(self, entries: list[_T | ClientError]) -> None:
         with self._changed:

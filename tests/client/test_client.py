@@ -214,6 +214,18 @@ def test_refused_events_and_a_restart_are_reported_in_their_place(connect, open_
     assert [(result.seq, result.id) for result in islice(bci.results, 2)] == list(enumerate(ids, 1))
 
 
+def test_clearing_drops_earlier_results_whether_fetched_or_not(connect, open_session):
+    session = open_session()
+    bci = connect(session=session.name)
+    for count in (150, 301):
+        for _ in range(150):
+            bci.send("flash")
+        session.until(lambda status, count=count: status["results"] == count)
+        bci.results.clear()
+        new = bci.send("flash")
+        assert bci.results.get(60).id == new
+
+
 def test_a_flood_is_paced_and_a_late_reader_is_told_what_it_missed(connect, open_session):
     session, count = open_session(), limits.KEPT_RESULTS + 1000
     bci = connect(session=session.name)
