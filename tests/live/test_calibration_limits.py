@@ -44,10 +44,11 @@ def test_a_full_disk_and_a_reconnection_lose_only_what_they_say(connect, monkeyp
             session.until(lambda status: status["recording"] != recorded)
             assert second.eeg.wait_for_consumers(60)
             assert second.markers.wait_for_consumers(60)
-            session.until_warning("Free some space")
+            second.send(5)
+            session.scores(len(labels(before)) + 1)
+            assert session.refusal("POST", "/calibration/fit")[0] == 507  # Now the new file has failed too.
             second.send()
             session.scores(len(labels(before)) + len(labels(after)))
-            assert session.refusal("POST", "/calibration/fit")[0] == 507
     session.until(lambda status: not any("Free some space" in warning for warning in status["warnings"]))
     assert "samples" in session.until_warning("The calibration lacks")
     status = session.until(lambda status: not status["counting"], "/calibration")
