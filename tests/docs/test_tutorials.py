@@ -121,13 +121,13 @@ def test_the_warnings_that_the_student_looks_up_are_real():
     quoted = [
         part for row in rows for quote in re.findall('"(.*?)"', row[0]) for part in quote.split(" ... ")
     ]
-    code = source("*.py")
+    code = source("*.py", "timing.js")
     assert len(quoted) > 30
     assert [part for part in quoted if part not in code] == []
 
 
 def test_the_controls_that_the_student_looks_for_are_real():
     controls = re.findall(r"\*\*([^*.]+)\*\*(?<!\.\*\*)", (ROOT / HEADSET).read_text(encoding="utf-8"))
-    pages = source("index.html", "[!u]*.js")
+    pages = source("index.html", "*.js")
     assert len(controls) > 10
     assert [name for name in controls if not re.search(f'[>"]{name}[<"]', pages)] == []
