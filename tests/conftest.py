@@ -10,6 +10,9 @@ from hypothesis import settings
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
+if hasattr(os, "nice"):
+    os.nice(19)  # The service's workers lower their priority, and would starve beside tests that kept theirs.
+
 from bci_online.sources.lsl.loopback import confine_to_loopback  # noqa: E402
 
 _LSL_FOLDER = tempfile.TemporaryDirectory(prefix="bci-online-tests-")
@@ -17,6 +20,11 @@ confine_to_loopback(Path(_LSL_FOLDER.name))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the tests that wait on real time, so that the others fill the processor meanwhile."""
+    items.sort(key=lambda item: item.path.parent.name not in ("docs", "web", "live"))
 
 
 def pytest_unconfigure():

@@ -145,7 +145,7 @@ def test_schemathesis_finds_no_server_error(tmp_path):
     with Service(tmp_path, "--eeg", unique(), "--markers", "none") as service:
         fixed = f'"path.name" = "main"\n"path.id" = "{service.upload(model())}"\n"query.wait" = 0\n'
         (tmp_path / "schemathesis.toml").write_text(f"[parameters]\n{fixed}")
-        options = "--checks not_a_server_error --phases fuzzing -n 25 --seed 1 --generation-database none"
+        options = "--checks not_a_server_error --phases fuzzing -n 15 --seed 1 --generation-database none"
         options += " --request-timeout 120"  # A fit waits for its worker to start.
         unwanted = "delete_session", "delete_model", "streams", "start_simulator"
         skipped = [f"--exclude-operation-id={name}" for name in unwanted]

@@ -9,7 +9,7 @@ from pathlib import Path
 _CONFIG = """\
 [ports]
 IPv6 = disable
-PortRange = 96
+PortRange = 160
 [multicast]
 ResolveScope = machine
 MachineAddresses = {{127.0.0.1}}

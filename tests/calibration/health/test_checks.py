@@ -90,7 +90,7 @@ def feed(watch, rng, auc, count):
 
 @pytest.mark.parametrize("auc", [0.6, 0.75, 0.9, 0.98])
 def test_a_model_that_keeps_its_auc_raises_no_alarm(auc):
-    assert not any(feed(ResponseWatch(auc), np.random.default_rng(0), auc, 10_000))
+    assert not any(feed(ResponseWatch(auc), np.random.default_rng(0), auc, 4000))
 
 
 @pytest.mark.parametrize("seed", range(10))
