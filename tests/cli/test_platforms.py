@@ -66,7 +66,12 @@ def test_windows_is_kept_waiting_until_the_clean_up_is_done(monkeypatch):
 
 @pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="this system has no SIGHUP")
 def test_closing_the_terminal_is_a_clean_stop(tmp_path):
-    with Service(tmp_path, "--eeg", unique()) as service:
+    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The tests themselves may run under nohup.
+    try:
+        service = Service(tmp_path, "--eeg", unique())
+    finally:
+        signal.signal(signal.SIGHUP, inherited)
+    with service:
         service.process.send_signal(signal.SIGHUP)
         wait_for(lambda: service.process.poll() is not None)
         assert service.process.returncode == 0
