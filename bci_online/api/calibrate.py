@@ -23,6 +23,7 @@ from bci_online.api.settings import (
 from bci_online.core.errors import RefusalError
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline import fitting
+from bci_online.pipeline.cautions import preprocessing
 from bci_online.pipeline.epochs import cut_recordings
 from bci_online.pipeline.own_detectors import as_detector, changed_params
 from bci_online.storage.model_file import is_model_file, load_model
@@ -147,6 +148,8 @@ def _fit(
             advance("Reading" if len(recordings) < len(given) else "Cutting epochs")
         sources = [recording.name for recording in recordings]
         epochs = cut_recordings(recordings, settings)
+        changed = [text for each in recordings for text in preprocessing(each, settings.calibration.band)]
+        epochs = replace(epochs, warnings=(*epochs.warnings, *changed))
         recordings.clear()  # The fits need the memory.
         loaded = [_prior(each, settings, warnings) for each in priors]
         advance("Fitting")

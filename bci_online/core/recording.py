@@ -1,5 +1,6 @@
 """A recording in memory, whatever file or simulator it came from."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -46,6 +47,8 @@ class Recording:
         The name of the file, if it came from one.
     spans
         The joins and pauses that the file declares, and the stretches that the user marked as bad.
+    passband, rereferenced
+        The filter, in hertz, and the new reference that the samples are known to have been given.
     """
 
     layout: Layout
@@ -57,6 +60,8 @@ class Recording:
     warnings: tuple[str, ...] = ()
     file: str = ""
     spans: tuple[Span, ...] = ()
+    passband: tuple[float, float] = (0.0, math.inf)
+    rereferenced: bool = False
 
     @property
     def name(self) -> str:

@@ -58,16 +58,18 @@ def has_square_pulses(values: np.ndarray, rate: float) -> np.ndarray:
         between = sizes[row][(edges == 0) & (np.roll(edges, 1) == 0) & (np.roll(edges, -1) == 0)]
         in_turn = 4 <= len(ways) <= _STEPS_PER_SECOND * len(edges) / rate and np.diff(ways).all()
         found[row] = in_turn and between.size and between.max() < 0.2 * largest[row]
-    return found & (2 * found.sum() <= len(found))
+    return np.asarray(found)
 
 
 def follows_markers(values: np.ndarray, rate: float, groups: Sequence[np.ndarray]) -> bool:
-    """Tell whether one column repeats the markers, as a photodiode or an analogue trigger does.
+    """Tell whether one column repeats the markers, as a photodiode, an analogue trigger or a button does.
 
     `groups` hold the increasing sample numbers of all markers first, and then of each kind of marker.
     """
     values = np.nan_to_num(values.astype(float), nan=0.0, posinf=0.0, neginf=0.0)
     if _has_locked_edges(values, rate, groups[0]):
+        return True
+    if has_square_pulses(values[None], rate)[0] and any(_answers(values, rate, onsets) for onsets in groups):
         return True
     width = max(1, round(rate / 50))  # A mean over one period of the mains, which may itself be locked.
     sums = np.cumsum(values - values[0])
@@ -97,6 +99,18 @@ def _has_locked_edges(values: np.ndarray, rate: float, onsets: np.ndarray) -> bo
         if n_locked >= max(MIN_EVENTS, 0.7 * len(edges), beyond_chance):
             return True
     return False
+
+
+def _answers(values: np.ndarray, rate: float, onsets: np.ndarray) -> bool:
+    """Tell whether square pulses rise at a like delay after these onsets, which may be long and unsteady."""
+    steps = values[2:] - values[:-2]
+    steep = steps > 0.35 * steps.max()
+    edges = np.flatnonzero(steep[1:] & ~steep[:-1])
+    edges = edges[(edges >= onsets[0]) & (edges < onsets[-1] + rate)]
+    if len(edges) < MIN_EVENTS:
+        return False
+    low, high = np.percentile(edges - onsets[np.searchsorted(onsets, edges, "right") - 1], [10, 90])
+    return bool(high - low < 0.3 * np.diff(onsets).mean())  # By chance it would be 0.8 or more.
 
 
 def _is_same_each_time(values: np.ndarray, rate: float, onsets: np.ndarray) -> bool:

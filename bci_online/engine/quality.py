@@ -54,7 +54,8 @@ def channel_quality(samples: np.ndarray, layout: Layout) -> list[ChannelQuality]
     at_edge = np.maximum((values == low[:, None]).mean(axis=1), (values == high[:, None]).mean(axis=1))
     still = (low == high) | (rms < 0.01 * typical)
     odd = np.array(unlike_eeg(values, layout.rate), object)
-    steps = (odd == LEVELS) | has_square_pulses(values, layout.rate)
+    square = has_square_pulses(values, layout.rate)
+    steps = (odd == LEVELS) | (square & (square.mean() <= 0.5))  # What most channels share is an artefact.
     tests = {
         "invalid": invalid.any(axis=1),
         "not_eeg": (odd == COUNTER) | (steps & ~still & (offsets < _RAIL_MICROVOLTS)),

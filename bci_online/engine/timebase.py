@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bci_online.core import limits
 from bci_online.engine import dejitter
 from bci_online.engine.dejitter import GAP, JUMP
 from bci_online.engine.jit import exact
@@ -12,6 +13,7 @@ RATE_TOLERANCE = 0.05
 _RATE_SECONDS = 4.0  # The rate is measured over this long, at most.
 _TIE_SECONDS = 1e-5  # An onset midway goes to the later sample, whatever rounding did to the times.
 _RATE_SLACK_SECONDS = 0.06  # What jitter may add to that measurement.
+_TRUE_STAMP_SAMPLES = 0.25  # A stamp so near to its sample's corrected time leads back to that sample.
 
 
 class TimeBase:
@@ -85,6 +87,11 @@ class TimeBase:
         nearest = _nearest(self.times, self.flags, first, end, time, 1 / self.rate)
         return "gap" if nearest < 0 else nearest
 
+    def time_of(self, samples: np.ndarray) -> np.ndarray:
+        """Return the times that `locate` turns into these settled samples: their stamps, if those will do."""
+        stamps, times = self.stamps[samples % self.capacity], self.times[samples % self.capacity]
+        return np.where(np.abs(stamps - times) * self.rate < _TRUE_STAMP_SAMPLES, stamps, times)
+
     def fault(self, start: int, end: int) -> str | None:
         """Return the status of settled samples `start` to `end`, if they are not an even run."""
         count, seconds = _run(self.times, self.flags, min(start, self._lookback(end)), end)
@@ -110,6 +117,19 @@ class TimeBase:
 
     def _lookback(self, end: int) -> int:
         return max(self.oldest, end - int(_RATE_SECONDS * self.rate))
+
+
+def sample_times(stamps: np.ndarray, rate: float) -> np.ndarray:
+    """Return, for each sample of a recording, the time of an event that was written into it.
+
+    Its stamp may not do, since a whole burst or a whole second of samples can share one.
+    """
+    if not limits.MIN_RATE <= rate <= limits.MAX_RATE or np.allclose(np.diff(stamps) * rate, 1):
+        return stamps
+    clock = TimeBase(rate, len(stamps) + 1)
+    clock.extend(np.array(stamps, float))
+    clock.settle()
+    return clock.time_of(np.arange(len(stamps)))
 
 
 @exact

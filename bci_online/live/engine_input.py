@@ -1,11 +1,13 @@
 """Brings samples, and markers from every source, onto one clock and into the engine."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
+from collections.abc import Iterator
 
 import numpy as np
 
 from bci_online.core.markers import Marker, Stimulus
+from bci_online.core.results import Boundary, Result
 from bci_online.engine.engine import BUFFER_SECONDS, Engine
 from bci_online.live.tickets import Event, Ticket
 from bci_online.sources.lsl.inlets import MarkerInlet
@@ -35,6 +37,7 @@ class EngineInput:
     def feed_into(self, engine: Engine) -> None:
         """Start afresh with the engine of a new connection."""
         self._engine = engine
+        self._untimed: deque[Marker] = deque()  # Triggers, each with its sample's number in place of a time.
         self.aligner = ClockAligner(engine.layout.rate)
         self.restart_triggers()
 
@@ -60,16 +63,24 @@ class EngineInput:
             self._engine.push(_as_float32(values), stamps)
         return chunks
 
-    def follow_up(self, values: np.ndarray, stamps: np.ndarray, now: float) -> None:
-        """Record a chunk, and take the markers from its trigger channel."""
-        if self._recorders:
-            kept = _as_float32(values).copy(), stamps.copy()
-            for recorder in self._recorders:
-                recorder.samples(*kept)
-        if (column := self._engine.layout.trigger) is not None:
-            for marker in self._triggers.feed(values[:, column], stamps):
-                timed = marker if math.isfinite(marker.time) else marker._replace(time=now)
-                self._add_once(timed, from_trigger=True)
+    def follow_up(self, chunks: list[Chunk]) -> None:
+        """Record the chunks that were just pushed, and take the markers from their trigger channel."""
+        end = self._engine.clock.head - sum(len(stamps) for _, stamps in chunks)
+        for values, stamps in chunks:
+            start, end = end, end + len(stamps)
+            if self._recorders:
+                kept = _as_float32(values).copy(), stamps.copy()
+                for recorder in self._recorders:
+                    recorder.samples(*kept)
+            if (column := self._engine.layout.trigger) is not None:
+                self._untimed += self._triggers.feed(values[:, column], np.arange(start, end))
+        self._add_triggers()
+
+    def flush(self, order: float = math.inf) -> Iterator[Result | Boundary]:
+        """Do as `Engine.flush`, with the triggers that were waiting for the time of their sample."""
+        self._engine.clock.settle()
+        self._add_triggers()
+        return self._engine.flush(order)
 
     def take_markers(self, inlet: MarkerInlet, now: float) -> bool:
         """Take the markers that have come on LSL. Return whether there were any."""
@@ -85,6 +96,14 @@ class EngineInput:
         stimulus = self._add(Marker(time, event.marker, id=event.id))
         scored = bool(stimulus and stimulus.kind != "select")
         return Ticket(event.marker, time, event.id, scored), self._engine.order
+
+    def _add_triggers(self) -> None:
+        """Add the triggers whose samples have their final time. A sample's own stamp may be far from it."""
+        clock = self._engine.clock
+        while self._untimed and self._untimed[0].time < clock.settled:
+            marker = self._untimed.popleft()
+            time = float(clock.time_of(np.array(marker.time)))
+            self._add_once(marker._replace(time=time), from_trigger=True)
 
     def _add_once(self, marker: Marker, from_trigger: bool) -> None:
         """Add a marker, unless the same event has come both on LSL and on the trigger channel."""

@@ -138,7 +138,7 @@ class ScoringLoop:
         if self._thread.is_alive():
             self._thread.join()
         with self._lock:
-            self._emit(self._engine.flush())
+            self._emit(self._input.flush())
             self._eeg = self._markers = None
         self._take_submitted()
 
@@ -167,7 +167,7 @@ class ScoringLoop:
     def replace_engine(self, engine: Engine, recorder: Recorder | None) -> Recorder | None:
         """End this connection's results, and get ready for the next. Return the recorder to close."""
         with self._lock:
-            self._emit(self._engine.flush())
+            self._emit(self._input.flush())
             engine.continue_from(self._engine)
             self._engine = engine
             self._input.feed_into(engine)
@@ -332,11 +332,11 @@ class ScoringLoop:
                 self._input.push(chunk, inlet.sender, now) if chunk and inlet and inlet is self._eeg else []
             )
             busy = self._emit(self._engine.results(), now if chunks else None, now + _TURN_SECONDS)
-            for values, stamps in chunks:  # Whatever can wait comes after the results.
+            for _, stamps in chunks:  # Whatever can wait comes after the results.
                 self._note_chunk(len(stamps), now)
-                self._input.follow_up(values, stamps, now)
+            self._input.follow_up(chunks)
             if not chunk and now - self._waiting_since[0] > self._stall_seconds:
-                self._emit(self._engine.flush(self._waiting_since[1]))
+                self._emit(self._input.flush(self._waiting_since[1]))
                 self._waiting_since = now, self._engine.order
             self._needed = self._engine.needed
             return self._take_markers(now) or busy

@@ -41,6 +41,20 @@ def unknown_markers(recording: Recording, markers: MarkerMap) -> list[str]:
     ]
 
 
+def preprocessing(recording: Recording, band: tuple[float, float]) -> list[str]:
+    """Return a warning if a calibration's samples have been changed in a way that the model cannot repeat."""
+    low, high = recording.passband
+    done = ["given a new reference"] if recording.rereferenced else []
+    if low > band[0] or high < band[1]:  # A wider filter changes little of what the model sees.
+        done.append(f"filtered to {low:g}-{high:g} Hz")
+    if not done:
+        return []
+    return [
+        f"{recording.name} has been {' and '.join(done)}, which a model cannot repeat on a live stream. "
+        "Unless the stream arrives like that too, calibrate on the EEG as it was recorded."
+    ]
+
+
 def swapped_labels(labels: np.ndarray) -> list[str]:
     """Return a warning if targets far outnumber non-targets."""
     targets, nontargets = int(np.sum(labels == 1)), int(np.sum(labels == 0))

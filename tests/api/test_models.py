@@ -230,3 +230,27 @@ def test_importing_the_package_imports_nothing_else():
         [sys.executable, "-S", "-c", code], capture_output=True, text=True, cwd=root
     ).stdout
     assert listed == f"{sorted([*bci_online.__all__, '__version__'])} []\n"
+
+
+CHANGES = {
+    "filtered to 2-12 Hz": lambda made: made.filter(2, 12, verbose="error"),
+    "given a new reference,": lambda made: made.set_eeg_reference(verbose="error"),
+    "given a new reference and filtered": lambda made: (
+        made.set_eeg_reference(projection=True, verbose="error")
+        .apply_proj(verbose="error")
+        .filter(1, None, verbose="error")
+    ),
+}
+
+
+@pytest.mark.parametrize("words", CHANGES)
+def test_what_cannot_be_repeated_live_is_warned_of_also_from_a_file(tmp_path, words):
+    changed = CHANGES[words](raw())
+    changed.save(tmp_path / "a_raw.fif", verbose="error")
+    for given in (changed, tmp_path / "a_raw.fif"):
+        with pytest.warns(BciWarning, match=words):
+            assert words in bci_online.calibrate(given).warnings[0]
+
+
+def test_a_filter_that_is_wider_than_the_models_is_no_cause_for_a_warning():
+    assert bci_online.calibrate(raw().filter(0.1, 40, verbose="error")).warnings == ()

@@ -119,13 +119,15 @@ def test_integer_markers_and_a_headset_without_metadata_in_volts(connect):
     assert session.until_warning("look like volts")
 
 
-def test_markers_from_a_trigger_channel(connect):
+@pytest.mark.parametrize("burst", [1, 32])
+def test_markers_from_a_trigger_channel(connect, burst):
     recorded = recording(**SHORT)
     trigger = np.full((12 * 256, 1), -1, np.float32)
     for result in results(recorded):
         trigger[round(result.time * 256) :][:3] = 1 + result.stimulus.label
     layout = replace(recorded.layout, labels=("Trig1", *recorded.layout.labels))
     wide = replace(recorded, layout=layout, samples=np.hstack([trigger, recorded.samples]))
+    wide = replace(wide, stamps=np.repeat(wide.stamps[burst - 1 :: burst], burst))  # Stamped on arrival.
     sender, session = connect(wide, markers={"stream": "none", "target": 2, "nontarget": 1})
     sender.send(markers=False)
     assert_scores_as_offline(session)

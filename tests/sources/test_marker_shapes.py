@@ -183,3 +183,38 @@ def test_a_recording_that_never_tells_is_read_as_before_with_a_warning(tmp_path)
     assert (shown(cut(recorded)), "first_item = 1" in recorded.warnings[0]) == (ITEMS[:-2], True)
     assert shown(cut(recorded, **given)) == [item - 1 for item in ITEMS[:-2]]
     assert load_recording(path, settings(**given)).warnings == ()
+
+
+ROWS = np.arange(700, 5000, 137)
+COARSE_STAMPS = {
+    "bursts": (np.arange(5600) // 25 + 1) * 25 / 250,
+    "whole seconds": 1.7e9 + np.floor(np.arange(5600) / 250 + 0.3),
+    "jitter": np.arange(5600) / 250 + np.random.default_rng(0).normal(0, 0.006, 5600),
+}
+
+
+def as_table(path, stamps, eeg, code):
+    lines = [f"{stamp:.4f},{a:.3f},{b:.3f},{c:.3f}," for stamp, (a, b, c) in zip(stamps, eeg, strict=True)]
+    for row in ROWS:
+        lines[row] += code
+    path.write_text("\n".join(["# Sample rate: 250", "time,Fz,Cz,Pz,marker", *lines]))
+    return path
+
+
+def as_xdf(path, stamps, eeg, code):
+    xdf, trigger = Xdf(), np.isin(np.arange(len(eeg)), ROWS) * int(code)
+    stream = xdf.stream("Amp", "EEG", 4, 250, "float32", labels=["Fz", "Cz", "Pz", "TRG"])
+    xdf.samples(stream, stamps, np.c_[eeg, trigger])
+    return xdf.save(path.with_suffix(".xdf"))
+
+
+@pytest.mark.parametrize("name", COARSE_STAMPS)
+@pytest.mark.parametrize(("write", "code"), [(as_table, "2"), (as_table, "target"), (as_xdf, "2")])
+def test_a_marker_that_is_written_into_a_sample_stays_on_it(tmp_path, write, code, name):
+    def epochs(stamps):
+        found = load_recording(write(tmp_path / "a.csv", stamps, noise(5600), code))
+        return [result.epoch for result in cut(found, markers={"target": 2})]
+
+    expected = epochs(np.arange(5600) / 250)
+    assert len(expected) == len(ROWS)
+    np.testing.assert_array_equal(epochs(COARSE_STAMPS[name]), expected)

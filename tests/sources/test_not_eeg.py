@@ -49,6 +49,9 @@ NOT_EEG = {
     "a photodiode": 300 * pulses(1, 25, 6) + 3 * WHITE,
     "weak pulses for targets": 4 * pulses(IS_TARGET, 20) + WHITE,
     "narrow pulses that jitter": 500 * pulses(1 + IS_TARGET, 2, np.arange(len(ONSETS)) % 6) + WHITE,
+    "a button, pressed some time after each target": 300
+    * pulses(IS_TARGET, 25, 60 + np.arange(len(ONSETS)) % 40)
+    + 3 * WHITE,
     "codes that were filtered": sosfiltfilt(butter(2, [1, 20], "bandpass", fs=RATE, output="sos"), CODES),
 }
 STILL_EEG = {

@@ -11,6 +11,7 @@ import numpy as np
 from bci_online.core.layout import Layout
 from bci_online.core.markers import Marker, marker_key
 from bci_online.core.settings import EegSettings
+from bci_online.engine.timebase import sample_times
 from bci_online.sources.channels import is_trigger_name
 from bci_online.sources.triggers import SAME_EVENT_SECONDS, TriggerDecoder
 
@@ -37,7 +38,7 @@ def trigger_markers(
     if layout.trigger is None:
         return []
     decoder = TriggerDecoder(starts_idle, layout.rate)
-    return decoder.feed(samples[:, layout.trigger], stamps) + decoder.finish()
+    return decoder.feed(samples[:, layout.trigger], sample_times(stamps, layout.rate)) + decoder.finish()
 
 
 def joined(markers: Sequence[Marker], triggers: Sequence[Marker]) -> list[Marker]:

@@ -82,6 +82,8 @@ def _convert(raw: mne.io.BaseRaw, settings: EegSettings, name: str) -> Recording
         positions=_positions(raw, layout.labels),
         file=name,
         spans=(*pauses, *_resumptions(raw, samples), *annotated_spans(annotations, stamps)),
+        passband=(raw.info["highpass"], raw.info["lowpass"]),
+        rereferenced=_is_rereferenced(raw.info),
     )
     return _without_excluded(recording, raw, settings)
 
@@ -97,6 +99,11 @@ def _without_excluded(recording: Recording, raw: mne.io.BaseRaw, settings: EegSe
     layout = replace(layout, eeg=tuple(sorted((*layout.eeg, *reasons))) if reasons else layout.eeg)
     reasons |= {column: BAD for column, label in enumerate(raw.ch_names) if label in raw.info["bads"]}
     return without_columns(replace(recording, layout=layout), reasons, settings)
+
+
+def _is_rereferenced(info: mne.Info) -> bool:
+    averaged = any(p["active"] and p["kind"] == FIFF.FIFFV_PROJ_ITEM_EEG_AVREF for p in info["projs"])
+    return averaged or bool(info["custom_ref_applied"])
 
 
 def _round_codes(values: np.ndarray) -> None:

@@ -13,6 +13,7 @@ from bci_online.core.layout import channel_key, listed
 from bci_online.core.markers import Marker, parse_marker
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
+from bci_online.engine.timebase import sample_times
 from bci_online.sources.channels import is_trigger_name, make_layout, microvolts_in
 from bci_online.sources.files.delimited import Table, read_table
 from bci_online.sources.files.markers import active_trigger, joined, trigger_markers
@@ -52,7 +53,7 @@ def read(path: Path, settings: SessionSettings) -> Recording:
         make_layout(path.name, rate, len(columns), labels, types, units, eeg), samples, eeg
     )
     markers = trigger_markers(layout, samples, stamps, starts_idle=True)
-    row_times = _row_times(table, next(iter(times), None), is_sample, stamps)
+    row_times = _row_times(table, next(iter(times), None), is_sample, stamps, rate)
     if layout.trigger is not None:
         codes = np.nan_to_num(table.values[:, columns[layout.trigger]])
         own_rows = np.flatnonzero(~is_sample & (codes != 0))
@@ -126,17 +127,19 @@ def _is_event_row(table: Table, signals: list[int], is_marker: Callable[[str], b
     return empty & marked & ~empty.all()
 
 
-def _row_times(table: Table, column: int | None, is_sample: np.ndarray, stamps: np.ndarray) -> np.ndarray:
-    """Return the time of every row. One that holds only a marker and no time comes with the next sample."""
+def _row_times(
+    table: Table, column: int | None, is_sample: np.ndarray, stamps: np.ndarray, rate: float
+) -> np.ndarray:
+    """Return the time of every row. A marker's row with no time of its own comes with the next sample."""
     following = np.minimum(np.cumsum(is_sample) - is_sample, len(stamps) - 1)
+    times = np.asarray(sample_times(stamps, rate)[following])
     if column is None or is_sample.all():
-        return np.asarray(stamps[following])
+        return times
     written = table.values[:, column]
     of_samples = written[is_sample]
     unit = np.ptp(stamps) / (np.ptp(of_samples) or 1.0)
-    return np.asarray(
-        stamps[following] + np.nan_to_num((written - of_samples[following]) * unit, posinf=0, neginf=0)
-    )
+    ahead = np.nan_to_num((written - of_samples[following]) * unit, posinf=0, neginf=0)
+    return np.where(ahead == 0, times, stamps[following] + ahead)
 
 
 def _labels_and_units(table: Table, columns: list[int]) -> tuple[list[str], list[str]]:
