@@ -107,3 +107,35 @@ def test_the_old_openbci_gui_without_a_header(load):
     rows = "".join(f"{n}, {n}.5, -{n}.5, 0.1, 12:00:00.{n:03}, {1557936053329 + 4 * n}\n" for n in range(20))
     recording = load("%Number of channels = 2\n%Sample Rate = 250.0 Hz\n" + rows)
     assert (recording.layout.rate, recording.samples[3, recording.layout.eeg].tolist()) == (250, [3.5, -3.5])
+
+
+def with_columns(**columns):
+    """Return 400 rows at 250 Hz. Each further column has the given values at the given rows, and else 0."""
+    eeg = np.random.default_rng(0).normal(0, 20, (400, 2)).round(2)
+    rows = (
+        ",".join(map(str, [*eeg[n], *(cells.get(n, 0) for cells in columns.values())])) for n in range(400)
+    )
+    return "\n".join(["# Sample rate: 250", ",".join(["Fz", "Cz", *columns]), *rows])
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        ({"Marker0": {50: 1, 250: 1}, "Marker1": {150: 2}}, ["1", "2", "1"]),
+        ({"Marker0": {50: 1, 250: 1}, "Marker1": {150: 1}}, ["1", "Marker1", "1"]),
+        ({"Marker0": {50: 1, 150: 2, 250: 1}, "Marker1": {50: 7, 150: 8, 250: 9}}, ["1", "2", "1"]),
+        ({"Marker": {50: 1, 150: 2, 250: 1}, "Target": {10: 17}}, ["1", "2", "1"]),
+        ({"Target": {150: 1}, "NonTarget": {50: 1, 250: 1}}, ["NonTarget", "Target", "NonTarget"]),
+    ],
+)
+def test_markers_in_several_columns(load, columns, expected):
+    found = load(with_columns(**columns))
+    assert (texts(found), found.layout.eeg_labels) == (expected, ("Fz", "Cz"))
+    np.testing.assert_allclose(times(found), [0.2, 0.6, 1.0])
+
+
+@pytest.mark.parametrize("period", [10**6, 128])
+def test_samples_that_a_counter_skips_were_lost(load, period):
+    numbers = np.r_[0:200, 230:430]
+    found = load(with_columns(Sample=dict(enumerate(numbers % period))))
+    np.testing.assert_allclose(found.stamps, numbers / 250)

@@ -9,7 +9,7 @@ from heapq import merge
 import numpy as np
 
 from bci_online.core.layout import Layout
-from bci_online.core.markers import Marker, marker_key
+from bci_online.core.markers import Marker, marker_key, parse_marker
 from bci_online.core.settings import EegSettings
 from bci_online.engine.timebase import sample_times
 from bci_online.sources.channels import is_trigger_name
@@ -39,6 +39,37 @@ def trigger_markers(
         return []
     decoder = TriggerDecoder(starts_idle, layout.rate)
     return decoder.feed(samples[:, layout.trigger], sample_times(stamps, layout.rate)) + decoder.finish()
+
+
+def with_further_columns(
+    markers: list[Marker], layout: Layout, samples: np.ndarray, times: np.ndarray
+) -> list[Marker]:
+    """Add the events of a table's other marker columns. Those that come with a marker only describe it.
+
+    An event is called by its column's name if its code is already in use. In a table with no other markers,
+    columns called ``target`` and the like give their names. Beside others, they may say what was cued.
+    """
+    has_markers = bool(markers)
+    for column, label in enumerate(layout.labels):
+        is_named = not has_markers and parse_marker(label) is not None
+        is_further = column != layout.trigger and column not in layout.eeg and is_trigger_name(label)
+        if not (is_named or is_further) or not _holds_codes(samples[:, column]):
+            continue
+        decoder = TriggerDecoder(True, layout.rate)
+        events = decoder.feed(samples[:, column], times) + decoder.finish()
+        known = np.sort([marker.time for marker in markers])
+        taken = {marker_key(marker.text) for marker in markers}
+        own = [event for event in events if not _is_near(known, event.time)]
+        if is_named or taken.intersection(marker_key(event.text) for event in own):
+            own = [event._replace(text=label) for event in own]
+        if len(events) < len(samples) / 4:  # Else it holds a signal.
+            markers = joined(markers, own)
+    return markers
+
+
+def _is_near(times: np.ndarray, time: float) -> bool:
+    first, end = np.searchsorted(times, [time - SAME_EVENT_SECONDS, time + SAME_EVENT_SECONDS])
+    return bool(end > first)
 
 
 def joined(markers: Sequence[Marker], triggers: Sequence[Marker]) -> list[Marker]:

@@ -16,7 +16,7 @@ from bci_online.core.settings import SessionSettings
 from bci_online.engine.timebase import sample_times
 from bci_online.sources.channels import is_trigger_name, make_layout, microvolts_in
 from bci_online.sources.files.delimited import Table, read_table
-from bci_online.sources.files.markers import active_trigger, joined, trigger_markers
+from bci_online.sources.files.markers import active_trigger, joined, trigger_markers, with_further_columns
 from bci_online.sources.files.numbers import MISSING, has_decimal_comma, to_number
 from bci_online.sources.files.table_names import INDEX, complete_names
 from bci_online.sources.files.table_times import dates_to_seconds, find_stamps, is_time_name
@@ -48,7 +48,7 @@ def read(path: Path, settings: SessionSettings) -> Recording:
     if worded and eeg.trigger:
         eeg = eeg.model_copy(update={"trigger": "none"})
     labels, units = _labels_and_units(table, columns)
-    types = ["Trigger" if is_marker(label) else "" for label in labels]
+    types = ["Trigger" if is_marker(label) else "Misc" if parse_marker(label) else "" for label in labels]
     layout = active_trigger(
         make_layout(path.name, rate, len(columns), labels, types, units, eeg), samples, eeg
     )
@@ -60,6 +60,8 @@ def read(path: Path, settings: SessionSettings) -> Recording:
         markers = joined(markers, [Marker(float(row_times[row]), f"{codes[row]:.10g}") for row in own_rows])
     for column in worded:
         markers = joined(markers, _text_markers(table, column, row_times, is_sample, program))
+    if not settings.eeg.trigger:
+        markers = with_further_columns(markers, layout, samples, row_times[is_sample])
     return Recording(layout, samples, stamps, markers, warnings=tuple(table.warnings))
 
 

@@ -22,6 +22,7 @@ _RATE = re.compile(
     r"[^\d\n]{1,12}([1-9]\d{0,5}(?:[.,]\d+)?) ?(khz)?"
 )
 _TIME_OF_DAY = re.compile(r"(?:.*[ t_])?(\d\d?):(\d\d):(\d\d(?:[.,:]\d+)?) ?([ap]m)?")
+_COUNTER = r"index|counter|samples?(index|number|counter)?"
 _TICKS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e3, "msec": 1e3, "us": 1e6, "\u03bcs": 1e6, "ns": 1e9}
 _USUAL_RATES = (100, 125, 128, 160, 200, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
 _DAY = 86_400
@@ -64,7 +65,23 @@ def find_stamps(path: Path, table: Table, column: int | None, rate: float | None
             f"{listed([name for name in table.names if name not in ('', 'Index')]) or 'no header'}. "
             "Give `rate` under [eeg] in a config."
         )
-    return np.arange(len(table.values)) / rate, rate
+    return _sample_numbers(table) / rate, rate
+
+
+def _sample_numbers(table: Table) -> np.ndarray:
+    """Return each row's number from 0. If a column counts the samples, those that it skips were lost."""
+    for column, name in enumerate(table.names):
+        counts = table.values[:, column]
+        if (
+            matches(_COUNTER, name)
+            and column not in table.texts
+            and len(counts) > 1
+            and (counts % 1 == 0).all()
+        ):
+            steps = (np.diff(counts) - 1) % (np.ptp(counts) + 1) + 1  # A counter may start again.
+            if np.mean(steps == 1) > 0.9:
+                return np.cumsum(np.r_[0, steps])
+    return np.arange(len(table.values))
 
 
 def _check_dates(path: Path, table: Table) -> None:
