@@ -176,7 +176,8 @@ class Recorder:
             self.flush()
             if not (self.error or self._has_footers or self._finished):
                 for stream, (first, last, count) in self._spans.items():
-                    self._unwritten += xdf.clock_offset(stream, last, 0.0)
+                    if last != first:  # pyxdf before 1.17 fails on two offsets at one time.
+                        self._unwritten += xdf.clock_offset(stream, last, 0.0)
                     self._unwritten += xdf.stream_footer(stream, first, last, count)
                 self._has_footers = True
                 self._synced = -math.inf
