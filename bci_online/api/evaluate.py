@@ -171,7 +171,7 @@ def evaluate(
                 cohorts, candidates, settings.calibration, design, run, partial(_watch, progress)
             )
         if all(row.error for row in comparison.rows):
-            raise RefusalError(comparison.warnings[-1])
+            raise RefusalError(" ".join(comparison.warnings[-len(candidates) :]))
         warnings += comparison.warnings
         return Evaluation(comparison)
 
