@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from websockets.sync.client import connect as open_feed
 
-from tests.helpers import recording, wait_for
+from tests.helpers import model, recording, wait_for
 
 
 def send(sender, session, until):
@@ -53,3 +53,15 @@ def test_late_markers_get_an_offset_that_mends_them(connect):
     session.until(lambda status: status["state"] == "running" and not status["health"]["faults"])
     send(sender, session, 90)
     session.until(lambda status: (status["health"]["recent_auc"] or 0) > 0.75)
+
+
+def test_nothing_is_learned_from_reversed_electrodes(connect):
+    recorded = recording(0, 100)
+    markers = [marker for marker in recorded.markers if marker.time > 40]
+    reverse = replace(recorded, samples=recorded.samples[:, ::-1].copy(), markers=markers)
+    sender, session = connect(reverse, selection={"grid": "6x6", "learn": True})
+    send(sender, session, 40)
+    session.until_warning("reverse order")
+    send(sender, session, 70)
+    session.until_warning("Learning is paused")
+    assert session.status()["model"] == model().id

@@ -43,6 +43,21 @@ def replay_equals_score(tmp_path, recorded_path, model_path, count):
         ]
 
 
+def test_each_trials_amplitude_goes_out_on_every_way(connect, service):
+    fitted, recorded = model("wavelet-lmm"), recording(seconds=12)
+    expected = [result.amplitude for result in results(recorded, fitted)]
+    sender, session = connect(recorded, model=service.upload(fitted))
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", f"bci-online-{session.name}", timeout=30)[0])
+    inlet.open_stream(30)
+    sender.send()
+    with websocket(f"{session.feed_url}?after=0", proxy=None) as feed:
+        on_feed = messages(feed, "result", len(expected))
+    on_lsl = [json.loads(inlet.pull_sample(30)[0][0]) for _ in expected]
+    assert np.std(expected[:50]) > 0
+    for found in (session.scores(len(expected)), on_feed, on_lsl):
+        assert [result["amplitude"] for result in found] == expected
+
+
 def test_replay_into_a_bare_serve_gives_the_scores_of_score(tmp_path):
     save_model(model(), tmp_path / "model")
     recorded = write_xdf(recording(), tmp_path / "run.xdf")

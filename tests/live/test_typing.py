@@ -4,6 +4,7 @@ import json
 
 import pylsl
 import pyxdf
+from websockets.sync.client import connect as open_feed
 
 from tests.helpers import Service, model, recording, unique, wait_for
 
@@ -25,7 +26,10 @@ def test_the_text_reaches_rest_lsl_and_the_recording_and_outlives_the_settings(c
     name = f"bci-online-{session.name}-selections"
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=30)[0])
     inlet.open_stream(30)
-    sender.send(2 * LETTER_SECONDS)
+    with open_feed(session.feed_url, proxy=None) as feed:
+        feed.recv(60)  # Its state, so it is listening.
+        sender.send(2 * LETTER_SECONDS)
+        wait_for(lambda: json.loads(feed.recv(60)).get("text") == "HI")
     made = selections(session, 2)
     assert [(s["key"], s["text"]) for s in made] == [("H", "H"), ("I", "HI")]
     assert [json.loads(inlet.pull_sample(30)[0][0]) for _ in made] == made

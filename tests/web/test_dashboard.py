@@ -7,7 +7,8 @@ from playwright.sync_api import expect
 from bci_online.sources.simulator import Headset, schedule
 from bci_online.sources.simulator.live import LiveHeadset
 from bci_online.storage.model_file import encode_model, load_model
-from tests.helpers import Service, model, unique
+from tests.helpers import Service, model, recording, unique
+from tests.live.sender import Sender
 from tests.web.helpers import HOSTILE, overflows, press, set_hidden, visit
 
 
@@ -137,3 +138,18 @@ def test_the_pages_take_a_token_and_reconnect_after_a_restart(tmp_path, page, ex
         second.session().call("POST", "/events", {"marker": "flash/3"})
         expect(markers).to_have_text(["flash/3"])
         expect(page.locator("#state")).to_have_text("Waiting")
+
+
+def test_a_button_mends_markers_that_come_late(connect, service, page):
+    recorded = recording(0, 100)
+    sender = Sender(replace(recorded, markers=[m._replace(time=m.time + 0.3) for m in recorded.markers]))
+    session = connect(sender, markers=sender.markers_name, model=service.upload(model()))
+    visit(page, session)
+    for end in range(10, 61, 10):
+        sender.send(end)
+        session.until(lambda status, end=end: status["eeg"]["samples"] >= end * 256)
+        session.until(lambda status: status["health"]["recent_auc"])
+    expect(page.locator("#health.bad")).to_contain_text("The model has stopped working.Its recent AUC")
+    page.get_by_role("button", name="Set the markers' offset").click()
+    expect(page.locator("#health")).to_be_empty()
+    assert abs(session.call("GET", "/settings")["markers"]["offset"] + 0.3) < 0.04

@@ -105,6 +105,13 @@ def test_from_an_unknown_headset_to_a_named_model_and_back_again(service, page, 
         service.call("POST", "/v1/sessions", {"name": later.name} | settings)
         later.until_state("running")
         visit(page, later)
+        press(page, "Calibrate with it as the prior")
+        expect(page.locator("#calibration-note")).to_contain_text(f"with {fitted} as the prior")
+        later.until(lambda status: status["can_fit"], "/calibration")
+        built_on = later.call("POST", "/calibration/fit", {"activate": False})
+        assert built_on["provenance"]["priors"] == [fitted]
+        service.call("DELETE", f"/v1/models/{built_on['id']}")
+        page.reload()
         press(page, "Use it")
         expect(page.locator("#tiles")).to_contain_text(name)
         assert later.status()["model"] == fitted

@@ -12,7 +12,7 @@ export function showParticipant(session, settings, models, calibration) {
   let last = null;
   const offer = () => {
     const { participant } = saved;
-    last = participant && models.all.find((model) => model.participant === participant);
+    last = participant && models.all.find((model) => model.participant?.toLowerCase() === participant.toLowerCase());
     const busy = ["collecting", "fitting"].includes(session.brief.calibration);
     const active = last?.id === session.brief.model;
     $("returning").hidden = !last || busy || (active && isFresh(last));

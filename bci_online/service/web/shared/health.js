@@ -4,18 +4,23 @@ import { act } from "./act.js";
 import { el, onPress, redraw } from "./dom.js";
 
 const TITLES = { unwell: "The model has stopped working.", doubtful: "The model may not be working well." };
+const RESTING = "Nothing is being chosen."; // The person may only be looking away.
+const REPEATED_TITLE = /^The model has stopped working: its/;
 
 const complaints = ({ health }) => health?.warnings ?? [];
 
 /** Keep a node filled with the health's warnings. It is empty, and takes no room, while there are none. */
 export function showHealth(session, node) {
   session.on("state", (brief) => {
-    const { state, suggested_offset: offset } = brief.health ?? {};
-    node.className = `health note ${state === "unwell" ? "bad" : "warn"}`;
+    const { state, faults, suggested_offset: offset } = brief.health ?? {};
+    const mayRest = String(faults) === "decisions";
+    const title = mayRest ? RESTING : TITLES[state];
+    node.className = `health note ${state === "unwell" && !mayRest ? "bad" : "warn"}`;
     redraw(node, [state, complaints(brief), offset], ([, warnings]) => {
       if (!warnings.length) return [];
       const remedy = offset == null ? [] : offerOffset(session, offset);
-      return [el("b", {}, TITLES[state]), ...warnings.map((warning) => el("p", {}, warning)), ...remedy];
+      const lines = warnings.map((warning) => el("p", {}, warning.replace(REPEATED_TITLE, "Its")));
+      return [el("b", {}, title), ...lines, ...remedy];
     });
   });
 }
