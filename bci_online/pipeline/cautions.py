@@ -12,7 +12,7 @@ from bci_online.core.markers import MarkerMap, MarkerTranslator, marker_key
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
-from bci_online.pipeline.shared_trials import fingerprint, shared_with
+from bci_online.pipeline.shared_trials import compared_channels, fingerprint, shared_with
 from calibration.evaluation.metrics import auc
 
 _MOST_TARGETS_PER_NONTARGET = 2
@@ -109,7 +109,8 @@ def _is_explained(text: str, markers: MarkerMap) -> bool:
 
 def _fitted_on(recording: Recording, model: Model, scored: Sequence[Result]) -> list[str]:
     if known := from_reference(model.reference):
-        count = shared_with(fingerprint(recording, scored, model.info.channels), known).sum()
+        trials = fingerprint(recording, scored, compared_channels(model.info.channels, known))
+        count = shared_with(trials, known).sum()
         finding = f"was fitted on {count} of these {len(scored)} trials" if count else None
     else:
         finding = "seems to have been fitted on it" if _seems_fitted_on(recording, model, scored) else None

@@ -38,8 +38,14 @@ def fingerprint(recording: Recording, results: Sequence[Result], channels: Seque
     for place, column in enumerate(recording.layout.columns(channels)):
         values = recording.samples[:, column]
         signs[:, place] = (_bends(values, edges, rate) > 0) @ (1 << np.arange(16))
-    names = np.array([zlib.crc32(channel_key(name).encode(errors="replace")) for name in channels], np.uint32)
-    return Fingerprints(rows / rate, names, signs)
+    return Fingerprints(rows / rate, _hashes(channels), signs)
+
+
+def compared_channels(channels: Sequence[str], others: Iterable[Fingerprints]) -> list[str]:
+    """Return those of `channels` that `shared_with` would look at. The rest need no fingerprint."""
+    hashes = _hashes(channels)
+    used = {place for other in others for place in _in_common(hashes, other.channels)[0].tolist()}
+    return [channels[place] for place in sorted(used)]
 
 
 def chain(sets: Sequence[Fingerprints]) -> Fingerprints:
@@ -60,6 +66,16 @@ def shared_with(trials: Fingerprints, others: Iterable[Fingerprints]) -> np.ndar
 def repeats(trials: Fingerprints) -> np.ndarray:
     """Return True for each trial that is a copy of an earlier one."""
     return _match(trials, trials, _SPAN)
+
+
+def _hashes(channels: Sequence[str]) -> np.ndarray:
+    return np.array([zlib.crc32(channel_key(name).encode(errors="replace")) for name in channels], np.uint32)
+
+
+def _in_common(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the places, in each list of hashes, of the channels that are compared."""
+    _, here, there = np.intersect1d(ours, theirs, return_indices=True)
+    return here[:_COMPARED_CHANNELS], there[:_COMPARED_CHANNELS]
 
 
 def _bends(values: np.ndarray, edges: np.ndarray, rate: float) -> np.ndarray:
@@ -87,13 +103,13 @@ def _rows(recording: Recording, results: Sequence[Result]) -> np.ndarray:
 def _match(trials: Fingerprints, other: Fingerprints, least_shift: float) -> np.ndarray:
     """Return True for each of `trials` that `other` has, more than `least_shift` seconds earlier."""
     shared = np.zeros(len(trials), bool)
-    _, ours, theirs = np.intersect1d(trials.channels, other.channels, return_indices=True)
+    ours, theirs = _in_common(trials.channels, other.channels)
     if not (len(ours) and len(trials) and len(other)):
         return shared
     order, other = np.argsort(trials.times), other.take(np.argsort(other.times))
     times = trials.times[order]
-    a = _unit_vectors(trials.signs[order][:, ours[:_COMPARED_CHANNELS]])
-    b = _unit_vectors(other.signs[:, theirs[:_COMPARED_CHANNELS]])
+    a = _unit_vectors(trials.signs[order][:, ours])
+    b = _unit_vectors(other.signs[:, theirs])
     shifts, thresholds = _survey(a, times, b, other.times, least_shift)
     middles = (other.times[1:] + other.times[:-1]) / 2
     for shift in shifts:

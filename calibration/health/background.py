@@ -195,26 +195,27 @@ def _better_order(expected: Pattern, seen: Sequence[Pattern]) -> np.ndarray | No
     plain, ridge = np.arange(len(expected.levels)), _ORDER_RIDGE * np.eye(len(expected.levels))
     reference = expected.correlations + ridge
     matrices = [pattern.correlations + ridge for pattern in seen]
-    mean = np.mean(matrices, axis=0)
-    for start in (plain[::-1], plain):
-        order = start if start[0] else _swap_pairs(reference, mean)
-        before, after = (
-            np.array([_divergence(reference, matrix[np.ix_(each, each)]) for matrix in matrices])
-            for each in (plain, order)
-        )
+    inverses = [np.linalg.inv(matrix) for matrix in matrices]
+    expected_inverse = np.linalg.inv(reference)
+
+    def divergences(order: np.ndarray) -> np.ndarray:
+        """Return twice the symmetrised Kullback-Leibler divergence of each stretch, in that order."""
+        cells = np.ix_(order, order)
+        pairs = zip(matrices, inverses, strict=True)
+        traces = [np.sum(expected_inverse * a[cells]) + np.sum(reference * b[cells]) for a, b in pairs]
+        return np.array(traces) - 2 * len(order)
+
+    before = divergences(plain)
+    for order in (plain[::-1], _swap_pairs(reference, expected_inverse, np.mean(matrices, axis=0))):
+        after = divergences(order)
         if np.all((after < _ORDER_RATIO * before) & (before - after > _ORDER_GAIN)):
             return order
     return None
 
 
-def _divergence(a: np.ndarray, b: np.ndarray) -> float:
-    """Return twice the symmetrised Kullback-Leibler divergence of two Gaussians."""
-    return float(np.trace(np.linalg.solve(a, b)) + np.trace(np.linalg.solve(b, a)) - 2 * len(a))
-
-
-def _swap_pairs(reference: np.ndarray, seen: np.ndarray) -> np.ndarray:
+def _swap_pairs(reference: np.ndarray, inverse: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """Swap the two channels that lower the divergence most, for as long as that helps much."""
-    order, terms = np.arange(len(seen)), ((np.linalg.inv(reference), seen), (reference, np.linalg.inv(seen)))
+    order, terms = np.arange(len(seen)), ((inverse, seen), (reference, np.linalg.inv(seen)))
     for _ in range(_MOST_SWAPS):
         changes = np.sum([_swap_changes(a, b[np.ix_(order, order)]) for a, b in terms], axis=0)
         i, j = np.unravel_index(changes.argmin(), changes.shape)
