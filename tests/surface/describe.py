@@ -34,6 +34,7 @@ IMPORTS = [
     "calibration.robust.statistics:check_statistics",
     "calibration.robust.statistics:pick_channels",
 ]
+ONLY_RETURNED = [f"bci_online.{name}" for name in ("Model", "Results", "Selections", "Evaluation")]
 COMMAND = [sys.executable, "-m", "bci_online"]
 
 
@@ -55,7 +56,8 @@ def python():
 
 def _thing(name, thing):
     yield name
-    if inspect.isfunction(thing) or (inspect.isclass(thing) and not inspect.isabstract(thing)):
+    can_be_made = inspect.isclass(thing) and not inspect.isabstract(thing) and name not in ONLY_RETURNED
+    if inspect.isfunction(thing) or can_be_made:
         yield from _signature(name, thing.__init__ if inspect.isclass(thing) else thing)
     if inspect.isclass(thing):
         yield from _members(name, thing)
