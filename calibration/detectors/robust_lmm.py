@@ -211,7 +211,8 @@ class RobustLMM(IncrementalDetector):
 
 def _montage_positions(epochs: Any, names: Sequence[str]) -> np.ndarray:
     """Return the named channels' positions in an MNE ``Epochs``. MNE writes 0 or NaN for none."""
-    sites = {channel["ch_name"]: channel["loc"][:3] for channel in epochs.info["chs"]}
+    first = epochs[0] if isinstance(epochs, list | tuple) else epochs  # Cross-validation makes a list of it.
+    sites = {channel["ch_name"]: channel["loc"][:3] for channel in first.info["chs"]}
     positions = np.array([sites[name] for name in names])
     radii = np.linalg.norm(positions, axis=1, keepdims=True)
     return np.where((radii > 0) & (radii < _LARGEST_HEAD), positions, np.nan)

@@ -106,10 +106,14 @@ def test_epochs_score_as_their_good_eeg_in_microvolts(kind):
     assert detector.fit(as_epochs(rate=100, tmin=0), Y).sfreq == 100
 
 
-def test_epochs_work_in_cross_validation_and_in_partial_fit():
-    expected = cross_val_score(ToeplitzLDA(sfreq=RATE, tmin=TMIN), X, Y, cv=2, scoring="roc_auc")
-    actual = cross_val_score(ToeplitzLDA(), as_epochs(), Y, cv=2, scoring="roc_auc", error_score="raise")
+@pytest.mark.parametrize("kind", [RobustLMM, WaveletLMM, MixedEffects, ToeplitzLDA])
+def test_epochs_work_in_cross_validation(kind):
+    expected = cross_val_score(kind(sfreq=RATE, tmin=TMIN), X, Y, cv=2, scoring="roc_auc")
+    actual = cross_val_score(kind(), as_epochs(), Y, cv=2, scoring="roc_auc", error_score="raise")
     np.testing.assert_allclose(actual, expected)
+
+
+def test_epochs_work_in_partial_fit():
     detector = RobustLMM().partial_fit(as_epochs(), Y).partial_fit(as_epochs(), Y)
     assert (detector.tmin, list(detector.ch_names_)) == (TMIN, NAMES)
 
