@@ -78,8 +78,9 @@ class ResponseWatch:
         return support
 
     def suspects(self) -> list[Trial]:
-        """Return the trials since the model last seemed to work."""
-        return list(self._trials)[max(0, len(self._trials) - self._suspects) :]
+        """Return the trials since the model last seemed to work or, if it still does, the last 200."""
+        count = self._suspects if self._failing else _RECENT_TRIALS
+        return list(self._trials)[max(0, len(self._trials) - count) :]
 
     def recent_auc(self) -> float | None:
         """Return the AUC of the last 200 trials or, during a failure, of those since its start."""

@@ -1,4 +1,4 @@
-"""Finds out whether a response that has gone missing has only moved in time."""
+"""Finds out whether a response that has faded or gone missing has only moved in time."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -12,6 +12,7 @@ REACH_SECONDS = 0.8
 _STEP_SECONDS = 0.02
 _FEWEST_OF_A_CLASS = 8
 _STANDARD_ERRORS = 4.0  # Above chance, since the best of so many shifts is tried.
+_GAINED_ERRORS = 3.0  # Above the AUC with no shift.
 _REGAINED = 0.6  # The share of the calibration's lead over chance that a true shift brings back.
 
 
@@ -56,4 +57,6 @@ def find_shift(
     needed = max(_STANDARD_ERRORS * by_chance, _REGAINED * (least_auc - 0.5), 0.5 - aucs.min())
     if aucs[best] - 0.5 < needed or abs(shifts[best]) <= step:
         return None  # The last bound tells a shift from swapped labels, whose side lobes look like one.
+    if aucs[best] - aucs[len(aucs) // 2] < _GAINED_ERRORS * by_chance:
+        return None
     return Shift(float(shifts[best] / sfreq), float(aucs[best]))

@@ -104,6 +104,16 @@ def test_late_markers_are_told_with_an_offset_that_mends_them(detector):
     assert offset == pytest.approx(-0.3, abs=0.03)
 
 
+def test_a_small_delay_that_only_weakens_the_model_is_told_too():
+    whole = recording(1, 240, "oddball")
+    first, second = ([m for m in whole.markers if (m.time < 120) == side] for side in (True, False))
+    late = replace(whole, markers=[marker._replace(time=marker.time + 0.1) for marker in second])
+    run, _ = watched(late, fit(replace(whole, markers=first)))
+    warning = run.health.spells["response"].warning
+    assert ("has become weaker" in warning, run.health.unwell) == (True, False)
+    assert float(warning.partition("`offset` to ")[2].partition(",")[0]) == pytest.approx(-0.1, abs=0.03)
+
+
 def test_a_cued_letter_serves_as_labels(fitted):
     whole = part(0, 260)
     wrong_cue = remarked(

@@ -25,6 +25,8 @@ _LEAST_RATE = 64.0
 _PIECE_SECONDS = 1.0  # A long excerpt is taken in pieces, so that no stretch in it is passed over.
 _CONFIRMING_SUPPORT = 8.0  # A log likelihood ratio which shows that the model works in a changed background.
 _SUPPORT_OF_A_DECISION = 4.0
+_LOW_SHARE = 0.7  # Of the calibration's lead over chance. Below it, the response may have moved in time.
+_USUAL_SHIFT_SECONDS = 0.08  # Sound runs of a wireless headset differ by up to 0.06.
 _SHIFT_TRIALS = 50  # Of each class.
 _FIRST_SEARCH_STIMULI = 40
 
@@ -122,7 +124,7 @@ class _Checks:
         self._decision_support = 0.0
         self._response = ResponseWatch(model.info.quality.auc_interval[0])
         self._shift: Shift | None = None
-        self._failing_stimuli = 0
+        self._poor_stimuli = 0  # Since the AUC came to be low, or the model to fail.
         self._next_search = 0  # The number of those after which a shift is looked for again.
         self._has_decided = False
 
@@ -143,10 +145,11 @@ class _Checks:
                 self._compare(self._background, Pattern.of(bins))
 
     def add_trial(self, trial: Trial) -> None:
+        was_failing = self._response.failing
         self._label_support = _bounded(self._label_support + self._response.add(trial))
-        self._failing_stimuli += 1
-        if not self._response.failing:
-            self._shift, self._failing_stimuli, self._next_search = None, 0, 0
+        self._poor_stimuli += 1
+        if self._response.failing != was_failing:
+            self._forget_shift()
 
     def add_selection(self, decided: bool) -> None:
         self.decisions.end_selection(decided)
@@ -159,11 +162,15 @@ class _Checks:
         warnings: dict[Fault, str] = {}
         if finding:
             warnings["background"] = report.background_warning(finding, info.channels)
-        if self._response.failing:
-            if finding is None or finding.kind == "changed":
-                self._look_for_shift()
+        failing = self._response.failing
+        is_low = recent is not None and recent - 0.5 < _LOW_SHARE * (info.quality.auc - 0.5)
+        if not (failing or is_low):
+            self._forget_shift()
+        elif finding is None or finding.kind == "changed":
+            self._look_for_shift()
+        if failing or self._shift:  # A low AUC alone is common, and worth a warning only if it can be mended.
             cause = report.response_cause(recent, self._shift, self._offset, finding is not None)
-            warnings["response"] = report.response_warning(recent, info.quality.auc, cause)
+            warnings["response"] = report.response_warning(recent, info.quality.auc, cause, failing)
         elif self.decisions.failing:
             warnings["decisions"] = report.UNDECIDED
         judged = len(self._stretches) >= 3 or recent is not None or self._has_decided
@@ -189,25 +196,28 @@ class _Checks:
             works = (works or self._label_support > _CONFIRMING_SUPPORT) and not self._response.failing
         return None if finding and finding.kind in ("different", "changed") and works else finding
 
+    def _forget_shift(self) -> None:
+        self._shift, self._poor_stimuli, self._next_search = None, 0, 0
+
     def _look_for_shift(self) -> None:
-        if self._failing_stimuli < self._next_search:
+        if self._poor_stimuli < self._next_search:
             return
-        self._next_search = (
-            min(2 * self._failing_stimuli, self._failing_stimuli + 400) + _FIRST_SEARCH_STIMULI
-        )
+        self._next_search = min(2 * self._poor_stimuli, self._poor_stimuli + 400) + _FIRST_SEARCH_STIMULI
         info, suspects = self.model.info, self._response.suspects()
         trials = [t for label in (0, 1) for t in [t for t in suspects if t.label == label][-_SHIFT_TRIALS:]]
         reach = round(REACH_SECONDS * info.rate)
         starts = [trial.time + self._offset + info.window[0] - reach / info.rate for trial in trials]
         segments = self._signal.segments(starts, info.n_times(info.rate) + 2 * reach, info.rate)
         labels = [trial.label for trial, each in zip(trials, segments, strict=True) if each is not None]
-        self._shift = find_shift(
+        shift = find_shift(
             [each for each in segments if each is not None],
             np.array(labels, int),
             make_scorer(self.model.form),
             info.rate,
             info.quality.auc_interval[0],
         )
+        is_usual = shift and abs(shift.seconds) < _USUAL_SHIFT_SECONDS and not self._response.failing
+        self._shift = None if is_usual else shift
 
 
 def _bounded(support: float) -> float:

@@ -52,12 +52,12 @@ def background_warning(finding: Finding, channels: Sequence[str]) -> str:
     return f"{what} Check the plugs and the channels' names, or calibrate again."
 
 
-def response_warning(recent: float | None, calibrated: float, cause: str) -> str:
-    """Say that targets no longer outscore non-targets."""
+def response_warning(recent: float | None, calibrated: float, cause: str, failing: bool) -> str:
+    """Say that targets no longer outscore non-targets or, unless `failing`, that they do so less often."""
     figure = "near chance" if recent is None else f"{recent:.2f}"
+    verdict = "has stopped working" if failing else "has become weaker"
     return (
-        f"The model has stopped working: its recent AUC is {figure}, against {calibrated:.2f} at "
-        f"calibration. {cause}"
+        f"The model {verdict}: its recent AUC is {figure}, against {calibrated:.2f} at calibration. {cause}"
     )
 
 

@@ -5,7 +5,7 @@ import { el, onPress, redraw } from "./dom.js";
 
 const TITLES = { unwell: "The model has stopped working.", doubtful: "The model may not be working well." };
 const RESTING = "Nothing is being chosen."; // The person may only be looking away.
-const REPEATED_TITLE = /^The model has stopped working: its/;
+const REPEATED_TITLE = /^The model has (stopped working|become weaker): its/;
 
 const complaints = ({ health }) => health?.warnings ?? [];
 
