@@ -1,10 +1,12 @@
 """Reads an LSL stream's header and its markers, in the same way live and from an XDF file."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
+from bci_online.core import limits
 from bci_online.sources.programs import matches
 from bci_online.sources.text import marker_text
 
@@ -13,6 +15,7 @@ _MARKER_TYPES = ("event", "events", "trigger", "triggers", "stim", "stimulations
 # The names of the column that holds the marker, from the surest to the least sure.
 _VALUE_NAMES = (r"(marker|event|trigger|stim(ulus)?)?(value(int)?|code)", r"markers?|events?|trig(gers?)?")
 _TIME_NAMES = r".*(time|stamp|date|onset|latency|duration).*|.*(index|counter)|trial(number)?"
+_HELD_SECONDS = 0.04  # Longer than the jitter between samples, and shorter than any pace of stimuli.
 
 
 class ColumnTexts(NamedTuple):
@@ -66,6 +69,20 @@ class MarkerColumn:
             timeless = [c for c in self._candidates if not _is_time(marker_text(sample[c]), stamp)]
             self._candidates = timeless or self._candidates
         return marker_text(sample[self._candidates[0]])
+
+
+class HeldMarkers:
+    """Finds the repeats in a marker stream that is sampled as EEG is, and holds each code for a while."""
+
+    def __init__(self, rate: float) -> None:
+        self._is_sampled = rate >= limits.MIN_RATE
+        self._text, self._stamp = "", -math.inf
+
+    def repeats(self, text: str, stamp: float) -> bool:
+        """Tell whether the next sample only holds the last one. Some senders of events declare a rate too."""
+        held = self._is_sampled and text == self._text and abs(stamp - self._stamp) < _HELD_SECONDS
+        self._text, self._stamp = text, stamp
+        return held
 
 
 def _is_time(text: str, stamp: float) -> bool:

@@ -205,8 +205,8 @@ def _explain(path: Path, error: Exception) -> str:
 
 
 def _header_of(path: Path) -> Path:
-    header = path.with_suffix(_HEADERS.get(path.suffix.lower(), path.suffix))
-    return header if header.exists() else path
+    ending = _HEADERS.get(path.suffix.lower(), path.suffix)
+    return next(filter(Path.exists, map(path.with_suffix, (ending, ending.upper()))), path)
 
 
 def _in_volts(channel: dict) -> bool:

@@ -21,7 +21,7 @@ from bci_online.sources.files import clocks
 from bci_online.sources.files.markers import active_trigger, joined, trigger_markers
 from bci_online.sources.files.xdf_chunks import Decoded, Stream, XdfFile
 from bci_online.sources.files.xdf_streams import choose_eeg, choose_markers
-from bci_online.sources.stream_header import MarkerColumn, column_texts
+from bci_online.sources.stream_header import HeldMarkers, MarkerColumn, column_texts
 
 _SESSION_FORMAT = 1
 
@@ -166,7 +166,9 @@ def _markers(stream: Stream, sent: Decoded, times: np.ndarray) -> list[Marker]:
         column.text(*row)
     zero_based = stream.type == ZERO_BASED_STREAM_TYPE
     pairs = zip(times.tolist(), rows, strict=True)
-    return [Marker(time, column.text(*row), zero_based) for time, row in pairs]
+    markers = (Marker(time, column.text(*row), zero_based) for time, row in pairs)
+    held = HeldMarkers(stream.rate)
+    return [marker for marker in markers if not held.repeats(marker.text, marker.time)]
 
 
 def _on_eeg_clock(

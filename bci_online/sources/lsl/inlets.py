@@ -16,7 +16,7 @@ from bci_online.engine.engine import PUSH_SECONDS
 from bci_online.sources.channels import check_rate
 from bci_online.sources.lsl.discovery import Stream
 from bci_online.sources.lsl.live_clock import Sender, slew
-from bci_online.sources.stream_header import MarkerColumn
+from bci_online.sources.stream_header import HeldMarkers, MarkerColumn
 
 LSL_ERRORS = (LostError, LslTimeoutError)
 _TIMEOUT = 5.0
@@ -123,6 +123,7 @@ class MarkerInlet(Inlet):
         super().__init__(stream)
         self.zero_based = stream.type == ZERO_BASED_STREAM_TYPE
         self._column = MarkerColumn(self.stream.labels, self.stream.channels)
+        self._held = HeldMarkers(self.stream.rate)
 
     def has_markers(self) -> bool:
         """Tell cheaply whether markers have come. Only `poll` notices that the stream is lost."""
@@ -132,11 +133,13 @@ class MarkerInlet(Inlet):
         """Return the stamps and texts that have come, waiting `timeout` for the first."""
         markers: list[tuple[float, str]] = []
         try:
-            while len(markers) < _MARKERS_AT_ONCE:
-                sample, stamp = self._inlet.pull_sample(0.0 if markers else timeout)
+            for count in range(_MARKERS_AT_ONCE):
+                sample, stamp = self._inlet.pull_sample(0.0 if count else timeout)
                 if sample is None:
                     break
-                markers.append((stamp, self._column.text(sample, stamp)[: limits.MAX_MARKER_LENGTH]))
+                text = self._column.text(sample, stamp)[: limits.MAX_MARKER_LENGTH]
+                if not self._held.repeats(text, stamp):
+                    markers.append((stamp, text))
         except LostError:
             self.lost = True
         return markers
