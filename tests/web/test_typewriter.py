@@ -3,7 +3,7 @@ import re
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.helpers import model
+from tests.helpers import model, wait_for
 from tests.web.helpers import DELETE, SPACE, sit_down, start, visit
 
 # A headless browser has no display to keep awake, so this notes what the page asks for.
@@ -41,6 +41,11 @@ def test_a_person_goes_from_start_to_a_text_that_survives_a_reload(connect, page
     expect(page.locator("#spelled")).to_have_text("I THINK")
 
 
+def see_flashes(page, person, count):
+    before = len(person.seen)
+    wait_for(lambda: page.title() and len(person.seen) >= before + count)
+
+
 def test_it_draws_the_sessions_keys_and_says_when_the_model_has_stopped_working(connect, service, page):
     selection = {"grid": "2x3", "keys": "ÄÖ&1_<"}
     person, session = sit_down(connect, page, model=service.upload(model()), selection=selection)
@@ -49,9 +54,11 @@ def test_it_draws_the_sessions_keys_and_says_when_the_model_has_stopped_working(
     start(page, "type", confidence=99)
     expect(page.locator(".cell")).to_have_text([*"ÄÖ&1", SPACE, DELETE])
     expect(page.locator("#typed")).to_have_text("Ä1Ö")
-    person.wish = None
-    page.keyboard.press("Backspace")
+    person.wish, made = None, session.call("GET", "/text")["selection"]
+    see_flashes(page, person, 8)
+    page.keyboard.press("Backspace")  # These flashes are not yet scored, and must choose nothing.
     expect(page.locator("#typed")).to_have_text("Ä1")
+    see_flashes(page, person, 1)
     page.keyboard.press("Space")
 
     noise = np.random.default_rng(0)
@@ -60,7 +67,8 @@ def test_it_draws_the_sessions_keys_and_says_when_the_model_has_stopped_working(
     page.keyboard.press("Escape")
     (warning, *_) = session.status()["health"]["warnings"]
     expect(page.locator("#health")).to_contain_text(warning[:30])
-    assert session.call("GET", "/text")["text"] == "Ä1"
+    typed = session.call("GET", "/text")
+    assert (typed["text"], typed["selection"]) == ("Ä1", made)
     visit(page, session)
     expect(page.locator("#health.bad")).to_contain_text(warning[:30])
 

@@ -55,10 +55,8 @@ def background_warning(finding: Finding, channels: Sequence[str]) -> str:
 def response_warning(recent: float | None, calibrated: float, cause: str, failing: bool) -> str:
     """Say that targets no longer outscore non-targets or, unless `failing`, that they do so less often."""
     figure = "near chance" if recent is None else f"{recent:.2f}"
-    verdict = "has stopped working" if failing else "has become weaker"
-    return (
-        f"The model {verdict}: its recent AUC is {figure}, against {calibrated:.2f} at calibration. {cause}"
-    )
+    verdict = "The model has stopped working" if failing else "The model has become weaker"
+    return f"{verdict}: its recent AUC is {figure}, against {calibrated:.2f} at calibration. {cause}"
 
 
 def response_cause(recent: float | None, shift: Shift | None, offset: float, background_differs: bool) -> str:

@@ -3,7 +3,7 @@
 // A task has `display` (the element that it draws in), `done`, and `step(stage)`, which shows one letter or
 // shape. A step that is interrupted is run again. While a task `usesModel`, the model's health is shown.
 
-import { ApiError, unlessBug } from "../shared/api.js";
+import { ApiError, sleep, unlessBug } from "../shared/api.js";
 import { $, enable, onPress, setText } from "../shared/dom.js";
 import { counted } from "../shared/format.js";
 import { keepAwake } from "./awake.js";
@@ -14,6 +14,7 @@ import { describeTiming } from "./timing.js";
 
 const SYNC_SECONDS = 5;
 const ANSWER_SECONDS = 10;
+const SETTLE_SECONDS = 3;
 const NO_EEG = "The EEG was interrupted.";
 
 /** Thrown into a task when it is paused or stopped. */
@@ -89,6 +90,12 @@ export class Stage {
     return answer();
   }
 
+  /** Wait a moment for the results of the stimuli so far, even after a pause or a stop. */
+  async settle() {
+    const end = performance.now() + 1000 * SETTLE_SECONDS;
+    while (!this.#answered && performance.now() < end) await sleep(0.05);
+  }
+
   /** Return what a promise gives, while a pause or a stop still takes effect at once. */
   async during(promise) {
     let settled = false;
@@ -132,6 +139,10 @@ export class Stage {
     this.#wake();
   }
 
+  get #answered() {
+    return this.outbox.empty && (!this.#lastId || this.results.has(this.#lastId));
+  }
+
   get #ready() {
     return this.session.brief.state === "running";
   }
@@ -148,7 +159,7 @@ export class Stage {
       await this.#clock.measure(8);
       await this.task.begin?.(this);
       while (!this.task.done) await this.task.step(this);
-      await this.awaitAnswer(() => this.outbox.empty && (!this.#lastId || this.results.has(this.#lastId)));
+      await this.awaitAnswer(() => this.#answered);
       return true;
     } catch (error) {
       if (!(error instanceof Interruption || error instanceof ApiError)) throw error;

@@ -108,10 +108,11 @@ export class Typewriter {
   }
 
   /** Have the service forget the flashes of an unfinished letter, which it might else type as a best guess. */
-  async #dropLetter({ session }) {
+  async #dropLetter(stage) {
     this.#chosen = -1;
-    await session.call("DELETE", "/selection");
-    await session.call("PUT", "/selection", this.settings);
+    await stage.session.call("DELETE", "/selection");
+    await stage.settle(); // The last flashes are still being scored, and would begin a new selection.
+    await stage.session.call("PUT", "/selection", this.settings);
   }
 
   async #erase({ session }) {
