@@ -31,14 +31,19 @@ def _holds_codes(values: np.ndarray) -> bool:
     return len(known) > 0 and known.min() < known.max() < 1e9
 
 
-def trigger_markers(
-    layout: Layout, samples: np.ndarray, stamps: np.ndarray, starts_idle: bool = False
-) -> list[Marker]:
+def trigger_markers(layout: Layout, samples: np.ndarray, stamps: np.ndarray) -> list[Marker]:
     """Return the markers in the trigger channel, if there is one."""
     if layout.trigger is None:
         return []
-    decoder = TriggerDecoder(starts_idle, layout.rate)
-    return decoder.feed(samples[:, layout.trigger], sample_times(stamps, layout.rate)) + decoder.finish()
+    return column_markers(samples[:, layout.trigger], sample_times(stamps, layout.rate), layout.rate)
+
+
+def column_markers(
+    values: np.ndarray, times: np.ndarray, rate: float, starts_idle: bool = False
+) -> list[Marker]:
+    """Return the markers in a whole column of codes. `times` are those of `sample_times`."""
+    decoder = TriggerDecoder(starts_idle, rate)
+    return decoder.feed(values, times) + decoder.finish()
 
 
 def with_further_columns(
@@ -55,15 +60,15 @@ def with_further_columns(
         is_further = column != layout.trigger and column not in layout.eeg and is_trigger_name(label)
         if not (is_named or is_further) or not _holds_codes(samples[:, column]):
             continue
-        decoder = TriggerDecoder(True, layout.rate)
-        events = decoder.feed(samples[:, column], times) + decoder.finish()
+        events = column_markers(samples[:, column], times, layout.rate, starts_idle=True)
+        if len(events) >= len(samples) / 4:  # It holds a signal.
+            continue
         known = np.sort([marker.time for marker in markers])
         taken = {marker_key(marker.text) for marker in markers}
         own = [event for event in events if not _is_near(known, event.time)]
         if is_named or taken.intersection(marker_key(event.text) for event in own):
             own = [event._replace(text=label) for event in own]
-        if len(events) < len(samples) / 4:  # Else it holds a signal.
-            markers = joined(markers, own)
+        markers = joined(markers, own)
     return markers
 
 

@@ -16,7 +16,7 @@ from bci_online.core.settings import SessionSettings
 from bci_online.engine.timebase import sample_times
 from bci_online.sources.channels import is_trigger_name, make_layout, microvolts_in
 from bci_online.sources.files.delimited import Table, read_table
-from bci_online.sources.files.markers import active_trigger, joined, trigger_markers, with_further_columns
+from bci_online.sources.files.markers import active_trigger, column_markers, joined, with_further_columns
 from bci_online.sources.files.numbers import MISSING, has_decimal_comma, to_number
 from bci_online.sources.files.table_names import INDEX, complete_names
 from bci_online.sources.files.table_times import dates_to_seconds, find_stamps, is_time_name
@@ -52,9 +52,10 @@ def read(path: Path, settings: SessionSettings) -> Recording:
     layout = active_trigger(
         make_layout(path.name, rate, len(columns), labels, types, units, eeg), samples, eeg
     )
-    markers = trigger_markers(layout, samples, stamps, starts_idle=True)
     row_times = _row_times(table, next(iter(times), None), is_sample, stamps, rate)
+    markers: list[Marker] = []
     if layout.trigger is not None:
+        markers = column_markers(samples[:, layout.trigger], row_times[is_sample], rate, starts_idle=True)
         codes = np.nan_to_num(table.values[:, columns[layout.trigger]])
         own_rows = np.flatnonzero(~is_sample & (codes != 0))
         markers = joined(markers, [Marker(float(row_times[row]), f"{codes[row]:.10g}") for row in own_rows])
