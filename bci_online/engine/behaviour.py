@@ -17,6 +17,7 @@ _FEW_LEVELS = 16
 _STEPS_PER_SECOND = 60  # Codes change less often than this, and the digitised EEG far more often.
 _CLOCK_SECONDS = 10.0  # No electrode drifts one way in every sample for so long.
 _EDGE_MEDIANS = 15.0  # An edge is a step so many times the usual one.
+_EDGE_SHARE = 0.35  # In a square pulse, it is a step of at least this share of the largest.
 _EDGE_SECONDS = 0.008
 _LOCK_SECONDS = 0.03  # Edges are locked if their delays after a marker lie within so short a stretch.
 _EARLY_SECONDS, _LATE_SECONDS = 0.06, 0.12  # No large response of the brain comes as soon as this.
@@ -53,7 +54,7 @@ def has_square_pulses(values: np.ndarray, rate: float) -> np.ndarray:
     largest = sizes.max(axis=1)
     found = largest > _EDGE_MEDIANS * np.median(sizes, axis=1)
     for row in np.flatnonzero(found):
-        edges = np.sign(steps[row]) * (sizes[row] > 0.35 * largest[row])
+        edges = np.sign(steps[row]) * (sizes[row] > _EDGE_SHARE * largest[row])
         ways = edges[np.flatnonzero((edges != 0) & (np.diff(edges, prepend=0) != 0))]
         between = sizes[row][(edges == 0) & (np.roll(edges, 1) == 0) & (np.roll(edges, -1) == 0)]
         in_turn = 4 <= len(ways) <= _STEPS_PER_SECOND * len(edges) / rate and np.diff(ways).all()
@@ -91,12 +92,11 @@ def _has_locked_edges(values: np.ndarray, rate: float, onsets: np.ndarray) -> bo
     chance = min(0.5, lock / max(1, np.median(np.diff(np.unique(onsets))))) if np.ptp(onsets) else 0.5
     for steep in (steps > _EDGE_MEDIANS * usual, steps < -_EDGE_MEDIANS * usual) if usual else ():
         edges = np.flatnonzero(steep[1:] & ~steep[:-1]) + 1 + lag
-        edges = edges[(edges + early >= onsets[0]) & (edges < onsets[-1] + rate)]
-        delays = np.sort(edges - onsets[np.searchsorted(onsets, edges + early, "right") - 1])
+        delays = _delays(edges, onsets, rate, early)
         soon = delays[delays < _LATE_SECONDS * rate]
         n_locked = (np.searchsorted(delays, soon + lock, "right") - np.arange(len(soon))).max(initial=0)
-        beyond_chance = chance * len(edges) + 5 * math.sqrt(chance * (1 - chance) * len(edges))
-        if n_locked >= max(MIN_EVENTS, 0.7 * len(edges), beyond_chance):
+        beyond_chance = chance * len(delays) + 5 * math.sqrt(chance * (1 - chance) * len(delays))
+        if n_locked >= max(MIN_EVENTS, 0.7 * len(delays), beyond_chance):
             return True
     return False
 
@@ -104,13 +104,18 @@ def _has_locked_edges(values: np.ndarray, rate: float, onsets: np.ndarray) -> bo
 def _answers(values: np.ndarray, rate: float, onsets: np.ndarray) -> bool:
     """Tell whether square pulses rise at a like delay after these onsets, which may be long and unsteady."""
     steps = values[2:] - values[:-2]
-    steep = steps > 0.35 * steps.max()
-    edges = np.flatnonzero(steep[1:] & ~steep[:-1])
-    edges = edges[(edges >= onsets[0]) & (edges < onsets[-1] + rate)]
-    if len(edges) < MIN_EVENTS:
+    steep = steps > _EDGE_SHARE * steps.max()
+    delays = _delays(np.flatnonzero(steep[1:] & ~steep[:-1]), onsets, rate)
+    if len(delays) < MIN_EVENTS:
         return False
-    low, high = np.percentile(edges - onsets[np.searchsorted(onsets, edges, "right") - 1], [10, 90])
+    low, high = np.percentile(delays, [10, 90])
     return bool(high - low < 0.3 * np.diff(onsets).mean())  # By chance it would be 0.8 or more.
+
+
+def _delays(edges: np.ndarray, onsets: np.ndarray, rate: float, early: int = 0) -> np.ndarray:
+    """Return, sorted, the samples from the last onset to each edge. An edge may come so many `early`."""
+    edges = edges[(edges + early >= onsets[0]) & (edges < onsets[-1] + rate)]
+    return np.sort(edges - onsets[np.searchsorted(onsets, edges + early, "right") - 1])
 
 
 def _is_same_each_time(values: np.ndarray, rate: float, onsets: np.ndarray) -> bool:
