@@ -1,6 +1,7 @@
 """Reads an MNE ``Epochs`` as a detector's input, without importing MNE for those who have none."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,7 +45,7 @@ def read_epochs(X: Any) -> tuple[Any, EpochLayout | None]:
     A list of ``Epochs`` is joined, since that is what scikit-learn's cross-validation makes of one.
     """
     kind = getattr(sys.modules.get("mne.epochs"), "BaseEpochs", ())
-    parts = X if isinstance(X, list | tuple) else [X]
+    parts = _parts(X)
     if not parts or not all(isinstance(part, kind) for part in parts):
         return X, None
     layout, *others = map(_layout, parts)
@@ -55,6 +56,16 @@ def read_epochs(X: Any) -> tuple[Any, EpochLayout | None]:
     data = np.concatenate([part.get_data(layout.ch_names, verbose="error") for part in parts])
     data *= _MICROVOLTS
     return data, layout
+
+
+def electrode_sites(X: Any, names: Sequence[str]) -> np.ndarray:
+    """Return the named channels' positions in what `read_epochs` has read. MNE writes 0 or NaN for none."""
+    sites = {channel["ch_name"]: channel["loc"][:3] for channel in _parts(X)[0].info["chs"]}
+    return np.array([sites[name] for name in names])
+
+
+def _parts(X: Any) -> Sequence[Any]:
+    return X if isinstance(X, list | tuple) else [X]
 
 
 def _layout(epochs: Any) -> EpochLayout:

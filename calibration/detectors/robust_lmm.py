@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from calibration.checks import encode_labels, require
 from calibration.detectors.incremental import IncrementalDetector
+from calibration.detectors.mne_epochs import electrode_sites
 from calibration.detectors.robust_lmm_abilities import ABILITIES
 from calibration.errors import CalibrationError
 from calibration.features.binning import bin_edges, bin_means
@@ -210,10 +211,8 @@ class RobustLMM(IncrementalDetector):
 
 
 def _montage_positions(epochs: Any, names: Sequence[str]) -> np.ndarray:
-    """Return the named channels' positions in an MNE ``Epochs``. MNE writes 0 or NaN for none."""
-    first = epochs[0] if isinstance(epochs, list | tuple) else epochs  # Cross-validation makes a list of it.
-    sites = {channel["ch_name"]: channel["loc"][:3] for channel in first.info["chs"]}
-    positions = np.array([sites[name] for name in names])
+    """Return the named channels' positions in an MNE ``Epochs``, with NaN for those on no head."""
+    positions = electrode_sites(epochs, names)
     radii = np.linalg.norm(positions, axis=1, keepdims=True)
     return np.where((radii > 0) & (radii < _LARGEST_HEAD), positions, np.nan)
 
