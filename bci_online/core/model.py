@@ -18,7 +18,7 @@ from calibration.forms import CompiledForm
 if TYPE_CHECKING:
     from calibration.selection import Evidence
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Quality(Section):

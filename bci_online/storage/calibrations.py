@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 from bci_online.core.errors import StorageError
 from bci_online.core.layout import Layout
 from bci_online.core.markers import ZERO_BASED_STREAM_TYPE
+from bci_online.core.names import same_name
 from bci_online.core.settings import CalibrationSettings, MarkerSettings, Section, SessionSettings
 from bci_online.sources.files.xdf_chunks import XdfFile
 from bci_online.storage.damage import read_or_salvage, set_aside
@@ -39,8 +40,8 @@ class Origin(Section):
         return self.stream == other.stream and len(chosen - {""}) <= 1
 
     def has_participant_of(self, other: "Origin") -> bool:
-        """Tell whether both name one participant, in whatever letter case, or both name none."""
-        return (self.participant or "").strip().casefold() == (other.participant or "").strip().casefold()
+        """Tell whether both name one participant, or both name none."""
+        return same_name(self.participant, other.participant)
 
     def matches(self, other: "Origin") -> bool:
         """Tell whether both are of one headset and one participant."""

@@ -20,7 +20,7 @@ from bci_online.storage.recorder_set import RecorderSet
 from bci_online.storage.recordings import RecordingRegistry
 from bci_online.storage.registry import ModelRegistry
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"  # No name can leave the folder.
 
 log = logging.getLogger(__name__)

@@ -38,7 +38,7 @@ def test_version_1_is_migrated_whole(old):
             assert folder.recordings.describe_all()[0].participant is None
             assert (len(folder.models.describe_all()[0]), folder.warnings("lab")) == (2, [])
             folder.calibration("lab").save(stored)
-    assert json.loads((old / "bci-online.json").read_text()) == {"format_version": 2}
+    assert json.loads((old / "bci-online.json").read_text()) == {"format_version": 3}
 
 
 @pytest.mark.parametrize(

@@ -51,8 +51,8 @@ def test_the_reference_is_stored_named_in_the_id_and_handed_down():
 
 
 def test_a_newer_format_is_refused_by_name():
-    with pytest.raises(RefusalError, match=r"version 3, newer.*Upgrade"):
-        decode_model(forged(metadata={"format_version": "3"}), "m")
+    with pytest.raises(RefusalError, match=r"version 4, newer.*Upgrade"):
+        decode_model(forged(metadata={"format_version": "4"}), "m")
 
 
 @pytest.mark.parametrize(

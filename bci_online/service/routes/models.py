@@ -10,6 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.names import same_name
 from bci_online.pipeline.samples import Samples, score_samples
 from bci_online.service import schemas
 from bci_online.service.routes import TheManager, json_response
@@ -45,7 +46,7 @@ class ScoredSamples(schemas.Scores):
 
 def is_of(wanted: str | None, participant: str | None) -> bool:
     """Tell whether `participant` passes the filter `wanted`. An empty name asks for the nameless."""
-    return wanted is None or wanted.strip().casefold() == (participant or "").strip().casefold()
+    return wanted is None or same_name(wanted, participant)
 
 
 def _body(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
