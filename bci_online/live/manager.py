@@ -10,8 +10,8 @@ from bci_online.core import limits
 from bci_online.core.errors import ConflictError, NotFoundError, TooManyError
 from bci_online.core.settings import SessionSettings
 from bci_online.live import changes
-from bci_online.live.intake import ClosingError
 from bci_online.live.resources import SharedResources
+from bci_online.live.scoring.intake import ClosingError
 from bci_online.live.session import Session
 from bci_online.live.simulation import Simulation
 from bci_online.storage.folder import DataFolder, Launch, StoredSession

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bci_online.core.errors import ConflictError, NotFoundError
-from bci_online.live.workers import WorkerPool
+from bci_online.live.workers.pool import WorkerPool
 from bci_online.storage.folder import DataFolder
 
 

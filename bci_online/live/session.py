@@ -12,18 +12,18 @@ from bci_online.core.results import Result
 from bci_online.core.settings import SelectionSettings, SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.live import changes
-from bci_online.live.active_model import NO_STREAM, ActiveModel, lenient_plan, strict_plan
-from bci_online.live.adaptation import ModelAdapter
-from bci_online.live.calibration import SessionCalibration
-from bci_online.live.connector import StreamConnector, may_be, wants_other_eeg
-from bci_online.live.feed import Feed
-from bci_online.live.health import SessionHealth
-from bci_online.live.publisher import Publisher
+from bci_online.live.calibration.control import SessionCalibration
+from bci_online.live.feed.feed import Feed
+from bci_online.live.person.active_model import NO_STREAM, ActiveModel, lenient_plan, strict_plan
+from bci_online.live.person.adaptation import ModelAdapter
+from bci_online.live.person.health import SessionHealth
+from bci_online.live.person.typing import SessionTyping, TextStatus
 from bci_online.live.resources import SharedResources
-from bci_online.live.scoring import ScoringLoop
-from bci_online.live.state import CONNECTING, session_state
-from bci_online.live.typing import SessionTyping, TextStatus
-from bci_online.live.views import SessionBrief
+from bci_online.live.scoring.connector import StreamConnector, may_be, wants_other_eeg
+from bci_online.live.scoring.loop import ScoringLoop
+from bci_online.live.scoring.publisher import Publisher
+from bci_online.live.status.state import CONNECTING, session_state
+from bci_online.live.status.views import SessionBrief
 from bci_online.sources.channels import check_rate
 from bci_online.sources.lsl.discovery import Stream
 from bci_online.storage.folder import StoredSession

@@ -8,8 +8,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from bci_online.live.manager import SessionManager
-from bci_online.live.status import session_status
-from bci_online.live.views import SessionStatus
+from bci_online.live.status.readings import session_status
+from bci_online.live.status.views import SessionStatus
 
 _Reader = Callable[[SessionStatus], Any]  # A number, or None where there is none.
 _GAUGES: dict[str, tuple[str, _Reader]] = {

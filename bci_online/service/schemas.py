@@ -6,8 +6,8 @@ from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
 from bci_online.core import limits
 from bci_online.core.settings import Section, SessionSettings, Text, Texts
-from bci_online.live.tickets import Event
-from bci_online.live.views import SessionStatus
+from bci_online.live.feed.tickets import Event
+from bci_online.live.status.views import SessionStatus
 from bci_online.storage.folder import NAME_PATTERN
 from bci_online.storage.registry import ModelDescription
 

@@ -5,7 +5,7 @@ import pytest
 
 from bci_online.core import limits
 from bci_online.core.settings import Config
-from bci_online.live import calibration
+from bci_online.live.calibration import control as calibration
 from bci_online.service.server import Server
 from bci_online.storage import recorder
 from bci_online.storage.calibrations import Origin

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bci_online.core.beat import Beat
-from bci_online.live.crowd import Pace
+from bci_online.live.scoring.crowd import Pace
 from tests.helpers import recording, results, unique
 
 

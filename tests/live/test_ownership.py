@@ -9,8 +9,8 @@ import pytest
 
 from bci_online.core.settings import Config
 from bci_online.engine.engine import ScoringPlan
-from bci_online.live import publisher
-from bci_online.live.workers import Worker
+from bci_online.live.scoring import publisher
+from bci_online.live.workers.pool import Worker
 from bci_online.service.server import Server
 from tests.helpers import model, recording, wait_for
 from tests.live.sender import Sender

@@ -11,10 +11,10 @@ import httpx
 import pytest
 from websockets.sync.client import connect
 
-from bci_online.live import memory
-from bci_online.live.cursors import Cursors, Ending
-from bci_online.live.feed import Feed
-from bci_online.live.tickets import Event, Ticket
+from bci_online.live.feed import memory
+from bci_online.live.feed.cursors import Cursors, Ending
+from bci_online.live.feed.feed import Feed
+from bci_online.live.feed.tickets import Event, Ticket
 from bci_online.storage.folder import DataFolder
 from bci_online.storage.journal import Journal
 from tests.helpers import Service, unique, wait_for

@@ -12,7 +12,7 @@ import uvicorn
 
 from bci_online.core import limits
 from bci_online.core.settings import Config
-from bci_online.live.crowd import Pace
+from bci_online.live.scoring.crowd import Pace
 from bci_online.service.server import Server
 from bci_online.sources.simulator.live import LiveHeadset
 from tests.helpers import Service, unique

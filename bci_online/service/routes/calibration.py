@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
 from bci_online.core.errors import RefusalError
-from bci_online.live.calibration_views import CalibrationStart, CalibrationStatus, FitRequest
+from bci_online.live.calibration.views import CalibrationStart, CalibrationStatus, FitRequest
 from bci_online.service import schemas
 from bci_online.service.routes import TheManager, TheSession
 

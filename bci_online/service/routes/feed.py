@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.validation import explain
-from bci_online.live.cursors import Place
+from bci_online.live.feed.cursors import Place
 from bci_online.live.session import Session
 from bci_online.service.problems import error_body
 from bci_online.service.routes import TheManager

@@ -9,13 +9,13 @@ from pydantic import Discriminator, Tag
 
 from bci_online.core import limits
 from bci_online.core.settings import SelectionSettings
-from bci_online.live import status
-from bci_online.live.cursors import Place
-from bci_online.live.feed import NumberedLog
-from bci_online.live.intake import Admission, Receipt
+from bci_online.live.feed.cursors import Place
+from bci_online.live.feed.feed import NumberedLog
+from bci_online.live.feed.tickets import Event, Ticket
+from bci_online.live.scoring.intake import Admission, Receipt
 from bci_online.live.session import Session
-from bci_online.live.tickets import Event, Ticket
-from bci_online.live.views import SelectionStatus
+from bci_online.live.status import readings
+from bci_online.live.status.views import SelectionStatus
 from bci_online.service import schemas
 from bci_online.service.routes import TheSession, json_response
 
@@ -68,20 +68,20 @@ async def get_selections(
 def start_selecting(settings: SelectionSettings, session: TheSession) -> SelectionStatus:
     """Turn flashes into selections from now on. Each `select` marker starts a new one."""
     session.select_with(settings)
-    return status.selection_status(session)
+    return readings.selection_status(session)
 
 
 @router.get("/selection")
 def get_selection(session: TheSession) -> SelectionStatus:
     """Give the selection under way, with accuracy and transfer rate where the truth is known."""
-    return status.selection_status(session)
+    return readings.selection_status(session)
 
 
 @router.delete("/selection")
 def stop_selecting(session: TheSession) -> SelectionStatus:
     """Stop making selections."""
     session.select_with(None)
-    return status.selection_status(session)
+    return readings.selection_status(session)
 
 
 async def submit_events(session: Session, body: Event | list[Event]) -> Admission:

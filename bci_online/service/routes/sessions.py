@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from bci_online.core.settings import SessionSettings
-from bci_online.live import status
-from bci_online.live.views import Averages, SessionBrief, SessionStatus, Signal
+from bci_online.live.status import readings
+from bci_online.live.status.views import Averages, SessionBrief, SessionStatus, Signal
 from bci_online.service import schemas
 from bci_online.service.routes import TheManager, TheSession, json_response
 
@@ -16,20 +16,20 @@ router = APIRouter(prefix="/v1/sessions", tags=["sessions"])
 @router.get("")
 def list_sessions(manager: TheManager) -> schemas.Sessions:
     """List the open sessions."""
-    return schemas.Sessions(sessions=[status.session_status(session) for session in manager.sessions()])
+    return schemas.Sessions(sessions=[readings.session_status(session) for session in manager.sessions()])
 
 
 @router.post("", status_code=201)
 def open_session(request: schemas.NewSession, manager: TheManager) -> SessionStatus:
     """Open a session. It waits for its streams if they are not up yet."""
     settings = SessionSettings(**{key: getattr(request, key) for key in SessionSettings.model_fields})
-    return status.session_status(manager.open(request.name, settings, request.model))
+    return readings.session_status(manager.open(request.name, settings, request.model))
 
 
 @router.get("/{name}")
 def get_session(session: TheSession) -> SessionStatus:
     """Give a session's state, its stream's quality, and whatever looks wrong."""
-    return status.session_status(session)
+    return readings.session_status(session)
 
 
 @router.delete("/{name}")
@@ -60,10 +60,10 @@ def get_signal(
     seconds: Annotated[float, Query(gt=0, le=10)] = 5,
 ) -> Response:
     """Give the newest band-passed EEG, for display."""
-    return json_response(status.signal(session.loop, after, seconds).model_dump_json())
+    return json_response(readings.signal(session.loop, after, seconds).model_dump_json())
 
 
 @router.get("/{name}/averages", response_model=Averages)
 def get_averages(session: TheSession) -> Response:
     """Give the mean target and non-target epochs, for display."""
-    return json_response(status.averages(session.loop).model_dump_json())
+    return json_response(readings.averages(session.loop).model_dump_json())

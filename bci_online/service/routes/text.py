@@ -5,9 +5,9 @@ from pydantic import BaseModel, Field
 
 from bci_online.core import limits
 from bci_online.core.settings import Section
-from bci_online.live import status
-from bci_online.live.typing import TextStatus
-from bci_online.live.views import SelectionStatus
+from bci_online.live.person.typing import TextStatus
+from bci_online.live.status import readings
+from bci_online.live.status.views import SelectionStatus
 from bci_online.pipeline.words import languages
 from bci_online.service.routes import TheSession
 
@@ -58,7 +58,7 @@ def clear_text(session: TheSession) -> TextStatus:
 def set_next_prior(new: NextPrior, session: TheSession) -> SelectionStatus:
     """Give a prior for the next selection that has had no flash. The session's figures go on."""
     session.loop.expect(new.prior)
-    return status.selection_status(session)
+    return readings.selection_status(session)
 
 
 @router.get("/languages")

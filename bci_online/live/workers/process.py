@@ -21,7 +21,7 @@ DIED = "The worker process died, perhaps out of memory. Nothing was changed; try
 
 
 class Worker:
-    """A process that runs the functions of `bci_online.live.jobs`, for one caller at a time."""
+    """A process that runs the functions of `jobs`, for one caller at a time."""
 
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")
@@ -85,7 +85,7 @@ def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service, which then ends us.
     threading.Thread(target=_end_with_parent, daemon=True).start()
     _give_way()
-    jobs = import_module("bci_online.live.jobs")
+    jobs = import_module("bci_online.live.workers.jobs")
     jobs.warm_up()
     with suppress(EOFError, OSError):
         pipe.send("ready")

@@ -10,8 +10,8 @@ from bci_online.core.results import Result
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.quality import QUALITY_SECONDS
 from bci_online.engine.selector import Summary
-from bci_online.live.engine_input import EngineInput
-from bci_online.live.publisher import Publisher
+from bci_online.live.scoring.engine_input import EngineInput
+from bci_online.live.scoring.publisher import Publisher
 from bci_online.storage.recorder import Recorder
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from bci_online.core.errors import CancelledError, JobError
-from bci_online.live.worker_process import CHECK_SECONDS, DIED, Worker
+from bci_online.live.workers.process import CHECK_SECONDS, DIED, Worker
 
 Lane = Literal["quick", "fit", "estimate", "request"]
 
@@ -20,7 +20,7 @@ _SPARED_SECONDS = 2.0  # Most estimates end by then, and ending one would cost a
 
 
 class WorkerPool:
-    """Runs the functions of `bci_online.live.jobs` in other processes. Any thread may call its methods.
+    """Runs the functions of `jobs` in other processes. Any thread may call its methods.
 
     Each kind of job has a lane of its own, and waits only when that lane is full. Processes are started as
     they are needed, and a few are kept warm.

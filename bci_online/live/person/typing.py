@@ -8,7 +8,7 @@ from bci_online.core.model import Model
 from bci_online.core.settings import SelectionSettings
 from bci_online.engine.selector import Selector
 from bci_online.engine.typewriter import Typewriter
-from bci_online.live.learning import SelectionLearner
+from bci_online.live.person.learning import SelectionLearner
 from bci_online.live.resources import SharedResources
 from bci_online.pipeline.words import make_keyboard
 

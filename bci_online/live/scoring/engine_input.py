@@ -9,7 +9,7 @@ import numpy as np
 from bci_online.core.markers import Marker, Stimulus
 from bci_online.core.results import Boundary, Result
 from bci_online.engine.engine import BUFFER_SECONDS, Engine
-from bci_online.live.tickets import Event, Ticket
+from bci_online.live.feed.tickets import Event, Ticket
 from bci_online.sources.lsl.inlets import MarkerInlet
 from bci_online.sources.lsl.live_clock import ClockAligner, Sender
 from bci_online.sources.triggers import Echoes, TriggerDecoder

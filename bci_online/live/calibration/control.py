@@ -15,20 +15,20 @@ from pylsl import local_clock
 from bci_online.core import limits
 from bci_online.core.errors import CancelledError, ConflictError, NotFoundError
 from bci_online.core.settings import SessionSettings
-from bci_online.live import calibration_advice as advice
-from bci_online.live.calibration_estimator import CalibrationEstimator, Estimate, is_ready
-from bci_online.live.calibration_order import Progress
-from bci_online.live.calibration_planner import FitPlanner, changed_settings
-from bci_online.live.calibration_trials import CalibrationTrials
-from bci_online.live.calibration_views import (
+from bci_online.live.calibration import advice
+from bci_online.live.calibration.estimator import CalibrationEstimator, Estimate, is_ready
+from bci_online.live.calibration.orders import FitOrders, changed_settings
+from bci_online.live.calibration.trials import CalibrationTrials
+from bci_online.live.calibration.views import (
     CalibrationStart,
     CalibrationState,
     CalibrationStatus,
     FitRequest,
 )
 from bci_online.live.resources import SharedResources
-from bci_online.live.scoring import ScoringLoop
-from bci_online.live.workers import Job, JobGroup
+from bci_online.live.scoring.loop import ScoringLoop
+from bci_online.live.workers.orders import Progress
+from bci_online.live.workers.pool import Job, JobGroup
 from bci_online.storage.calibrations import Origin, StoredCalibration
 
 _LAST_EPOCHS_SECONDS = 1.0  # Beyond the window: how long a fit waits for the epochs that are under way.
@@ -58,7 +58,7 @@ class SessionCalibration:
         self._resources = resources
         self._files = resources.folder.calibration(name)
         self._trials = CalibrationTrials(self._files, self._files.load(self._defaults), loop)
-        self._planner = FitPlanner(name, settings, loop, self._trials, resources)
+        self._orders = FitOrders(name, settings, loop, self._trials, resources)
         self._jobs = JobGroup(resources.workers)
         self._control = threading.RLock()
         self._stream = Origin()  # The connected one.
@@ -69,7 +69,7 @@ class SessionCalibration:
             self._pause(_STOPPED)
         elif time.time() - interrupted_at > 60 * _ABSENCE_MINUTES:
             self._pause(_ABSENT)
-        self._estimator = CalibrationEstimator(self._trials, self._planner, loop, self._jobs)
+        self._estimator = CalibrationEstimator(self._trials, self._orders, loop, self._jobs)
         self.settings_changed()
 
     @property
@@ -193,14 +193,14 @@ class SessionCalibration:
     def fit(self, request: FitRequest) -> str:
         """Fit in a worker process, and return the stored model's id. After a refusal, collecting goes on."""
         with self._fit_turn() as job:
-            settings = self._planner.settings(self._existing(), request)
+            settings = self._orders.settings(self._existing(), request)
             self._resources.prior_paths(settings.calibration.prior)
             deadline = time.monotonic() + settings.calibration.window[1] + _LAST_EPOCHS_SECONDS
             while self._trials.is_open and self._loop.pending and time.monotonic() < deadline:
                 if job.cancelled.wait(0.02):
                     break
             stored, models = self._existing(), self._resources.folder.models
-            order = self._planner.order(stored, settings, request.mix)
+            order = self._orders.order(stored, settings, request.mix)
             model_id: str = job.run("fit", order, models.folder)
             quality = models.describe(model_id).quality
             with self._control:
@@ -229,10 +229,10 @@ class SessionCalibration:
         with self._jobs.turn("request") as job, self._reporting:
             stored, path = self._existing(), self._files.folder / "report.html"
             fitted = stored.fitted_with if stored.state == "fitted" else None
-            settings, mix = (fitted, stored.fitted_mix) if fitted else (self._planner.settings(stored), False)
+            settings, mix = (fitted, stored.fitted_mix) if fitted else (self._orders.settings(stored), False)
             subject = stored.started, stored.tally(mix), settings
             if subject != self._reported or not path.exists():
-                job.run("report", self._planner.order(stored, settings, mix), path)
+                job.run("report", self._orders.order(stored, settings, mix), path)
                 self._reported = subject
             return path.read_bytes()
 
@@ -270,7 +270,7 @@ class SessionCalibration:
                 self._trials.close_part()
             self._trials.hand_to(origin)
         if self._stream.stream is not None:
-            settings = self._planner.settings(self._existing())
+            settings = self._orders.settings(self._existing())
             self._trials.open_part(origin, settings, self._resources.folder.recordings.present(self._name))
             self._trials.update(markers=settings.markers)
 

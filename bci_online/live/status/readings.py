@@ -12,10 +12,10 @@ from bci_online.core.layout import Layout
 from bci_online.core.markers import Marker, MarkerTranslator
 from bci_online.core.settings import EegSettings
 from bci_online.engine.quality import channel_quality
-from bci_online.live.scoring import ScoringLoop
+from bci_online.live.scoring.loop import ScoringLoop
+from bci_online.live.scoring.snapshot import LoopSnapshot
 from bci_online.live.session import Session
-from bci_online.live.snapshot import LoopSnapshot
-from bci_online.live.views import (
+from bci_online.live.status.views import (
     Averages,
     Column,
     EegStatus,
@@ -25,7 +25,7 @@ from bci_online.live.views import (
     SessionStatus,
     Signal,
 )
-from bci_online.live.warnings import STUCK, session_warnings
+from bci_online.live.status.warnings import STUCK, session_warnings
 from bci_online.sources.lsl.discovery import Stream
 from bci_online.sources.programs import suggest_preset
 

@@ -17,12 +17,12 @@ from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.excerpt import Excerpt
 from bci_online.engine.selector import Selection, Selector
-from bci_online.live.crowd import CROWD
-from bci_online.live.engine_input import Chunk, EngineInput
-from bci_online.live.intake import Admission, EventIntake
-from bci_online.live.publisher import ClassAverages, Publisher
-from bci_online.live.snapshot import LoopSnapshot
-from bci_online.live.tickets import Event
+from bci_online.live.feed.tickets import Event
+from bci_online.live.scoring.crowd import CROWD
+from bci_online.live.scoring.engine_input import Chunk, EngineInput
+from bci_online.live.scoring.intake import Admission, EventIntake
+from bci_online.live.scoring.publisher import ClassAverages, Publisher
+from bci_online.live.scoring.snapshot import LoopSnapshot
 from bci_online.sources.lsl.inlets import EegInlet, MarkerInlet
 from bci_online.storage.recorder import Recorder
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from bci_online.live.cursors import Ending
-from bci_online.live.tickets import Event, Ticket
+from bci_online.live.feed.cursors import Ending
+from bci_online.live.feed.tickets import Event, Ticket
 from bci_online.storage.journal import Journal, Note
 
 _RETRY_SECONDS = 3600.0  # Later, an id is taken for a new event's: a program may use the same ids every day.

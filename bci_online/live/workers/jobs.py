@@ -10,7 +10,7 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.settings import SessionSettings
 from bci_online.engine import warmup
 from bci_online.engine.kernels import make_scorer
-from bci_online.live.calibration_order import FitOrder, Progress
+from bci_online.live.workers.orders import FitOrder, Progress
 from bci_online.pipeline import fitting, samples
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt
 from bci_online.pipeline.calibration_parts import Allowance, count_part, cut_parts

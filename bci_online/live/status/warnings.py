@@ -3,10 +3,10 @@
 from bci_online.core.layout import listed
 from bci_online.engine.engine import ScoringPlan
 from bci_online.engine.quality import complaints
-from bci_online.live.scoring import ScoringLoop
+from bci_online.live.scoring.loop import ScoringLoop
+from bci_online.live.scoring.snapshot import LoopSnapshot
 from bci_online.live.session import Session
-from bci_online.live.snapshot import LoopSnapshot
-from bci_online.live.views import EegStatus, MarkerStatus
+from bci_online.live.status.views import EegStatus, MarkerStatus
 
 STUCK = (
     "Scoring has not finished its last step in seconds, so results are late and the status is old. "

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from bci_online.core.errors import StorageError
 from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
-from bci_online.live.scoring import ScoringLoop
+from bci_online.live.scoring.loop import ScoringLoop
 from bci_online.storage.calibrations import CalibrationFiles, Origin, StoredCalibration, StoredPart, Tally
 from bci_online.storage.recorder import Recorder
 

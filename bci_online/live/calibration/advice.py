@@ -1,10 +1,10 @@
 """Puts a calibration's state into its status, with advice on what to do next."""
 
 from bci_online.core.errors import RefusalError
-from bci_online.live.calibration_estimator import Estimate
-from bci_online.live.calibration_order import Progress
-from bci_online.live.calibration_planner import left_out_notice
-from bci_online.live.calibration_views import CalibrationState, CalibrationStatus
+from bci_online.live.calibration.estimator import Estimate
+from bci_online.live.calibration.orders import left_out_notice
+from bci_online.live.calibration.views import CalibrationState, CalibrationStatus
+from bci_online.live.workers.orders import Progress
 from bci_online.storage.calibrations import Origin, StoredCalibration
 from calibration.limits import MIN_TRIALS
 

@@ -10,9 +10,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from bci_online.core import limits
-from bci_online.live.cursors import Cursors
-from bci_online.live.memory import RunMemory
-from bci_online.live.tickets import Event, Ticket
+from bci_online.live.feed.cursors import Cursors
+from bci_online.live.feed.memory import RunMemory
+from bci_online.live.feed.tickets import Event, Ticket
 from bci_online.storage.journal import Journal
 
 _KEPT_IDS = 50_000

@@ -12,7 +12,7 @@ from pydantic_core import to_json
 from bci_online.core.results import Boundary, Result
 from bci_online.engine.engine import ScoringPlan
 from bci_online.engine.selector import Selection, Selector
-from bci_online.live.feed import Feed
+from bci_online.live.feed.feed import Feed
 from bci_online.storage.recorder import Recorder
 
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from bci_online.core.errors import CancelledError, RefusalError
 from bci_online.core.model import Quality
 from bci_online.core.settings import SessionSettings
-from bci_online.live.calibration_order import Progress
-from bci_online.live.calibration_planner import FitPlanner
-from bci_online.live.calibration_trials import CalibrationTrials
-from bci_online.live.scoring import ScoringLoop
-from bci_online.live.workers import JobGroup
+from bci_online.live.calibration.orders import FitOrders
+from bci_online.live.calibration.trials import CalibrationTrials
+from bci_online.live.scoring.loop import ScoringLoop
+from bci_online.live.workers.orders import Progress
+from bci_online.live.workers.pool import JobGroup
 from bci_online.storage.calibrations import StoredCalibration, Tally
 from calibration.limits import MIN_TRIALS
 
@@ -73,12 +73,12 @@ class CalibrationEstimator:
     """
 
     def __init__(
-        self, trials: CalibrationTrials, planner: FitPlanner, loop: ScoringLoop, jobs: JobGroup
+        self, trials: CalibrationTrials, orders: FitOrders, loop: ScoringLoop, jobs: JobGroup
     ) -> None:
         self.estimate = Estimate()
         self.problems: dict[str, str] = {}
         self._trials = trials
-        self._planner = planner
+        self._orders = orders
         self._loop = loop
         self._jobs = jobs
         self._lock = threading.Lock()
@@ -92,7 +92,7 @@ class CalibrationEstimator:
         """Whether counts from the files are due, or on their way."""
         stored = self._trials.stored
         due = stored and not self._stopping and time.monotonic() >= self._schedule.recount_at
-        return bool(stored and due and self._trials.uncounted(self._planner.settings(stored)))
+        return bool(stored and due and self._trials.uncounted(self._orders.settings(stored)))
 
     def wake(self) -> None:
         """Look for work now."""
@@ -117,7 +117,7 @@ class CalibrationEstimator:
             collecting = stored is not None and stored.state == "collecting"
             try:
                 if stored and self.counting:
-                    self._recount(stored, schedule, self._trials.uncounted(self._planner.settings(stored)))
+                    self._recount(stored, schedule, self._trials.uncounted(self._orders.settings(stored)))
                 elif stored and collecting and not self._jobs.running("fit"):
                     self._estimate_if_due(stored, schedule)
                     self._check_refusals(stored, schedule)
@@ -143,7 +143,7 @@ class CalibrationEstimator:
             schedule.check_at = time.monotonic() + _rest_after(time.monotonic() - started)
 
     def _recount(self, stored: StoredCalibration, schedule: _Schedule, names: list[str]) -> None:
-        settings = self._planner.settings(stored)
+        settings = self._orders.settings(stored)
         recounts = [self._trials.begin_recount(name, settings) for name in names]
         try:
             with self._jobs.turn("estimate") as job:
@@ -166,12 +166,12 @@ class CalibrationEstimator:
         due = started >= (schedule.after_pause_at if paused else schedule.estimate_at)
         if not due or min(tally.targets, tally.nontargets) < MIN_TRIALS:
             return
-        settings = self._planner.settings(stored)
+        settings = self._orders.settings(stored)
         if schedule.estimated == (tally, settings):
             return
         schedule.estimate_at = schedule.after_pause_at = started + _REST_SECONDS
         with self._jobs.turn("estimate") as job:
-            order = self._planner.order(stored, settings)  # On a full disk this refuses, and is tried again.
+            order = self._orders.order(stored, settings)  # On a full disk this refuses, and is tried again.
             schedule.estimated = tally, settings
             try:
                 progress = job.run("progress", order, seconds=_LONGEST_SECONDS)

@@ -10,8 +10,8 @@ from pylsl import local_clock
 
 from bci_online.core import limits
 from bci_online.core.errors import RefusalError, TooManyError
-from bci_online.live.feed import Feed
-from bci_online.live.tickets import Event, Ticket
+from bci_online.live.feed.feed import Feed
+from bci_online.live.feed.tickets import Event, Ticket
 
 
 class ClosingError(RefusalError):

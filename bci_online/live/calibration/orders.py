@@ -8,18 +8,18 @@ from pydantic import ValidationError
 from bci_online.core.errors import RefusalError
 from bci_online.core.settings import CalibrationSettings, MarkerSettings, Section, SessionSettings
 from bci_online.core.validation import explain
-from bci_online.live.calibration_order import FitOrder
-from bci_online.live.calibration_trials import CalibrationTrials
-from bci_online.live.calibration_views import FitRequest
+from bci_online.live.calibration.trials import CalibrationTrials
+from bci_online.live.calibration.views import FitRequest
 from bci_online.live.resources import SharedResources
-from bci_online.live.scoring import ScoringLoop
+from bci_online.live.scoring.loop import ScoringLoop
+from bci_online.live.workers.orders import FitOrder
 from bci_online.storage.calibrations import StoredCalibration
 from calibration.limits import MIN_TRIALS
 
 Settings = TypeVar("Settings", bound=Section)
 
 
-class FitPlanner:
+class FitOrders:
     """Makes the orders for one session's fits, estimates and reports. It keeps no state."""
 
     def __init__(

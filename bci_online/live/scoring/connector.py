@@ -8,7 +8,7 @@ from bci_online.core.beat import Beat
 from bci_online.core.errors import ConflictError, NotFoundError, RefusalError
 from bci_online.core.settings import EegSettings, SessionSettings
 from bci_online.engine.warmup import warm_up
-from bci_online.live.scoring import ScoringLoop
+from bci_online.live.scoring.loop import ScoringLoop
 from bci_online.sources.lsl.discovery import Stream, choose_eeg, choose_markers, visible_streams
 from bci_online.sources.lsl.inlets import LSL_ERRORS, EegInlet, MarkerInlet
 

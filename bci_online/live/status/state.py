@@ -3,9 +3,9 @@
 from pylsl import local_clock
 
 from bci_online.core.errors import ConflictError, NotFoundError
-from bci_online.live.connector import StreamConnector
-from bci_online.live.scoring import ScoringLoop
-from bci_online.live.views import State
+from bci_online.live.scoring.connector import StreamConnector
+from bci_online.live.scoring.loop import ScoringLoop
+from bci_online.live.status.views import State
 
 CONNECTING = "Connecting."
 _FIRST_SAMPLES_SECONDS = 1.0

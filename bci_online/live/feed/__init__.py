@@ -1,0 +1,1 @@
+"""A session's results as its clients read them, across restarts."""

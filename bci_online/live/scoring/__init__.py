@@ -1,0 +1,1 @@
+"""The scoring thread, with what feeds it and what it sends out."""
