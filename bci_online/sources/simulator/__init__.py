@@ -7,9 +7,9 @@ import numpy as np
 from bci_online.core.markers import Marker
 from bci_online.core.recording import Recording
 from bci_online.sources.simulator.headset import Headset
-from bci_online.sources.simulator.paradigms import PARADIGMS, SPELLER_ITEMS, Event, schedule
+from bci_online.sources.simulator.paradigms import PARADIGMS, SPELLER_ITEMS, Step, schedule
 
-__all__ = ["PARADIGMS", "SPELLER_ITEMS", "Event", "Headset", "schedule", "simulate_recording"]
+__all__ = ["PARADIGMS", "SPELLER_ITEMS", "Headset", "Step", "schedule", "simulate_recording"]
 
 
 def simulate_recording(

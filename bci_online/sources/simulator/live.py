@@ -10,7 +10,7 @@ import pylsl
 
 from bci_online.sources.lsl.outlets import Outlets
 from bci_online.sources.simulator.headset import Headset
-from bci_online.sources.simulator.paradigms import Event
+from bci_online.sources.simulator.paradigms import Step
 
 _CHUNK_SECONDS = 0.02
 
@@ -31,7 +31,7 @@ class LiveHeadset:
     """
 
     def __init__(
-        self, name: str, headset: Headset | None = None, events: Iterable[Event] = (), markers: bool = True
+        self, name: str, headset: Headset | None = None, events: Iterable[Step] = (), markers: bool = True
     ) -> None:
         self.name = name
         self.headset = headset or Headset()
@@ -74,7 +74,7 @@ class LiveHeadset:
         """Send a marker, stamped now unless a time is given."""
         self._outlets.push_marker(text, pylsl.local_clock() if lsl_time is None else lsl_time)
 
-    def run_schedule(self, events: Iterable[Event]) -> None:
+    def run_schedule(self, events: Iterable[Step]) -> None:
         """Drop the present schedule and run this one, its times counted from now."""
         with self._lock:
             self._events = iter(events)

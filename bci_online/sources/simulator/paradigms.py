@@ -22,7 +22,7 @@ _FLASH_SECONDS = 0.125
 _PAUSE_SECONDS = 1.0
 
 
-class Event(NamedTuple):
+class Step(NamedTuple):
     """A marker, in seconds from the first sample, and the `kind` for `Headset.stimulate` if it is seen."""
 
     time: float
@@ -38,7 +38,7 @@ def schedule(
     rounds: int = 10,
     labelled: bool = True,
     attending: bool = True,
-) -> Iterator[Event]:
+) -> Iterator[Step]:
     """Return a paradigm's events in order, without end.
 
     The speller spells `text` over and over, with `rounds` flashes of every row and column for a letter.
@@ -59,26 +59,26 @@ def schedule(
     return (_as_shown(event, labelled, attending) for event in events)
 
 
-def _as_shown(event: Event, labelled: bool, attending: bool) -> Event:
+def _as_shown(event: Step, labelled: bool, attending: bool) -> Step:
     if event.kind is None:
         return event
     _, slash, code = event.marker.partition("/")
     marker = event.marker if labelled else f"flash{slash}{code}"
-    return Event(event.time, marker, event.kind if attending else "nontarget")
+    return Step(event.time, marker, event.kind if attending else "nontarget")
 
 
 def _sequence(
     interval: float, jitter: float, share: float, kind: str, rng: np.random.Generator
-) -> Iterator[Event]:
+) -> Iterator[Step]:
     """Yield stimuli with the given share of targets, of which two never follow each other."""
     time, target = _START, False
     while True:
         target = not target and rng.random() < share / (1 - share)
-        yield Event(time, "target", kind) if target else Event(time, "nontarget", "nontarget")
+        yield Step(time, "target", kind) if target else Step(time, "nontarget", "nontarget")
         time += interval + rng.uniform(-jitter, jitter)
 
 
-def _speller(text: str, rounds: int, rng: np.random.Generator) -> Iterator[Event]:
+def _speller(text: str, rounds: int, rng: np.random.Generator) -> Iterator[Step]:
     starts = count(_START, rounds * 12 * _FLASH_SECONDS + _PAUSE_SECONDS)
     for start, letter in zip(starts, cycle(text), strict=False):
         yield from one_selection((6, 6), SPELLER_ITEMS.index(letter), rounds, rng, start)
@@ -86,12 +86,12 @@ def _speller(text: str, rounds: int, rng: np.random.Generator) -> Iterator[Event
 
 def one_selection(
     shape: tuple[int, int], index: int, rounds: int, rng: np.random.Generator, start: float = _START
-) -> Iterator[Event]:
+) -> Iterator[Step]:
     """Yield ``select`` and then a grid's labelled flashes, for a person who looks at the cell `index`."""
     rows, columns = shape
     row, column = divmod(index, columns)
-    yield Event(start - _PAUSE_SECONDS / 4, "select", None)
+    yield Step(start - _PAUSE_SECONDS / 4, "select", None)
     codes = np.concatenate([rng.permutation(rows + columns) + 1 for _ in range(rounds)])
     for n, code in enumerate(codes):
         kind = "target" if code in (column + 1, columns + row + 1) else "nontarget"
-        yield Event(start + n * _FLASH_SECONDS, f"{kind}/{code}", kind)
+        yield Step(start + n * _FLASH_SECONDS, f"{kind}/{code}", kind)
