@@ -141,6 +141,9 @@ class SelectionSettings(Section):
     )
     learn: bool = Field(False, description="Go on learning from the session's own choices.")
     attending: bool = Field(False, description="Take for granted that somebody attends to an item.")
+    actions: tuple[Literal["rest", "stop", "speak", "help"], ...] = Field(
+        (), max_length=4, description="Items between the keys and the suggestions, which type nothing."
+    )
 
     @property
     def shape(self) -> tuple[int, int] | None:
@@ -175,13 +178,16 @@ class SelectionSettings(Section):
     @model_validator(mode="after")
     def _check_typing(self) -> Self:
         if self.keys is None:
-            if self.has_words or self.suggestions:
-                raise ValueError("language, words and suggestions need keys: give a character for each item")
+            if self.has_words or self.suggestions or self.actions:
+                raise ValueError(
+                    "actions, language, words and suggestions need keys: give a character for each item"
+                )
             return self
-        if len(self.keys) + self.suggestions != self.n_items:
+        if len(self.keys) + len(self.actions) + self.suggestions != self.n_items:
+            actions = f", {len(self.actions)} actions" if self.actions else ""
             raise ValueError(
-                f"there are {self.n_items} items, but {len(self.keys)} keys and {self.suggestions} "
-                "suggestions; give one character for each item that is not a suggestion"
+                f"there are {self.n_items} items, but {len(self.keys)} keys{actions} and "
+                f"{self.suggestions} suggestions; give one character for each other item"
             )
         if not self.keys.isprintable():
             raise ValueError("keys must be printable characters; write _ for a space and < for delete")
