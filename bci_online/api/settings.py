@@ -1,14 +1,13 @@
 """Turns presets, configs and keywords into settings."""
 
 from collections.abc import Iterable, Mapping
-from functools import reduce
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.settings import Config
-from bci_online.storage.config import load_config, merge
+from bci_online.storage.config import load_config
 from bci_online.storage.presets import find_preset
 
 FileName = str | PathLike[str]
@@ -20,7 +19,7 @@ def configure(config: Configs, preset: Names, **sections: Any) -> Config:
     """Lay keywords over configs, and configs over presets. A keyword that is None or empty was not given."""
     tables = [each for each in as_list(config) if isinstance(each, Mapping)]
     files = [*(find_preset(str(name)).path for name in as_list(preset)), *config_files(config)]
-    return load_config(files, reduce(merge, [*tables, _given(sections)], dict[str, Any]()))
+    return load_config(files, *tables, _given(sections))
 
 
 def config_files(config: Configs) -> list[Path]:

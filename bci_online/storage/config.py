@@ -1,4 +1,4 @@
-"""Reads config files."""
+"""Reads and writes config files."""
 
 import re
 import tomllib
@@ -6,14 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+import tomli_w
 
-from bci_online.core import settings
 from bci_online.core.errors import RefusalError
-from bci_online.core.validation import explain
+from bci_online.core.merge import USER_TABLES, merge, validated
+from bci_online.core.settings import Config, SessionSettings
 from bci_online.sources.text import read_text
 
-_USER_TABLES = ("map", "params", "groups")  # Their keys are the user's, so they keep their case.
 _KEYWORDS = {
     ("eeg", "units"): {"v": "V", "mv": "mV", "uv": "uV", "\u03bcv": "uV", "nv": "nV"},
     ("markers", "dialect"): {},
@@ -21,40 +20,23 @@ _KEYWORDS = {
 }
 
 
-def load_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> settings.Config:
-    """Merge config files and then `overrides`, later ones winning, and check the whole."""
+def load_config(files: Sequence[Path], *overrides: Mapping[str, Any]) -> Config:
+    """Combine config files and then `overrides`, later ones winning, and check the whole."""
     merged: dict[str, Any] = {}
-    for path in files:
-        merged = merge(merged, _read(path))
-    try:
-        return settings.Config.model_validate(merge(merged, overrides))
-    except ValidationError as error:
-        where = "".join(f"{path}: " for path in files)
-        raise RefusalError(where + explain(error.errors())) from None
+    for layer in (*map(_read, files), *overrides):
+        merged = merge(merged, layer, combine=True)
+    return validated(Config, merged, "".join(f"{path}: " for path in files))
 
 
-def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """Return nested settings with `over` laid over `base`."""
-    merged = dict(base)
-    for key, value in over.items():
-        both = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-        merged[key] = merge(base[key], value) if both else value
-        if both and key == "selection":
-            merged[key] = _one_kind_of_selection(merged[key], value)
-    return merged
-
-
-def _one_kind_of_selection(merged: dict[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
-    """Let a later grid replace earlier items, or the reverse.
-
-    Earlier groups stay under a grid of their own size, since they say how the sender numbers its rows.
-    """
-    if not (merged.get("grid") and merged.get("items")) or (later.get("grid") and later.get("items")):
-        return merged
-    shape = re.fullmatch(r"([0-9]{1,2})[xX]([0-9]{1,2})", str(merged["grid"]))
-    described = merged.get("groups") and shape and int(shape[1]) * int(shape[2]) == merged["items"]
-    dropped = ("grid",) if later.get("items") or described else ("items", "groups")
-    return {key: value for key, value in merged.items() if key not in dropped}
+def config_text(settings: SessionSettings) -> str:
+    """Return TOML that `load_config` reads back to the same settings. It never holds the server's."""
+    values = settings.model_dump(
+        mode="json", exclude_defaults=True, exclude_none=True, include=set(SessionSettings.model_fields)
+    )
+    if params := values.get("calibration", {}).get("params"):  # TOML has no null, which asks for the default.
+        values["calibration"]["params"] = {key: value for key, value in params.items() if value is not None}
+    text = tomli_w.dumps({"version": 1, **values})
+    return text.replace("\xa0", "\\u00a0")  # The reader may take a bare one for a pasted space.
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -86,6 +68,6 @@ def _with_plain_keywords(table: dict[str, Any]) -> dict[str, Any]:
 
 def _lower(table: dict[str, Any]) -> dict[str, Any]:
     return {
-        key.lower(): _lower(value) if isinstance(value, dict) and key.lower() not in _USER_TABLES else value
+        key.lower(): _lower(value) if isinstance(value, dict) and key.lower() not in USER_TABLES else value
         for key, value in table.items()
     }

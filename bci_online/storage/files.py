@@ -24,6 +24,16 @@ def write_atomically(path: Path, content: bytes) -> None:
     _sync_folder(path.parent)
 
 
+def delete_file(path: Path) -> None:
+    """Delete a file, if it is there, or refuse."""
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise StorageError(
+            f"Cannot delete {path}: {error.strerror}. Close any program that has it open, and try again."
+        ) from None
+
+
 def storage_error(path: Path, error: OSError) -> StorageError:
     """Return the refusal for a write that failed."""
     return StorageError(

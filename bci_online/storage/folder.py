@@ -16,6 +16,7 @@ from bci_online.core.settings import Section, SessionSettings
 from bci_online.storage.calibrations import CalibrationFiles
 from bci_online.storage.damage import read_or_salvage, set_aside
 from bci_online.storage.files import storage_error, write_atomically
+from bci_online.storage.persons import PersonRegistry
 from bci_online.storage.recorder_set import RecorderSet
 from bci_online.storage.recordings import RecordingRegistry
 from bci_online.storage.registry import ModelRegistry
@@ -55,7 +56,7 @@ class DataFolder:
             self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._lock.acquire(timeout=1)
             self._check_version()
-            for name in ("models", "sessions", "calibrations", "recordings"):
+            for name in ("models", "sessions", "calibrations", "recordings", "people"):
                 (self.root / name).mkdir(mode=0o700, exist_ok=True)
         except Timeout:
             raise RefusalError(
@@ -67,6 +68,7 @@ class DataFolder:
         self._recorders = RecorderSet()
         self.models = ModelRegistry(self.root / "models")
         self.recordings = RecordingRegistry(self.root / "recordings", self._recorders)
+        self.persons = PersonRegistry(self.root / "people")
         self._tidy()
 
     def close(self) -> None:
@@ -126,7 +128,7 @@ class DataFolder:
 
     def _tidy(self) -> None:
         """Finish what a kill interrupted, and set aside any calibration that has no session."""
-        for pattern in ("models", "sessions", "calibrations/*"):
+        for pattern in ("models", "sessions", "people", "calibrations/*"):
             for draft in self.root.glob(f"{pattern}/.*.part"):
                 with suppress(OSError):
                     draft.unlink()

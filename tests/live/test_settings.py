@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 from bci_online.core.settings import SessionSettings
 from bci_online.live import changes
 from bci_online.sources.files import load_recording
-from bci_online.storage.config import load_config
-from bci_online.storage.config_writer import config_text
+from bci_online.storage.config import config_text, load_config
 from bci_online.storage.presets import all_presets
 from tests.helpers import model, recording, results, unique, wait_for
 from tests.live.sender import Sender

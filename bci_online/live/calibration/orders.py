@@ -1,13 +1,11 @@
 """Works out the settings and the files of a fit, from the session's, the calibration's and the request's."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
-
-from pydantic import ValidationError
+from typing import Any
 
 from bci_online.core.errors import RefusalError
-from bci_online.core.settings import CalibrationSettings, MarkerSettings, Section, SessionSettings
-from bci_online.core.validation import explain
+from bci_online.core.merge import changed, validated
+from bci_online.core.settings import CalibrationSettings, MarkerSettings, SessionSettings
 from bci_online.live.calibration.trials import CalibrationTrials
 from bci_online.live.calibration.views import FitRequest
 from bci_online.live.resources import SharedResources
@@ -15,8 +13,6 @@ from bci_online.live.scoring.loop import ScoringLoop
 from bci_online.live.workers.orders import FitOrder
 from bci_online.storage.calibrations import StoredCalibration
 from calibration.limits import MIN_TRIALS
-
-Settings = TypeVar("Settings", bound=Section)
 
 
 class FitOrders:
@@ -57,7 +53,7 @@ class FitOrders:
             calibration = changed_settings(calibration, request.model_dump(exclude_unset=True))
         participant = (stored.owner and stored.owner.participant) or session.participant
         return SessionSettings(
-            markers=_validated(MarkerSettings, markers),
+            markers=validated(MarkerSettings, markers),
             calibration=calibration,
             participant=participant,
             note=session.note if participant == session.participant else None,
@@ -77,10 +73,8 @@ class FitOrders:
 
 
 def changed_settings(base: CalibrationSettings, changes: Mapping[str, Any]) -> CalibrationSettings:
-    """Return `base` with the changes that concern it. Another detector drops the old one's params."""
-    given = {key: value for key, value in changes.items() if key in CalibrationSettings.model_fields}
-    fresh: dict[str, Any] = {"params": {}} if given.get("detector", base.detector) != base.detector else {}
-    return _validated(CalibrationSettings, base.model_dump() | fresh | given)
+    """Return `base` with those of a request's changes that concern it."""
+    return changed(base, {key: changes[key] for key in changes.keys() & CalibrationSettings.model_fields})
 
 
 def left_out_notice(count: int) -> str:
@@ -89,10 +83,3 @@ def left_out_notice(count: int) -> str:
         f"{count} trials from another stream or participant are left out. "
         'If they are of the same person, fit with {"mix": true}.'
     )
-
-
-def _validated(kind: type[Settings], values: dict[str, Any]) -> Settings:
-    try:
-        return kind.model_validate(values)
-    except ValidationError as error:
-        raise RefusalError(explain(error.errors())) from None

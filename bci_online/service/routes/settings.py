@@ -6,7 +6,7 @@ from bci_online.core.settings import SessionSettings
 from bci_online.live.changes import preset_values
 from bci_online.service import schemas
 from bci_online.service.routes import TheSession
-from bci_online.storage.config_writer import config_text
+from bci_online.storage.config import config_text
 from bci_online.storage.presets import Preset, all_presets, find_preset
 
 router = APIRouter(prefix="/v1", tags=["settings"])
