@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -20,15 +20,28 @@ ZERO_BASED_STREAM_TYPE = (
 
 
 class Marker(NamedTuple):
-    """A marker as it was sent. `id` is the sender's own name for it, if any.
+    """An event as it was sent: a time, a text and named fields.
 
-    `zero_based` says that it came on a stream of the type `ZERO_BASED_STREAM_TYPE`.
+    Attributes
+    ----------
+    text
+        What results call it, and what a rule without a field is matched with.
+    zero_based
+        Whether it came on a stream of the type `ZERO_BASED_STREAM_TYPE`.
+    id
+        The sender's own name for it, if any.
+    fields
+        Its columns, as `fields_of` makes them. They are shared between markers, so never change them.
+    source
+        Where it came from, if a recording or session has several places: a stream, a channel or a table.
     """
 
     time: float
     text: str
     zero_based: bool = False
     id: str | None = None
+    fields: Mapping[str, str] = {}
+    source: str = ""
 
 
 class Stimulus(NamedTuple):
