@@ -27,6 +27,9 @@ class Abilities:
         Whether the detector has ``amplitudes``, and its served model reports one for each trial.
     views
         The figures that the detector adds to a report, by their names there.
+    sources
+        If the statistics keep each prior apart, the module that tells them apart: ``source_keys``,
+        ``keep_priors`` and ``own_source``. The detector then has ``from_statistics``.
     """
 
     groups: bool = False
@@ -36,6 +39,7 @@ class Abilities:
     shortens: bool = False
     amplitudes: bool = False
     views: tuple[str, ...] = ()
+    sources: ModuleType | None = None
 
     @property
     def priors(self) -> bool:

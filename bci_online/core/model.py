@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import Field
 
-from bci_online import __version__
 from bci_online.core import limits
 from bci_online.core.markers import MarkerMap
+from bci_online.core.names import same_name
+from bci_online.core.provenance import Contribution, Provenance
 from bci_online.core.settings import EpochSettings, MarkerSettings, Section, Text
 from calibration.forms import CompiledForm
 
@@ -29,16 +30,6 @@ class Quality(Section):
     above_chance: bool
     targets: int = Field(ge=0)
     nontargets: int = Field(ge=0)
-
-
-class Provenance(Section):
-    """Where a model came from."""
-
-    software: str = f"bci-online {__version__}"
-    sources: tuple[str, ...] = Field((), description="The recordings or the session, by name.")
-    priors: tuple[str, ...] = ()
-    parent: str | None = Field(None, description="The model that this one was adapted from.")
-    adapted_epochs: int = Field(0, ge=0, description="Epochs learned from since `quality` was measured.")
 
 
 class ModelInfo(EpochSettings):
@@ -61,6 +52,7 @@ class ModelInfo(EpochSettings):
     provenance: Provenance = Provenance()
     participant: Text | None = Field(None, description="Who wore the headset.")
     note: Text | None = None
+    task: Text | None = Field(None, description="speller, oddball, errors or rapid series, by its stimuli.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,10 +100,21 @@ class Model:
         """Return the model that this one has become by learning from `adapted_epochs` more epochs.
 
         It keeps the reference and all of `info` but for `changes`, and names this model as its parent.
+        A change of `participant` says whose the new epochs are.
         """
         before = self.info.provenance
+        people = [
+            each.model_copy(update={"source": self.id}) if each == Contribution() else each
+            for each in before.contributions(self.info.participant)
+        ]
+        if not same_name(learner := changes.get("participant", self.info.participant), self.info.participant):
+            people.append(Contribution(participant=learner))
         provenance = before.model_copy(
-            update={"parent": self.id, "adapted_epochs": before.adapted_epochs + adapted_epochs}
+            update={
+                "parent": self.id,
+                "adapted_epochs": before.adapted_epochs + adapted_epochs,
+                "people": tuple(dict.fromkeys(people)),
+            }
         )
         info = self.info.model_copy(update={"form": form.kind, "provenance": provenance, **changes})
         return Model(info, form, statistics, reference=self.reference)

@@ -49,6 +49,8 @@ class Recording:
         The joins and pauses that the file declares, and the stretches that the user marked as bad.
     passband, rereferenced
         The filter, in hertz, and the new reference that the samples are known to have been given.
+    participant
+        Whose EEG it is, if a session was told.
     """
 
     layout: Layout
@@ -62,6 +64,7 @@ class Recording:
     spans: tuple[Span, ...] = ()
     passband: tuple[float, float] = (0.0, math.inf)
     rereferenced: bool = False
+    participant: str | None = None
 
     @property
     def name(self) -> str:

@@ -10,6 +10,7 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.fingerprints import Fingerprints
 from bci_online.core.layout import channel_key, listed
 from bci_online.core.markers import MarkerTranslator, Stimulus
+from bci_online.core.provenance import Contribution
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
@@ -51,6 +52,8 @@ class Epochs:
         What messages call the first recording.
     positions
         Where that recording says that its electrodes are, in metres.
+    people
+        Whose recordings they came from.
     """
 
     X: np.ndarray
@@ -67,6 +70,7 @@ class Epochs:
     fingerprints: Fingerprints | None = None
     name: str = ""
     positions: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    people: tuple[Contribution, ...] = ()
 
     @property
     def duration(self) -> float:
@@ -143,6 +147,7 @@ def _concatenate(parts: Sequence[Epochs], warnings: Sequence[str]) -> Epochs:
         stimuli=[stimulus for part in parts for stimulus in part.stimuli],
         warnings=(*warnings, *(warning for part in parts for warning in part.warnings)),
         fingerprints=chain(trials) if len(trials) == len(parts) else None,
+        people=tuple(dict.fromkeys(each for part in parts for each in part.people)),
     )
 
 
@@ -191,6 +196,7 @@ def cut_recording(
         fingerprints=fingerprint(recording, usable, channels),
         name=name,
         positions=recording.positions,
+        people=(Contribution(participant=recording.participant, source=recording.file or None),),
     )
 
 

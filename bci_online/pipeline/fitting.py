@@ -10,13 +10,16 @@ import numpy as np
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.fingerprints import to_reference
-from bci_online.core.model import Model, ModelInfo, Provenance, Quality
+from bci_online.core.model import Model, ModelInfo, Quality
+from bci_online.core.names import same_name
+from bci_online.core.provenance import Contribution, Provenance
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline.early import scored_window, whole_statistics, with_early_window
 from bci_online.pipeline.epochs import Epochs
 from bci_online.pipeline.own_detectors import checked_form, own_params
 from bci_online.pipeline.prior_trials import Prior, with_priors
+from bci_online.pipeline.tasks import task_of
 from bci_online.pipeline.trainer import Trainer
 from bci_online.sources.files import load_recording
 from bci_online.storage.model_file import is_model_file, load_model
@@ -86,10 +89,12 @@ def calibrate(
         warnings=epochs.warnings if quality.above_chance else (*epochs.warnings, _chance_warning(quality)),
         provenance=Provenance(
             sources=tuple(sources),
-            priors=tuple(p.id if isinstance(p, Model) else p.name for p in priors),
+            priors=tuple(trainer.prior_names),
+            people=tuple(dict.fromkeys([*_own_people(epochs, settings), *trainer.prior_people])),
         ),
         participant=settings.participant,
         note=settings.note,
+        task=task_of(epochs, markers.table),
     )
     statistics = whole_statistics(trainer, detector)
     reference = to_reference([*filter(None, [epochs.fingerprints]), *trainer.prior_trials])
@@ -128,6 +133,17 @@ def quality_of(epochs: Epochs, assessment: Assessment) -> Quality:
         targets=targets,
         nontargets=len(epochs.y) - targets,
     )
+
+
+def _own_people(epochs: Epochs, settings: SessionSettings) -> list[Contribution]:
+    """Return whose the epochs are. A recording that names nobody is the fit's participant's."""
+    named = {"participant": settings.participant}
+    people = [each if each.participant else each.model_copy(update=named) for each in epochs.people]
+    if people and (
+        not settings.participant or any(same_name(p.participant, settings.participant) for p in people)
+    ):
+        return people
+    return [Contribution(participant=settings.participant), *people]
 
 
 def _chance_warning(quality: Quality) -> str:

@@ -9,8 +9,10 @@ from scipy.special import ndtri
 
 from bci_online.core.fingerprints import Fingerprints, from_reference
 from bci_online.core.model import Model
+from bci_online.core.provenance import Contribution
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
+from bci_online.pipeline.contributions import as_prior, parts_of
 from bci_online.pipeline.early import with_early_window
 from bci_online.pipeline.epochs import Epochs, cut_recording, join
 from bci_online.pipeline.priors import CarriedPrior, carry_model, carry_statistics, usable_channels
@@ -59,7 +61,7 @@ def with_priors(
 
 def _add_model(trainer: Trainer, model: Model) -> Trainer:
     carried = carry_model(model, trainer.name, trainer.epochs.channels, trainer.settings)
-    return _extended(trainer, carried, from_reference(model.reference))
+    return _extended(trainer, model.id, carried, from_reference(model.reference), as_prior(model))
 
 
 def _add_recording(trainer: Trainer, recording: Recording, settings: SessionSettings) -> Trainer:
@@ -72,13 +74,27 @@ def _add_recording(trainer: Trainer, recording: Recording, settings: SessionSett
     if len(theirs.y) < given and np.bincount(theirs.y, minlength=2).min() < MIN_TRIALS:
         return trainer
     detector: Any = Trainer(trainer.name, theirs, trainer.settings)(np.arange(len(theirs.y)))
-    carried = carry_statistics(name, dict(detector.statistics()), channels, trainer.name, ours.channels)
-    return _extended(trainer, carried, [*filter(None, [theirs.fingerprints])])
+    statistics, trials = dict(detector.statistics()), [*filter(None, [theirs.fingerprints])]
+    carried = carry_statistics(name, statistics, channels, trainer.name, ours.channels)
+    parts = parts_of(trainer.name, statistics, trials)
+    person = Contribution(participant=recording.participant, source=recording.name, own=False, parts=parts)
+    return _extended(trainer, recording.name, carried, trials, [person])
 
 
-def _extended(trainer: Trainer, carried: CarriedPrior, trials: Sequence[Fingerprints]) -> Trainer:
-    prior, trials = [*trainer.prior, carried.statistics], [*trainer.prior_trials, *trials]
-    return replace(_warned(trainer, *carried.warnings), prior=prior, prior_trials=trials)
+def _extended(
+    trainer: Trainer,
+    name: str,
+    carried: CarriedPrior,
+    trials: Sequence[Fingerprints],
+    people: Sequence[Contribution],
+) -> Trainer:
+    return replace(
+        _warned(trainer, *carried.warnings),
+        prior=[*trainer.prior, carried.statistics],
+        prior_trials=[*trainer.prior_trials, *trials],
+        prior_names=[*trainer.prior_names, name],
+        prior_people=[*trainer.prior_people, *people],
+    )
 
 
 def _sharing(model: Model, epochs: Epochs) -> str | None:

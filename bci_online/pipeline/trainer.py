@@ -9,6 +9,7 @@ from sklearn.base import clone
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.fingerprints import Fingerprints
+from bci_online.core.provenance import Contribution
 from bci_online.core.settings import CalibrationSettings
 from bci_online.pipeline.electrodes import positions_for_fit
 from bci_online.pipeline.epochs import Epochs
@@ -23,8 +24,8 @@ class Trainer:
 
     Attributes
     ----------
-    prior, prior_trials
-        The statistics of each prior, and the trials that those came from.
+    prior, prior_trials, prior_names, prior_people
+        The statistics of each prior, the trials that those came from, what it is called, and whose it is.
     own
         A user's detector, of which each fit takes a copy. Without one, `name` says which of ours is meant.
     on_fit
@@ -38,6 +39,8 @@ class Trainer:
     prior_trials: Sequence[Fingerprints] = ()
     own: Detector | None = None
     on_fit: Callable[[], None] | None = None
+    prior_names: Sequence[str] = ()
+    prior_people: Sequence[Contribution] = ()
 
     def __call__(self, train: np.ndarray) -> Detector:
         """Return the detector fitted on the epochs `train`."""

@@ -1,7 +1,10 @@
 """The model file: safetensors, with JSON in its metadata. docs/formats.md describes it."""
 
 import json
+import os
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import safetensors.numpy
@@ -57,6 +60,20 @@ def load_model(path: Path) -> Model:
     return decode_model(content, str(path))
 
 
+def read_info(path: Path) -> tuple[str, ModelInfo]:
+    """Return a model's id and description from its header alone, or refuse. The arrays are not checked."""
+    with path.open("rb") as file:
+        start = file.read(8)
+        header = start + file.read(min(int.from_bytes(start, "little"), _LONGEST_HEADER))
+        size = os.fstat(file.fileno()).st_size
+    metadata, arrays = _header(header, path.name)
+    with suppress(KeyError, TypeError, ValueError):
+        if len(header) + max(each["data_offsets"][1] for each in arrays.values()) == size:
+            return metadata["sha256"][:16], ModelInfo.model_validate_json(metadata["model"])
+    model = load_model(path)  # It says what is wrong.
+    return model.id, model.info
+
+
 def is_model_file(path: Path) -> bool:
     """Tell a model from a recording, by its first bytes."""
     try:
@@ -69,7 +86,7 @@ def is_model_file(path: Path) -> bool:
 
 def decode_model(content: bytes, name: str) -> Model:
     """Return the model in `content`, which is not trusted. Nothing that fails here reaches a kernel."""
-    metadata = _metadata(content, name)
+    metadata = _header(content, name)[0]
     try:
         arrays = safetensors.numpy.load(content)
         if content_digest(metadata.get("model", ""), arrays) != metadata.get("sha256"):
@@ -93,10 +110,12 @@ def check_size(size: int, name: str) -> None:
         )
 
 
-def _metadata(content: bytes, name: str) -> dict[str, str]:
+def _header(content: bytes, name: str) -> tuple[dict[str, str], dict[str, Any]]:
+    """Return the metadata, and where each array lies."""
     try:
         length = min(int.from_bytes(content[:8], "little"), _LONGEST_HEADER)
-        metadata = json.loads(content[8 : 8 + length])["__metadata__"]
+        arrays = dict(json.loads(content[8 : 8 + length]))
+        metadata = arrays.pop("__metadata__")
         version = int(metadata["format_version"]) if metadata["format"] == FORMAT else 0
     except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
         version = 0
@@ -109,7 +128,7 @@ def _metadata(content: bytes, name: str) -> dict[str, str]:
             f"{name} has model format version {version}, newer than this release's {FORMAT_VERSION}. "
             "Upgrade bci-online."
         )
-    return dict(metadata)
+    return dict(metadata), arrays
 
 
 def _assemble(text: str, arrays: dict[str, np.ndarray], version: int) -> Model:

@@ -1,5 +1,6 @@
 """The models in the data folder, by id."""
 
+import os
 import re
 from collections.abc import Collection
 from contextlib import suppress
@@ -11,10 +12,11 @@ from pydantic import Field
 
 from bci_online.core.errors import NotFoundError, RefusalError
 from bci_online.core.model import Model, ModelInfo
-from bci_online.storage.files import storage_error, write_atomically
-from bci_online.storage.model_file import encode_model, load_model
+from bci_online.storage.files import delete_file, write_atomically
+from bci_online.storage.model_file import encode_model, load_model, read_info
 
 ID_PATTERN = r"^[0-9a-f]{16}$"
+_UPLOADED, _REPORT = ".uploaded", ".html"
 
 
 class ModelDescription(ModelInfo):
@@ -22,6 +24,8 @@ class ModelDescription(ModelInfo):
 
     id: str = Field(description="A hash of the model's content.")
     created: datetime = Field(description="When it came into the data folder.")
+    uploaded: bool = Field(False, description="Whether it was made elsewhere.")
+    made: datetime | None = Field(None, description="When it was made. An uploaded model may not tell.")
 
 
 class ModelRegistry:
@@ -30,18 +34,28 @@ class ModelRegistry:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._descriptions: dict[str, ModelDescription] = {}
+        self._damage: dict[str, tuple[int, str]] = {}  # By id: the file's time, and what a full read found.
         self._load = lru_cache(maxsize=8)(self._read)
 
     def __contains__(self, model_id: str) -> bool:
         return bool(re.fullmatch(ID_PATTERN, model_id)) and self._path(model_id).is_file()
 
-    def add(self, model: Model) -> None:
+    def add(self, model: Model, uploaded: bool = False) -> None:
         """Store a model. When this returns, it is whole on the disk."""
         path, content = self._path(model.id), encode_model(model)
         with suppress(OSError):
             if path.read_bytes() == content:  # So a restart needs no space, and the model keeps its date.
                 return
+        if uploaded and not path.exists():
+            write_atomically(path.with_suffix(_UPLOADED), b"")
         write_atomically(path, content)
+
+    def add_in_place_of(self, model: Model, earlier: str) -> None:
+        """Store a model with the date and the standing of the one that it is to replace."""
+        before = self.path(earlier).stat()
+        self.add(model, self.describe(earlier).uploaded)
+        with suppress(OSError):
+            os.utime(self._path(model.id), ns=(before.st_atime_ns, before.st_mtime_ns))
 
     def path(self, model_id: str) -> Path:
         """Return a model's file, or refuse."""
@@ -51,16 +65,33 @@ class ModelRegistry:
 
     def get(self, model_id: str) -> Model:
         """Return a model, or refuse."""
-        return self._load(self.path(model_id))
+        path = self.path(model_id)
+        try:
+            return self._load(path)
+        except RefusalError as refusal:
+            with suppress(OSError):
+                self._damage[model_id] = path.stat().st_mtime_ns, str(refusal)
+            raise
+
+    def report_path(self, model_id: str) -> Path:
+        """Return where a model's report is kept, once there is one."""
+        return self.path(model_id).with_suffix(_REPORT)
 
     def describe(self, model_id: str) -> ModelDescription:
-        """Return a model's description, or refuse."""
+        """Return a model's description, or refuse. Only the file's header is read."""
         path = self.path(model_id)
-        if model_id not in self._descriptions:
+        if (damage := self._damage.get(model_id)) and damage[0] == path.stat().st_mtime_ns:
+            raise RefusalError(damage[1])
+        if not (description := self._descriptions.get(model_id)):
+            found, info = read_info(path)
+            _check_name(path, found)
             created = datetime.fromtimestamp(path.stat().st_mtime, UTC)
-            info = dict(self.get(model_id).info)
-            self._descriptions[model_id] = ModelDescription(id=model_id, created=created, **info)
-        return self._descriptions[model_id]
+            uploaded = path.with_suffix(_UPLOADED).exists()
+            made = info.provenance.recorded if uploaded else created
+            description = self._descriptions[model_id] = ModelDescription(
+                id=model_id, created=created, uploaded=uploaded, made=made, **vars(info)
+            )
+        return description
 
     def describe_all(self) -> tuple[list[ModelDescription], list[str]]:
         """Return the models, newest first, and what is wrong with any file that is not one."""
@@ -84,13 +115,12 @@ class ModelRegistry:
         return found
 
     def delete(self, model_id: str) -> None:
-        """Delete a model's file."""
+        """Delete a model's file, and what is kept beside it."""
         path = self.path(model_id)
-        try:
-            path.unlink()
-        except OSError as error:
-            raise storage_error(path, error) from None
+        for file in (path.with_suffix(_REPORT), path, path.with_suffix(_UPLOADED)):
+            delete_file(file)
         self._descriptions.pop(model_id, None)
+        self._load.cache_clear()
 
     def _path(self, model_id: str) -> Path:
         return self.folder / f"{model_id}.safetensors"
@@ -98,8 +128,10 @@ class ModelRegistry:
     @staticmethod
     def _read(path: Path) -> Model:
         model = load_model(path)
-        if model.id != path.stem:
-            raise RefusalError(
-                f"{path.name} holds the model {model.id}. Delete it, and upload the model again."
-            )
+        _check_name(path, model.id)
         return model
+
+
+def _check_name(path: Path, model_id: str) -> None:
+    if model_id != path.stem:
+        raise RefusalError(f"{path.name} holds the model {model_id}. Delete it, and upload the model again.")

@@ -59,7 +59,7 @@ def list_models(manager: TheManager, participant: Participant = None) -> Models:
     models, warnings = manager.folder.models.describe_all()
     own = {session.name: session.calibration.own_models() for session in manager.sessions()}
     listed = [
-        ListedModel(**dict(model), trials_of=[name for name, ids in own.items() if model.id in ids])
+        ListedModel(**vars(model), trials_of=[name for name, ids in own.items() if model.id in ids])
         for model in models
         if is_of(participant, model.participant)
     ]
@@ -70,7 +70,7 @@ def list_models(manager: TheManager, participant: Participant = None) -> Models:
 async def upload_model(request: Request, manager: TheManager) -> ModelDescription:
     """Store a model file, sent as the body or as the one file of a form."""
     model = await run_in_threadpool(decode_model, await _uploaded(request), "The upload")
-    await run_in_threadpool(manager.folder.models.add, model)
+    await run_in_threadpool(manager.folder.models.add, model, uploaded=True)
     return await run_in_threadpool(manager.folder.models.describe, model.id)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.layout import Layout, listed
+from bci_online.core.limits import MAX_MARKER_LENGTH
 from bci_online.core.markers import ZERO_BASED_STREAM_TYPE, Marker
 from bci_online.core.recording import Recording
 from bci_online.core.settings import EegSettings, SessionSettings
@@ -114,7 +115,9 @@ def read_session(path: Path, xdf: XdfFile, settings: SessionSettings) -> Recordi
             places = np.repeat(sent.places, np.diff(sent.lasts, prepend=-1))
             placed += zip(places.tolist(), _markers(source, sent, sent.stamps), strict=True)
     markers = [marker for _, marker in sorted(placed, key=lambda pair: pair[0])]
-    return Recording(_session_layout(stream, settings.eeg), eeg.values, eeg.stamps, markers, offset)
+    layout = _session_layout(stream, settings.eeg)
+    participant = xdf.header.findtext("bci_online/participant", "")[:MAX_MARKER_LENGTH] or None
+    return Recording(layout, eeg.values, eeg.stamps, markers, offset, participant=participant)
 
 
 def _session_offset(path: Path, session: Element | None) -> float:

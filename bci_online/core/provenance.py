@@ -1,0 +1,37 @@
+"""Where a model came from, and whose data it holds."""
+
+from pydantic import AwareDatetime, Field
+
+from bci_online import __version__
+from bci_online.core.settings import Section, Text
+
+
+class Contribution(Section):
+    """One person's data in a model."""
+
+    participant: Text | None = Field(None, description="Null if they were not named, or have withdrawn.")
+    source: str | None = Field(None, description="The model or the recording that it came from.")
+    own: bool = Field(True, description="Whether the model learned from these trials, and not as a prior.")
+    parts: tuple[str, ...] = Field((), description="Keys of the arrays that hold it apart from the rest.")
+    withdrawn: bool = Field(False, description="Whether they have withdrawn, and could not be taken out.")
+
+
+class Provenance(Section):
+    """Where a model came from."""
+
+    software: str = f"bci-online {__version__}"
+    sources: tuple[str, ...] = Field((), description="The recordings or the session, by name.")
+    priors: tuple[str, ...] = ()
+    parent: str | None = Field(None, description="The model that this one was adapted from.")
+    adapted_epochs: int = Field(0, ge=0, description="Epochs learned from since `quality` was measured.")
+    people: tuple[Contribution, ...] = Field((), description="Whose data it holds. Empty before format 3.")
+    recorded: AwareDatetime | None = Field(None, description="When a session began its calibration.")
+
+    def contributions(self, participant: str | None) -> tuple[Contribution, ...]:
+        """Return `people` or, for an older model of `participant`, what its other fields tell."""
+        own = [*self.sources, *filter(None, [self.parent])]
+        return self.people or (
+            Contribution(participant=participant),
+            *(Contribution(source=source) for source in own if not participant),
+            *(Contribution(source=source, own=False) for source in self.priors),
+        )
