@@ -3,7 +3,7 @@
 import re
 import shutil
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,13 +18,15 @@ from bci_online.core.names import same_name
 from bci_online.core.settings import CalibrationSettings, MarkerSettings, Section, SessionSettings
 from bci_online.sources.files.xdf_chunks import XdfFile
 from bci_online.storage.damage import read_or_salvage, set_aside
-from bci_online.storage.files import storage_error, write_atomically
+from bci_online.storage.files import delete_file, storage_error, write_atomically
 from bci_online.storage.recorder import Recorder
 from bci_online.storage.recorder_set import RecorderSet
+from bci_online.storage.recordings import file_header
 
 _PYLSL_SOURCE_ID = re.compile(
     r"-?[0-9]{15,19}"
 )  # By default a hash, which differs each time a sender starts.
+_PARTS = "part-[0-9][0-9][0-9][0-9]-*.xdf"
 
 
 class Origin(Section):
@@ -124,6 +126,25 @@ class StoredCalibration(Section):
         }
         return self.model_copy(update={"owner": owner, "parts": self.parts | claimed})
 
+    def renamed(self, files: Mapping[str, str | None]) -> "StoredCalibration":
+        """Return it with other names for these models and recordings, and without those that have None."""
+
+        def kept(names: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(filter(None, (files.get(name, name) for name in names)))
+
+        def with_priors(settings: CalibrationSettings) -> CalibrationSettings:
+            return settings.model_copy(update={"prior": kept(settings.prior)})
+
+        fitted = self.fitted_with
+        changes = {
+            "settings": with_priors(self.settings),
+            "model": files.get(self.model or "", self.model),
+            "models": kept(self.models),
+            "fitted_with": fitted
+            and fitted.model_copy(update={"calibration": with_priors(fitted.calibration)}),
+        }
+        return self.model_copy(update=changes)
+
     @model_validator(mode="before")
     @classmethod
     def _from_version_1(cls, values: Any) -> Any:
@@ -215,8 +236,61 @@ class CalibrationFiles:
         if self.folder.exists():
             shutil.rmtree(set_aside(self.folder, "deleted"), ignore_errors=True)
 
+    def parts_of(self, stored: StoredCalibration | None, participant: str) -> list[Path]:
+        """Return the files that are a participant's, by the list or by their own headers."""
+        parts = stored.parts if stored else {}
+        listed = {name for name, part in parts.items() if same_name(part.origin.participant, participant)}
+        own = (path for path in self._part_paths() if same_name(_participant_of(path), participant))
+        return sorted({*own, *(self.folder / name for name in listed)})
+
+    def erase(self, stored: StoredCalibration | None, participant: str) -> StoredCalibration | None:
+        """Delete all that the calibration has of a participant. Return the rest, which has been saved."""
+        delete_file(self.folder / "report.html")  # It may show them as a prior.
+        paths = self.parts_of(stored, participant)
+        for path in paths:
+            self._recorders.forget(path)
+            delete_file(path)
+        if not stored:
+            return None
+        parts = {name: part for name, part in stored.parts.items() if self.folder / name not in paths}
+        changes: dict[str, Any] = {"parts": parts}
+        if stored.owner and same_name(stored.owner.participant, participant):
+            if not parts:
+                self.forget()
+                return None
+            owner = next(reversed(parts.values())).origin
+            changes |= {"owner": owner, "state": "paused", "pause": "its last participant has withdrawn"}
+        if stored.fitted_with and same_name(stored.fitted_with.participant, participant):
+            changes |= {"fitted_with": None, "model": None}
+        if (rest := stored.model_copy(update=changes)) != stored:
+            self.save(rest)
+        return rest
+
     def _part_paths(self) -> list[Path]:
-        return sorted(self.folder.glob("part-[0-9][0-9][0-9][0-9]-*.xdf"))
+        return sorted(self.folder.glob(_PARTS))
+
+
+def read_owners(folder: Path) -> tuple[list[str | None], dict[str, str]]:
+    """Return everybody whom a calibration's folder names, and whose it says its models and recordings are."""
+    names = [_participant_of(path) for path in sorted(folder.glob(_PARTS))]
+    try:
+        stored = StoredCalibration.model_validate_json((folder / "calibration.json").read_bytes())
+    except (OSError, ValueError):
+        return names, {}
+    names = [*filter(None, names), *(part.origin.participant for part in stored.parts.values())]
+    owner = stored.owner and stored.owner.participant
+    names += filter(None, [owner, stored.fitted_with and stored.fitted_with.participant])
+    claimed = {
+        part.recording: part.origin.participant
+        for part in stored.parts.values()
+        if part.recording and part.origin.participant
+    }
+    alone = all(same_name(part.origin.participant, owner) for part in stored.parts.values())
+    return names, claimed | (dict.fromkeys(stored.models, owner) if owner and alone else {})
+
+
+def _participant_of(path: Path) -> str | None:
+    return file_header(path).findtext("bci_online/participant")
 
 
 def _with_parts(stored: StoredCalibration, paths: list[Path]) -> StoredCalibration:

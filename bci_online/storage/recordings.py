@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from bci_online.core.errors import ConflictError, NotFoundError
 from bci_online.core.layout import Layout
 from bci_online.core.settings import SessionSettings
-from bci_online.storage.files import storage_error
+from bci_online.storage.files import delete_file
 from bci_online.storage.recorder import Recorder
 from bci_online.storage.recorder_set import RecorderSet
 
@@ -59,7 +59,7 @@ class RecordingRegistry:
         found, active = [], self._active()
         for path in self._paths():
             with suppress(FileNotFoundError):  # It has just been deleted.
-                facts, header = path.stat(), _header(path)
+                facts, header = path.stat(), file_header(path)
                 description = RecordingDescription(
                     name=path.name,
                     bytes=facts.st_size,
@@ -79,11 +79,12 @@ class RecordingRegistry:
                 f"{name} is still being written. Turn off `record` in its session's settings, or delete the "
                 "session, and try again."
             )
-        try:
-            path.unlink(missing_ok=True)
-        except OSError as error:
-            raise storage_error(path, error) from None
+        self.erase(path)
+
+    def erase(self, path: Path) -> None:
+        """Delete a recording with whatever of it still waits for the disk."""
         self._recorders.forget(path)
+        delete_file(path)
 
     def _paths(self) -> list[Path]:
         return sorted(
@@ -94,7 +95,7 @@ class RecordingRegistry:
         return [recorder.path for recorder in self._recorders.unfinished(self._folder)]
 
 
-def _header(path: Path) -> ElementTree.Element:
+def file_header(path: Path) -> ElementTree.Element:
     """Return a file's header, which is its first XML, without reading the rest."""
     try:
         with path.open("rb") as file:

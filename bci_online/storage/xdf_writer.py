@@ -26,7 +26,12 @@ def numeric_samples(stream: int, samples: np.ndarray, stamps: np.ndarray) -> byt
     """Return float32 samples, (n_samples, n_channels), each with its stamp."""
     rows = np.empty(len(stamps), [("width", "u1"), ("stamp", "<f8"), ("values", "<f4", (samples.shape[1],))])
     rows["width"], rows["stamp"], rows["values"] = 8, stamps, samples
-    return _chunk(3, struct.pack("<I", stream) + _length(len(rows)) + rows.tobytes())
+    return stored_samples(stream, len(rows), rows.tobytes())
+
+
+def stored_samples(stream: int, count: int, rows: bytes) -> bytes:
+    """Return a chunk of samples that are encoded already."""
+    return _chunk(3, struct.pack("<I", stream) + _length(count) + rows)
 
 
 def text_samples(stream: int, samples: Sequence[tuple[float, str]]) -> bytes:

@@ -148,6 +148,16 @@ class CalibrationTrials:
             self._files.forget()
             self._stored = self._saved = None
 
+    def erase(self, participant: str) -> bool:
+        """Delete all that the calibration has of a participant. Return whether it had any of their EEG."""
+        with self._lock:
+            theirs = self._files.parts_of(self._stored, participant)
+            if self._open and self._open.recorder.path in theirs:
+                self.close_part()
+            self._stored = self._saved = self._files.erase(self._stored, participant)
+            self.update()
+            return bool(theirs)
+
     def open_part(self, origin: Origin, settings: SessionSettings, recording: str | None) -> None:
         """Start a file for the engine now in place, with its buffer, so that the filter has settled."""
         with self._lock:
