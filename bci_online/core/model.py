@@ -104,7 +104,7 @@ class Model:
         """
         before = self.info.provenance
         people = [
-            each.model_copy(update={"source": self.id}) if each == Contribution() else each
+            each.model_copy(update={"source": self.id}) if each.is_nameless and not before.parent else each
             for each in before.contributions(self.info.participant)
         ]
         if not same_name(learner := changes.get("participant", self.info.participant), self.info.participant):

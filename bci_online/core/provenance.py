@@ -15,6 +15,11 @@ class Contribution(Section):
     parts: tuple[str, ...] = Field((), description="Keys of the arrays that hold it apart from the rest.")
     withdrawn: bool = Field(False, description="Whether they have withdrawn, and could not be taken out.")
 
+    @property
+    def is_nameless(self) -> bool:
+        """Whether these are the model's own trials, of somebody who was not named."""
+        return self.own and not (self.participant or self.withdrawn)
+
 
 class Provenance(Section):
     """Where a model came from."""
@@ -29,9 +34,8 @@ class Provenance(Section):
 
     def contributions(self, participant: str | None) -> tuple[Contribution, ...]:
         """Return `people` or, for an older model of `participant`, what its other fields tell."""
-        own = [*self.sources, *filter(None, [self.parent])]
+        own = [] if participant else [*self.sources, *filter(None, [self.parent])]
         return self.people or (
-            Contribution(participant=participant),
-            *(Contribution(source=source) for source in own if not participant),
+            *([Contribution(source=source) for source in own] or [Contribution(participant=participant)]),
             *(Contribution(source=source, own=False) for source in self.priors),
         )

@@ -112,7 +112,7 @@ class Holdings:
         return self._people[key]
 
     def _add_calibration(self, calibration: Path, root: Path) -> None:
-        """A calibration that was named while it ran also tells whose its nameless files are."""
+        """Note whose it is. One that was named while it ran also tells whose some nameless files are."""
         names, claimed = read_owners(calibration)
         for file, name in claimed.items():
             if file in self._owners and not self._owners[file]:

@@ -46,7 +46,7 @@ def names_in(path: Path) -> list[str]:
 
 
 def may_be_of(path: Path, name: str) -> bool:
-    """Tell whether a leftover names this participant, or is a damaged copy that no longer says whose it is."""
+    """Tell whether a leftover names this participant, or is a damaged copy that has lost its name."""
     names = names_in(path)
     if any(same_name(each, name) for each in names):
         return True
