@@ -30,6 +30,7 @@ from bci_online.pipeline.scoring import ScoringRun
 from bci_online.pipeline.selection import select_recording
 from bci_online.pipeline.words import read_words
 from bci_online.storage import model_file
+from calibration.decision import Threshold
 
 if TYPE_CHECKING:
     from bci_online.pipeline.fitting import Fit
@@ -99,6 +100,7 @@ class Model:
         adapt: bool | None = None,
         config: Configs = None,
         preset: Names = None,
+        false_alarms: float | None = None,
     ) -> Results:
         """Score every stimulus of a recording, as a live session would.
 
@@ -112,6 +114,8 @@ class Model:
             Whether to learn from each epoch after scoring it. This model stays as it is.
         config, preset : optional
             As for `calibrate`.
+        false_alarms : float, optional
+            Gives each row ``detected``, such that this share of non-targets is. See `threshold`.
 
         Returns
         -------
@@ -125,12 +129,43 @@ class Model:
         """
         with reporting() as warnings:
             markers = marker_names(target, nontarget)
-            settings = configure(config, preset, markers=markers, adaptation={"enabled": adapt})
+            settings = configure(
+                config, preset, markers=markers, adaptation={"enabled": adapt}, false_alarms=false_alarms
+            )
             results: list[Result] = []
             for each in some(recording):
                 results += self._score(read_noting(each, settings, warnings), settings, warnings)
             warnings += result_warnings(results)
-            return Results(results, warnings)
+            return Results(results, warnings, settings.false_alarms is not None)
+
+    def threshold(self, false_alarms: float) -> Threshold:
+        """Return the score that a share of new non-targets should pass, and how many targets then should.
+
+        Parameters
+        ----------
+        false_alarms : float
+            That share, such as 0.1.
+
+        Returns
+        -------
+        Threshold
+            A named tuple with ``score``, ``hit_rate`` and its 95% ``hit_interval``, ``false_alarms`` and its
+            ``false_alarm_interval``, and ``approximate``, which is true for a model of an earlier format.
+
+        Raises
+        ------
+        RefusalError
+            If the calibration was too short to vouch for the rate. It says how many trials are needed.
+
+        Examples
+        --------
+        >>> threshold = model.threshold(0.1)
+        >>> threshold.score, threshold.hit_rate, threshold.hit_interval
+        """
+        with reporting() as warnings:
+            threshold = self._stored.threshold(false_alarms)
+            warnings += filter(None, [self._stored.threshold_warning])
+            return threshold
 
     def select(
         self,
@@ -265,7 +300,7 @@ class Model:
         results = [output for output in run if isinstance(output, Result)]
         if not results:
             raise RefusalError(f"{recording.name} has no stimulus to score. {markers_found(recording)}")
-        warnings += run.health.warnings()
+        warnings += [*run.health.warnings(), *run.verdicts.warnings]
         warnings += scoring_warnings(recording, self._stored, settings.markers.marker_map(), results)
         return results
 

@@ -56,7 +56,7 @@ class Results(Table):
 
     A row is a named tuple with the fields of the command's CSV, such as ``time``, ``marker``, ``status``,
     ``score`` and ``probability``. The same names on the list give arrays, (n_stimuli,), in which a missing
-    number is NaN.
+    number is NaN, and a stimulus without a score is not ``detected``.
 
     Attributes
     ----------
@@ -64,8 +64,10 @@ class Results(Table):
         1 for a target, 0 for a non-target, and -1 where the marker does not say.
     auc : float or None
         The AUC of the stimuli that have a label and a score. None unless both classes are among them.
+    hit_rate, false_alarm_rate : float or None
+        With `false_alarms`: the shares of the scored targets and non-targets that were detected.
     columns, warnings : tuple of str
-        The fields of a row, and the warnings that were given.
+        The columns of the CSV, and the warnings that were given.
 
     Examples
     --------
@@ -74,14 +76,24 @@ class Results(Table):
     >>> results.to_data_frame()
     """
 
-    def __init__(self, results: Sequence[Result], warnings: Iterable[str]) -> None:
-        super().__init__((ResultRow(*result[: len(FIELDS)]) for result in results), FIELDS, warnings)
+    def __init__(self, results: Sequence[Result], warnings: Iterable[str], decided: bool = False) -> None:
+        columns = [name for name in FIELDS if decided or name != "detected"]
+        super().__init__((ResultRow(**result.public()) for result in results), columns, warnings)
         self.labels = np.array([-1 if r.stimulus.label is None else r.stimulus.label for r in results])
         self.auc = labelled_auc(results)
+        self.false_alarm_rate, self.hit_rate = (_detected_share(results, label) for label in (0, 1))
+
+    @property
+    def detected(self) -> np.ndarray:
+        """Each stimulus's decision, or all None without `false_alarms`."""
+        return np.array([row.detected for row in self], bool if "detected" in self.columns else object)
 
     def __repr__(self) -> str:
         statuses = ", ".join(f"{n} {status}" for status, n in Counter(self.status).most_common())
-        return f"{len(self)} results: {statuses}." + ("" if self.auc is None else f" AUC {self.auc:.3f}.")
+        shares = {"targets": self.hit_rate, "non-targets": self.false_alarm_rate}
+        detected = " and ".join(f"{n:.1%} of {name}" for name, n in shares.items() if n is not None)
+        parts = [f"{len(self)} results: {statuses}.", "" if self.auc is None else f"AUC {self.auc:.3f}."]
+        return " ".join(filter(None, [*parts, detected and f"Detected {detected}."]))
 
 
 class Selections(Table):
@@ -111,6 +123,11 @@ class Selections(Table):
     ) -> None:
         super().__init__(rows, columns, warnings)
         self.summary, self.model = summary, model
+
+
+def _detected_share(results: Sequence[Result], label: int) -> float | None:
+    decisions = [r.detected for r in results if r.detected is not None and r.stimulus.label == label]
+    return sum(decisions) / len(decisions) if decisions else None
 
 
 def written(text: str, path: FileName | None) -> str:

@@ -21,6 +21,10 @@ def score(
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
     adapt: Annotated[bool, typer.Option("--adapt", help="Learn from each epoch after scoring it.")] = False,
+    false_alarms: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Add `detected`, true for this share of non-targets: 0.1."),
+    ] = None,
     config: options.ConfigOption = None,
     preset: options.PresetOption = None,
 ) -> None:
@@ -31,7 +35,13 @@ def score(
 
     with shown_warnings():
         results = load_model(model).score(
-            recording, target=target, nontarget=nontarget, adapt=adapt or None, config=config, preset=preset
+            recording,
+            target=target,
+            nontarget=nontarget,
+            adapt=adapt or None,
+            config=config,
+            preset=preset,
+            false_alarms=false_alarms,
         )
     write_output(results.to_csv(), output)
     log.info("%s", results)

@@ -28,6 +28,7 @@ class Result:
     warning: str | None
     id: str | None
     amplitude: float | None = None
+    detected: bool | None = None
 
 
 @dataclass(frozen=True)

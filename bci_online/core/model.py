@@ -10,10 +10,13 @@ import numpy as np
 from pydantic import Field
 
 from bci_online.core import limits
+from bci_online.core.errors import RefusalError
 from bci_online.core.markers import MarkerMap
 from bci_online.core.names import same_name
 from bci_online.core.provenance import Contribution, Provenance
 from bci_online.core.settings import EpochSettings, MarkerSettings, Section, Text
+from calibration.decision import HeldOut, Threshold
+from calibration.errors import CalibrationError
 from calibration.forms import CompiledForm
 
 if TYPE_CHECKING:
@@ -95,11 +98,12 @@ class Model:
         form: CompiledForm,
         statistics: dict[str, np.ndarray],
         adapted_epochs: int,
+        held_out: HeldOut | None = None,
         **changes: Any,
     ) -> "Model":
         """Return the model that this one has become by learning from `adapted_epochs` more epochs.
 
-        It keeps the reference and all of `info` but for `changes`, and names this model as its parent.
+        It keeps the reference but for `held_out`, and `info` but for `changes`, and names its parent.
         A change of `participant` says whose the new epochs are.
         """
         before = self.info.provenance
@@ -117,7 +121,8 @@ class Model:
             }
         )
         info = self.info.model_copy(update={"form": form.kind, "provenance": provenance, **changes})
-        return Model(info, form, statistics, reference=self.reference)
+        reference = self.reference | held_out.arrays() if held_out else self.reference
+        return Model(info, form, statistics, reference=reference)
 
     @cached_property
     def digest(self) -> str:
@@ -135,6 +140,36 @@ class Model:
         from calibration.selection import Evidence
 
         return Evidence.from_json(self.info.evidence)
+
+    @cached_property
+    def held_out(self) -> HeldOut:
+        """The scores that thresholds come from. Formats 1 and 2 kept only their mean, deviation and AUC."""
+        quality, evidence = self.info.quality, self.evidence
+        return HeldOut.from_arrays(self.reference) or HeldOut.normal(
+            evidence.mean, evidence.scale, quality.auc, quality.nontargets, quality.targets
+        )
+
+    @property
+    def threshold_warning(self) -> str | None:
+        """Why this model's thresholds are less sure than others, if they are."""
+        if not self.held_out.assumed:
+            return None
+        return (
+            f"The threshold of the model {self.id} is approximate: it comes from an earlier format, which "
+            "kept no held-out scores, so they are taken to be normal. Calibrate again for a measured one."
+        )
+
+    def score_for(self, false_alarms: float) -> float:
+        """Return the score that this share of non-targets should pass, or refuse."""
+        try:
+            return self.held_out.score_for(false_alarms)
+        except CalibrationError as error:
+            raise RefusalError(str(error)) from None
+
+    def threshold(self, false_alarms: float) -> Threshold:
+        """Return that score with the share of targets that should pass it, or refuse."""
+        self.score_for(false_alarms)
+        return self.held_out.threshold(false_alarms)
 
     def probability(self, score: float) -> float:
         """Return the calibrated probability of a target."""

@@ -6,13 +6,15 @@ import numpy as np
 
 from bci_online.core.markers import Stimulus
 
-FIELDS = ("seq", "time", "marker", "status", "score", "probability", "model", "warning", "id", "amplitude")
+_FIRST = ("seq", "time", "marker", "status", "score", "probability", "model", "warning", "id", "amplitude")
+FIELDS = (*_FIRST, "detected")
 
 
 class Result(NamedTuple):
     """The one result of a stimulus. `FIELDS` are public; the rest serve selection and calibration.
 
     `amplitude` is the trial's response as a multiple of its class's mean, where the model estimates that.
+    `detected` is the decision, where a rate of false alarms was asked for.
     `epoch` is set, as (n_times, n_channels), only where the engine was asked to keep epochs.
     `order` is the place of its marker among those that the engine took in.
     """
@@ -30,6 +32,7 @@ class Result(NamedTuple):
     stimulus: Stimulus
     epoch: np.ndarray | None = None
     order: int = 0
+    detected: bool | None = None
 
     @property
     def has_epoch(self) -> bool:
@@ -38,7 +41,14 @@ class Result(NamedTuple):
 
     def public(self) -> dict[str, Any]:
         """Return the fields that users see."""
-        return dict(zip(FIELDS, self, strict=False))
+        return dict(zip(_FIRST, self, strict=False), detected=self.detected)
+
+
+class Told(NamedTuple):
+    """An earlier result with the label that has now been told, and the label that it had before, if any."""
+
+    result: Result
+    before: int | None
 
 
 class Boundary(NamedTuple):

@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
 
 from bci_online.core import limits
 from bci_online.core.markers import MarkerMap, parse_marker
@@ -20,12 +28,23 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int) else value
 
 
+def _as_share(value: float) -> float:
+    if not 0 < value < 1:
+        raise ValueError("give a share between 0 and 1, such as 0.1 for 10%")
+    return value
+
+
 def _as_stream(value: Any) -> Any:
     return {"stream": value} if isinstance(value, str) else {} if value is None else value
 
 
 Text = Annotated[str, Field(min_length=1, max_length=limits.MAX_MARKER_LENGTH), BeforeValidator(_as_text)]
 Texts = Annotated[tuple[Text, ...], Field(max_length=1000), BeforeValidator(_as_list)]
+
+FalseAlarms = Annotated[
+    Annotated[float, AfterValidator(_as_share)] | None,
+    Field(description="Gives each result `detected`, such that this share of non-targets is: 0.1 for 10%."),
+]
 
 
 class Section(BaseModel):
@@ -216,6 +235,7 @@ class SessionSettings(Section):
         None, description="Who wears the headset. Models and recordings keep it."
     )
     note: Text | None = Field(None, description="A remark that models and recordings keep.")
+    false_alarms: FalseAlarms = None
 
 
 class ServerSettings(Section):

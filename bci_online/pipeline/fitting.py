@@ -23,6 +23,7 @@ from bci_online.pipeline.tasks import task_of
 from bci_online.pipeline.trainer import Trainer
 from bci_online.sources.files import load_recording
 from bci_online.storage.model_file import is_model_file, load_model
+from calibration.decision import HeldOut
 from calibration.detectors.base import Detector
 from calibration.evaluation.assess import Assessment, check_counts
 from calibration.health.background import Background
@@ -98,6 +99,7 @@ def calibrate(
     )
     statistics = whole_statistics(trainer, detector)
     reference = to_reference([*filter(None, [epochs.fingerprints]), *trainer.prior_trials])
+    reference |= HeldOut.of(assessment.scores_for(detector, epochs.X, epochs.y), epochs.y).arrays()
     reference |= Background.of(epochs.X, epochs.onsets, epochs.rate).arrays()
     return Fit(Model(info, form, statistics, reference=reference), epochs, detector, assessment, trainer)
 

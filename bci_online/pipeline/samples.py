@@ -12,7 +12,7 @@ from bci_online.core.markers import Marker
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
-from bci_online.core.settings import EegSettings, Section, SessionSettings, Text
+from bci_online.core.settings import EegSettings, FalseAlarms, Section, SessionSettings, Text
 from bci_online.core.validation import explain
 from bci_online.pipeline.json_rows import read_rows, shape_of, split_rows
 from bci_online.pipeline.scoring import ScoringRun
@@ -33,6 +33,7 @@ class Samples(Section):
         None, gt=0, validation_alias=AliasChoices("rate", "sfreq"), description="Default: the model's."
     )
     units: Literal["V", "mV", "uV", "nV"] | None = Field(None, description="Default: microvolts, checked.")
+    false_alarms: FalseAlarms = None
 
 
 def score_samples(model: Model, body: bytes) -> bytes:
@@ -57,10 +58,11 @@ def score_samples(model: Model, body: bytes) -> bytes:
         )
     markers = [Marker(onset / rate, "flash", id=str(place)) for place, onset in enumerate(request.onsets)]
     recording = Recording(layout, samples, np.arange(len(samples)) / rate, markers)
-    run = ScoringRun(recording, model, SessionSettings())
+    run = ScoringRun(recording, model, SessionSettings(false_alarms=request.false_alarms))
     results = {result.id: result for result in run if isinstance(result, Result)}
     ordered = (results[marker.id]._replace(seq=seq, id=None) for seq, marker in enumerate(markers, 1))
-    return to_json({"scores": [result.public() for result in ordered], "warnings": run.health.warnings()})
+    warnings = [*run.health.warnings(), *run.verdicts.warnings]
+    return to_json({"scores": [result.public() for result in ordered], "warnings": warnings})
 
 
 def _read_samples(rows: bytes, n_channels: int) -> np.ndarray:

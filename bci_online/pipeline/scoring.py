@@ -12,6 +12,7 @@ from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import PUSH_SECONDS, Engine, ScoringPlan
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt, check_adaptive
 from bci_online.pipeline.health import RecordingWatch
+from bci_online.pipeline.verdicts import Verdicts
 from bci_online.sources.arrivals import arrivals, clock_jumps
 from bci_online.sources.channels import check_rate
 
@@ -31,6 +32,8 @@ class ScoringRun:
     health
         Says whether the model is `unwell` now and, afterwards, gives `warnings`. It sees every output by
         itself. A caller that makes selections gives it those.
+    verdicts
+        Makes the decisions, if the settings ask for them.
     """
 
     def __init__(
@@ -38,7 +41,10 @@ class ScoringRun:
     ) -> None:
         if settings.adaptation.enabled:
             check_adaptive(model)
+        if settings.false_alarms is not None:
+            model.score_for(settings.false_alarms)
         self.model = model
+        self.verdicts = Verdicts(settings.false_alarms, settings.adaptation.enabled)
         self._recording = recording
         self._adaptation = settings.adaptation
         self._keep_epochs = keep_epochs
@@ -49,6 +55,9 @@ class ScoringRun:
 
     def __iter__(self) -> Iterator[Result | Boundary]:
         for output in play(self._recording, self._engine):
+            if isinstance(output, Result):
+                output = self.verdicts.decide(output, self.model)
+                self.verdicts.keep(output)
             self.health.add(output)
             if self._adaptation.enabled and isinstance(output, Result):
                 self._adapt(output)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
 from bci_online.core import limits
-from bci_online.core.settings import Section, SessionSettings, Text, Texts
+from bci_online.core.settings import FalseAlarms, Section, SessionSettings, Text, Texts
 from bci_online.live.feed.tickets import Event
 from bci_online.live.status.views import SessionStatus
 from bci_online.storage.folder import NAME_PATTERN
@@ -48,6 +48,7 @@ class SettingsChange(Section):
     record: bool | None = None
     participant: Text | None = None
     note: Text | None = None
+    false_alarms: FalseAlarms = None
 
 
 class PresetBrief(BaseModel):
@@ -91,6 +92,7 @@ class Score(BaseModel):
     amplitude: float | None = Field(
         None, description="For wavelet-lmm, this trial's response as a multiple of its class's mean."
     )
+    detected: bool | None = Field(None, description="With `false_alarms`: whether it is taken for a target.")
 
 
 class Scores(BaseModel):

@@ -141,7 +141,7 @@ def _assemble(text: str, arrays: dict[str, np.ndarray], version: int) -> Model:
     if model.statistics and (known := abilities_of(info.detector).statistics):
         known.check_statistics(model.statistics, len(info.channels))
     model.markers_under(MarkerMap())
-    _ = model.evidence
+    _ = model.evidence, model.held_out.spread
     return model
 
 

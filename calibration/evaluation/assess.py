@@ -10,6 +10,7 @@ from calibration.errors import CalibrationError
 from calibration.evaluation.auc_interval import auc_interval, serial_variance
 from calibration.evaluation.metrics import auc, auc_influence
 from calibration.evaluation.platt import fit_sigmoid
+from calibration.evaluation.rescaling import background_level, on_final_scale
 from calibration.evaluation.splits import Fold, time_blocks
 from calibration.limits import MIN_TRIALS
 
@@ -42,6 +43,8 @@ class Assessment:
         The probability of a target is ``expit(slope * score + intercept)``. The slope is above 0.
     folds
         The training and test indices that were used.
+    levels
+        How each fold's detector scores the background, if it had one.
     """
 
     scores: np.ndarray
@@ -50,6 +53,11 @@ class Assessment:
     slope: float
     intercept: float
     folds: list[Fold]
+    levels: list[tuple[float, float] | None]
+
+    def scores_for(self, final: Scorer, X: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Return the scores on the scale of `final`, the detector that was fitted on all of these epochs."""
+        return on_final_scale(final.decision_function, X, y, self.scores, self.folds, self.levels)
 
     @property
     def above_chance(self) -> bool:
@@ -92,9 +100,15 @@ def assess(
     """
     check_counts(y)
     folds = time_blocks(onsets, duration, N_FOLDS, groups, y=y)
-    scores = _out_of_fold(fit, X, y, folds)
+    levels: dict[int, tuple[float, float]] = {}
+
+    def note(fold: int, detector: Scorer) -> None:
+        levels[fold] = background_level(detector.decision_function, X, y, folds[fold][0])
+
+    scores = _out_of_fold(fit, X, y, folds, note)
     interval = auc_interval(y, scores, onsets, duration, groups)
-    return Assessment(scores, auc(y, scores), interval, *fit_sigmoid(scores, y), folds)
+    by_fold = [levels.get(fold) for fold in range(len(folds))]
+    return Assessment(scores, auc(y, scores), interval, *fit_sigmoid(scores, y), folds, by_fold)
 
 
 def trend(
@@ -121,12 +135,21 @@ def check_counts(y: np.ndarray) -> None:
     )
 
 
-def _out_of_fold(fit: Fitter, X: np.ndarray, y: np.ndarray, folds: list[Fold]) -> np.ndarray:
+def _out_of_fold(
+    fit: Fitter,
+    X: np.ndarray,
+    y: np.ndarray,
+    folds: list[Fold],
+    note: Callable[[int, Scorer], None] | None = None,
+) -> np.ndarray:
     """Score each block. One whose purge leaves too little to train on gets a score that says nothing."""
     scores, scored = np.zeros(len(y)), np.zeros(len(y), bool)
-    for train, test in folds:
+    for fold, (train, test) in enumerate(folds):
         if np.bincount(y[train], minlength=2).min() >= 2:
-            scores[test], scored[test] = fit(train).decision_function(X[test]), True
+            detector = fit(train)
+            scores[test], scored[test] = detector.decision_function(X[test]), True
+            if note:
+                note(fold, detector)
     if not np.isfinite(scores).all():
         raise CalibrationError("The detector gave scores that are not finite. Choose another detector.")
     return np.where(scored, scores, np.median(scores[scored])) if scored.any() else scores

@@ -8,8 +8,8 @@ from calibration.errors import CalibrationError
 from calibration.evaluation.assess import Assessment, Fitter
 from calibration.evaluation.auc_interval import auc_interval
 from calibration.evaluation.metrics import auc
+from calibration.evaluation.proportions import wilson_interval
 from calibration.evaluation.schemes import Timeline
-from calibration.evaluation.significance import wilson_interval
 
 _DIVISORS = (8, 4, 2)
 _FEWEST = 3  # Training epochs of each class.

@@ -9,8 +9,8 @@ from scipy.stats import rankdata
 
 from calibration.evaluation.auc_interval import auc_interval
 from calibration.evaluation.metrics import auc
+from calibration.evaluation.proportions import wilson_interval
 from calibration.evaluation.schemes import Timeline
-from calibration.evaluation.significance import wilson_interval
 from calibration.evaluation.splits import ordered_blocks
 
 _N_STRETCHES = 10  # Wilcoxon's test cannot reach 0.05 with fewer than six pairs.

@@ -1,4 +1,4 @@
-"""Intervals for rates, and tests of whether two detectors, or two classes' covariances, differ."""
+"""Tests of whether two detectors, or two classes' covariances, differ."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +11,6 @@ from calibration.evaluation.auc_interval import CROSS_VALIDATION
 from calibration.features.binning import bin_edges, bin_means
 from calibration.features.components import principal_components
 
-_Z = 1.959964
 _MOST_COMPONENTS = 10
 _EPOCHS_PER_COMPONENT = 5  # In the rarer class. With fewer, the chi-squared approximation is poor.
 _PERMUTATIONS = 999
@@ -24,13 +23,6 @@ class BoxM(NamedTuple):
     chi_squared: float
     df: int
     p_value: float
-
-
-def wilson_interval(rate: float, n_trials: float) -> tuple[float, float]:
-    """Return the 95% score interval of Wilson (1927) for a `rate` seen in `n_trials` independent trials."""
-    pull = _Z**2 / n_trials
-    centre, reach = rate + pull / 2, np.sqrt(pull * rate * (1 - rate) + pull**2 / 4)
-    return max(0.0, float((centre - reach) / (1 + pull))), min(1.0, float((centre + reach) / (1 + pull)))
 
 
 def wilcoxon_p(first: ArrayLike, second: ArrayLike) -> float | None:

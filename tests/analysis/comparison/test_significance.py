@@ -7,13 +7,13 @@ from sklearn.datasets import load_iris
 from sklearn.metrics import balanced_accuracy_score, recall_score, roc_auc_score
 
 from calibration.evaluation import performance
+from calibration.evaluation.proportions import wilson_interval
 from calibration.evaluation.schemes import Timeline
 from calibration.evaluation.significance import (
     box_m,
     class_covariance_test,
     paired_p,
     wilcoxon_p,
-    wilson_interval,
 )
 
 
