@@ -100,6 +100,7 @@ class Engine:
         self._newest: _Waiting | None = None
         self._spans: SpanIndex | None = None
         self._awaits_numbering = True
+        self._first_sample = self._first_order = 0  # Of the present person.
         self.marker_map, self._translate = markers, MarkerTranslator(markers)
         self.use(plan)
 
@@ -148,13 +149,23 @@ class Engine:
         self._keep_epochs = keep_epochs
         self.use(plan)
 
+    @property
+    def first_sample(self) -> int:
+        """The oldest sample that is still kept, and is of the present person."""
+        return max(self.clock.oldest, self._first_sample)
+
+    def hand_over(self) -> None:
+        """Another person's EEG follows. Only the markers that are waiting may still use what has come."""
+        self._first_sample, self._first_order = self.clock.head, self.order + 1
+
     def waiting_markers(self) -> list[Marker]:
-        """Return the markers that have no result yet, in the order in which they came."""
-        return [waiting.marker for waiting in sorted((*self._waiting, *self._held), key=lambda w: w.order)]
+        """Return the present person's markers that have no result yet, in the order in which they came."""
+        waiting = sorted((*self._waiting, *self._held), key=lambda each: each.order)
+        return [each.marker for each in waiting if each.order >= self._first_order]
 
     def tail(self, seconds: float) -> tuple[np.ndarray, np.ndarray]:
         """Return a copy of the newest samples and their stamps, as they came."""
-        first = max(self.clock.oldest, self.clock.head - round(seconds * self.layout.rate))
+        first = max(self.first_sample, self.clock.head - round(seconds * self.layout.rate))
         rows = np.arange(first, self.clock.head) % self.clock.capacity
         return self.raw[rows], self.clock.stamps[rows]
 
@@ -288,7 +299,7 @@ class Engine:
 
     def _result(self, waiting: _Waiting, seq: int) -> Result:
         marker, stimulus, onset = waiting.marker, waiting.stimulus, waiting.onset
-        status, warning = self._cut(onset) if isinstance(onset, int) else (str(onset), None)
+        status, warning = self._cut(onset, waiting.order) if isinstance(onset, int) else (str(onset), None)
         epoch = self.plan.cutter.epoch.copy() if self._keep_epochs and status == "ok" else None
         outcome = self._score(warning) if status == "ok" else (status, None, None, None, warning)
         read, score = self.plan.amplitude_reader, outcome[1]
@@ -307,11 +318,13 @@ class Engine:
             return "bad_data", None, None, None, "the signal is too large to score"
         return "ok", score, plan.model.probability(score), plan.model.id, warning
 
-    def _cut(self, onset: int) -> tuple[str, str | None]:
+    def _cut(self, onset: int, order: int) -> tuple[str, str | None]:
         cutter, clock = self.plan.cutter, self.clock
         start = onset + min(cutter.before, 0)
         if start < clock.oldest:
             return ("too_late" if clock.oldest else "no_data"), None
+        if start < self._first_sample and order >= self._first_order:
+            return "too_late", "the epoch begins before the change of participant"
         if self._spans and (span := self._spans.touched(start, onset + max(cutter.after, 1))):
             return span.status, None
         fault = clock.fault(start, onset + max(cutter.after, 1))

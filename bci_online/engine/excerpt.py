@@ -28,7 +28,7 @@ class Excerpt:
         """Copy from sample number `after` on, at about `rate` hertz, and at most the last `seconds`."""
         clock, layout = engine.clock, engine.layout
         step = max(1, round(layout.rate / rate))
-        earliest = max(clock.settled - int(seconds * layout.rate), clock.oldest)
+        earliest = max(clock.settled - int(seconds * layout.rate), engine.first_sample)
         first = max(after if after <= clock.settled else 0, earliest)
         rows = np.arange(-(-first // step) * step, clock.settled, step) % clock.capacity
         return cls(

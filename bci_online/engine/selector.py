@@ -10,14 +10,14 @@ import numpy as np
 from bci_online.core.errors import RefusalError
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SelectionSettings
-from bci_online.engine.attempt import Attempt
 from bci_online.engine.flash_codes import FlashCodes
+from bci_online.engine.open_selection import OpenSelection
 from bci_online.engine.typewriter import Typewriter
 from calibration.selection import Evidence
 from calibration.selection.accumulator import NOTHING
+from calibration.selection.finished import FinishedSelection
 from calibration.selection.transcript import Keystroke
 from calibration.selection.transfer_rate import bits_per_selection
-from calibration.selection.trial import Trial
 
 COLUMNS = ("selection", "item", "confidence", "flashes", "decided")
 TEXT_COLUMNS = ("key", "text")
@@ -30,7 +30,7 @@ _LEAST_SHOWINGS = 3  # Of the average item. An undecided selection with fewer wa
 
 
 class Selection(NamedTuple):
-    """One choice. Selections and items count from 1.
+    """One selection, as it was made. Selections and items count from 1.
 
     `time` is the onset of the last flash counted. `truth` is the item that the person was told to
     choose, where ``select/ITEM`` or the labels so far name one. The fields from `key` on are None unless
@@ -114,11 +114,10 @@ class Selector:
         self,
         settings: SelectionSettings,
         typewriter: Typewriter | None = None,
-        learn: Callable[[Trial], None] | None = None,
+        learn: Callable[[FinishedSelection], None] | None = None,
     ) -> None:
         self._settings = settings
         self._typewriter = typewriter
-        self._keyboard = typewriter.transcript.keyboard if typewriter else None
         self._learn = learn
         self._codes = FlashCodes(settings)
         self._usual_prior = _normalised(settings.prior or np.ones(settings.n_items))
@@ -130,25 +129,35 @@ class Selector:
     @property
     def wants_epochs(self) -> bool:
         """Whether the next result should come with its epoch."""
-        return self._learn is not None and self._choice is None
+        return self._learn is not None and self._made is None
+
+    @property
+    def has_chosen(self) -> bool:
+        """Whether the present flashes have led to their selection already."""
+        return self._made is not None
+
+    @property
+    def strays(self) -> int:
+        """How many flashes have named no item. Any thread may read it."""
+        return self._counts.uncoded + self._counts.out_of_range
 
     def add(self, output: Result | Boundary, evidence: Evidence | None) -> list[Selection]:
         """Take the engine's next output, with the evidence of the model that scored it."""
         if isinstance(output, Boundary):
             return self._restart(output.truth)
-        attempt, shown = self._attempt, self._read(output)
+        present, shown = self._open, self._read(output)
         if shown is None:
             return []
-        attempt.note_label(output.stimulus.label, shown)
-        if self._choice:
+        present.note_label(output.stimulus.label, shown)
+        if self._made:
             return []
-        if not attempt.flashes:
+        if not present.flashes:
             self._expect()
             self._next_prior = None
-        attempt.add(output, shown, evidence)
+        present.add(output, shown, evidence)
         if self._is_sure():
             return [self._choose(decided=True)]
-        return [self._choose(decided=False)] if attempt.flashes == self._settings.max_flashes else []
+        return [self._choose(decided=False)] if present.flashes == self._settings.max_flashes else []
 
     def expect(self, weights: Sequence[float]) -> None:
         """Give each item a weight for the next selection that has had no flash, in place of all others."""
@@ -156,8 +165,17 @@ class Selector:
         if len(weights) != n_items or not all(0 <= w < math.inf for w in weights) or not any(weights):
             raise RefusalError(f"The prior must be {n_items} weights, none negative and not all zero.")
         self._next_prior = _normalised(weights)
-        if not self._attempt.flashes:
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Follow a change of the text or the prior, unless the flashes have begun."""
+        if not self._open.flashes:
             self._expect()
+
+    def abandon(self) -> None:
+        """Forget the flashes of the selection under way. One that has been made stays."""
+        if not self._made:
+            self._begin(None)
 
     def finish(self) -> list[Selection]:
         """End the selection under way, as a ``select`` marker would."""
@@ -165,7 +183,7 @@ class Selector:
 
     def posterior(self) -> np.ndarray:
         """Return each item's probability in the selection under way. The rest is for attending to none."""
-        return self._attempt.posterior.copy()
+        return self._open.posterior.copy()
 
     def summary(self) -> Summary:
         """Return the counts, with accuracy and information transfer rate where the truth is known."""
@@ -192,77 +210,76 @@ class Selector:
         return shown
 
     def _begin(self, told: int | None) -> None:
-        self._attempt = Attempt(self._settings.n_items, told)
-        self._choice: Selection | None = None
+        self._open = OpenSelection(self._settings.n_items, told)
+        self._made: Selection | None = None
         self._expect()
 
     def _expect(self) -> None:
         """Settle the priors, and note what the person sees. Both can change until the first flash."""
         settings = self._settings
         self._given_prior = self._next_prior
-        seen = self._typewriter.transcript if self._typewriter else None
-        self._seen = seen if seen and seen.keyboard is self._keyboard else None  # A successor may have it.
+        self._seen = self._typewriter.transcript if self._typewriter else None
         usual = self._seen.prior if self._seen and settings.has_words else self._usual_prior
         follows_attention = settings.attending or settings.has_words or settings.learn
-        self._attempt.expect(
+        self._open.expect(
             usual if self._given_prior is None else self._given_prior,
             self._nothing if follows_attention else NOTHING,
         )
 
     def _is_sure(self) -> bool:
-        attempt, settings = self._attempt, self._settings
-        if attempt.flashes < settings.min_flashes or attempt.posterior.max() < settings.confidence:
+        present, settings = self._open, self._settings
+        if present.flashes < settings.min_flashes or present.posterior.max() < settings.confidence:
             return False
         predicted = settings.has_words or self._given_prior is not None
-        return not predicted or attempt.flashes_agree()
+        return not predicted or present.flashes_agree()
 
     def _choose(self, decided: bool) -> Selection:
-        attempt, counts = self._attempt, self._counts
+        present, counts = self._open, self._counts
         counts.selections += 1
         counts.decided += decided
-        counts.used_flashes += attempt.flashes
-        counts.seconds += attempt.seconds
-        best = int(attempt.posterior.argmax())
-        confidence = float(attempt.posterior[best])
+        counts.used_flashes += present.flashes
+        counts.seconds += present.seconds
+        best = int(present.posterior.argmax())
+        confidence = float(present.posterior[best])
         choice = Selection(
-            counts.selections, best + 1, confidence, attempt.flashes, decided, attempt.last, attempt.truth
+            counts.selections, best + 1, confidence, present.flashes, decided, present.last, present.truth
         )
-        ended = decided or attempt.flashes == self._settings.max_flashes
-        interrupted = not ended and attempt.showings.mean() < _LEAST_SHOWINGS
-        self._choice = self._typed(choice, interrupted or not attempt.showings.any())
+        ended = decided or present.flashes == self._settings.max_flashes
+        interrupted = not ended and present.showings.mean() < _LEAST_SHOWINGS
+        self._made = self._typed(choice, interrupted or not present.showings.any())
         if not interrupted:
             self._follow_attention()
-            if self._learn and (trial := attempt.trial()):
-                self._learn(trial)
-        return self._choice
+            if self._learn and (finished := present.finished()):
+                self._learn(finished)
+        return self._made
 
     def _typed(self, choice: Selection, void: bool) -> Selection:
         """Return `choice` with its key and the text. A `void` one leaves the text alone."""
-        attempt, seen, item = self._attempt, self._seen, choice.item - 1
+        present, seen, item = self._open, self._seen, choice.item - 1
         if self._typewriter is None or seen is None:
             return choice
         if not void:
             stroke = Keystroke(
-                number=attempt.number,
+                number=present.number,
                 item=item,
-                log_ratios=attempt.accumulator.log_ratios(),
+                log_ratios=present.accumulator.log_ratios(),
                 nothing=0.0 if choice.decided else self._nothing,  # No later word may swallow a sure letter.
                 prior=self._given_prior,
                 seen=seen.best.text,
                 offered=seen.offered,
             )
-            self._typewriter.add(seen.keyboard, stroke, attempt.first, attempt.last)
+            self._typewriter.add(seen.keyboard, stroke, present.first, present.last)
         typed, key = self._typewriter.typed(), seen.keyboard.label(item, seen.offered)
         return choice._replace(key=key, text=typed.text, mended=typed.mended, suggestions=typed.suggestions)
 
     def _follow_attention(self) -> None:
         """Attention lasts: after a selection that had it, the next one probably has it too."""
         if not self._settings.attending:
-            attended = float(self._attempt.posterior.sum())
+            attended = float(self._open.posterior.sum())
             self._nothing = attended * _LAPSE + (1 - attended) * _STAYS_AWAY
 
     def _restart(self, told: int | None) -> list[Selection]:
-        unfinished = self._attempt.flashes and not self._choice
+        unfinished = self._open.flashes and not self._made
         selections = [self._choose(decided=False)] if unfinished else []
         self._counts.known, self._counts.correct = self._marks()
         self._begin(told)
@@ -270,7 +287,7 @@ class Selector:
 
     def _marks(self) -> tuple[int, int]:
         """Return how many selections have a truth, and match it. Labels after a choice still count."""
-        choice, truth = self._choice, self._attempt.truth
+        choice, truth = self._made, self._open.truth
         if choice is None or truth is None:
             return self._counts.known, self._counts.correct
         return self._counts.known + 1, self._counts.correct + (choice.item == truth)

@@ -53,7 +53,7 @@ def restarted(
     """Return the settings for a start with `flags`, keeping what was changed during the last run."""
     edits, named = difference(stored, last_flags), given(flags)
     if not named:
-        return stored if set(edits) - {"selection"} else flags
+        return stored if edits else flags
     if flags.eeg.stream and stored.eeg.stream not in (None, flags.eeg.stream):
         edits.pop("eeg", None)  # They describe another headset.
     settings = flags

@@ -8,6 +8,7 @@ import numpy as np
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.model import Model
+from bci_online.core.names import same_name
 from bci_online.core.results import Result
 from calibration.registry import DEFAULT_DETECTOR, abilities_of, detector_class
 
@@ -16,6 +17,12 @@ def check_adaptive(model: Model) -> None:
     """Refuse a model that cannot go on learning."""
     if not (model.statistics and abilities_of(model.info.detector).adapts):
         raise RefusalError(f"A {model.info.detector} model cannot adapt. Calibrate with {DEFAULT_DETECTOR}.")
+
+
+def new_owner(model: Model, participant: str | None, note: str | None) -> dict[str, str | None]:
+    """Return what changes in a model's description when it learns from this person. It becomes theirs."""
+    is_theirs = not participant or same_name(participant, model.info.participant)
+    return {} if is_theirs else {"participant": participant, "note": note}
 
 
 class AdaptationBatch:
@@ -44,11 +51,11 @@ class AdaptationBatch:
             self.labels.append(-1 if result.stimulus.label is None else result.stimulus.label)
 
 
-def adapt(model: Model, batch: AdaptationBatch) -> Model:
-    """Return a new model that has also learned from `batch`."""
+def adapt(model: Model, batch: AdaptationBatch, **owner: Any) -> Model:
+    """Return a new model that has also learned from `batch`. `owner` is what `new_owner` gives."""
     detector = copy(_detector_of(model))  # Learning replaces a detector's state, and changes none in place.
     detector.partial_fit(np.stack(batch.epochs), np.array(batch.labels), sample_weight=batch.weights or None)
-    return model.child(detector.compile(), detector.statistics(), len(batch))
+    return model.child(detector.compile(), detector.statistics(), len(batch), **owner)
 
 
 @lru_cache(maxsize=2)

@@ -2,20 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bci_online.core.model import Model
 from bci_online.engine.kernels import make_scorer
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt
-from calibration.selection.trial import Trial, refit_evidence
+from calibration.selection.finished import FinishedSelection, refit_evidence
 
 _N_FOLDS = 3
 _LEAST_ATTENTION = 0.2  # A selection that is less likely than this to have been attended teaches nothing.
 _LEAST_SHARE = 0.02
 
 # The selections that stay open to a new judgement. Older ones are learned for good.
-_OPEN_TRIALS = 12
+_OPEN_SELECTIONS = 12
 _OPEN_BYTES = 64_000_000
 
 
@@ -31,14 +32,14 @@ class Learning:
     model
         The latest model.
     base
-        The model without `trials`.
-    trials
+        The model without `finished`.
+    finished
         The latest selections, each as last judged by a model that had not learned from it.
     """
 
     model: Model
     base: Model
-    trials: tuple[Trial, ...] = ()
+    finished: tuple[FinishedSelection, ...] = ()
 
     @classmethod
     def starting(cls, model: Model) -> "Learning":
@@ -47,58 +48,66 @@ class Learning:
 
     def log_ratios(self) -> dict[int, np.ndarray]:
         """Return what is now thought of each open selection, for `Typewriter.judge_again`."""
-        return {trial.number: trial.log_ratios for trial in self.trials}
+        return {each.number: each.log_ratios for each in self.finished}
 
-    def instructive(self, trials: Sequence[Trial]) -> list[Trial]:
-        """Return the trials that somebody may have attended to, and that were cut for this model."""
+    def instructive(self, finished: Sequence[FinishedSelection]) -> list[FinishedSelection]:
+        """Return the selections that somebody may have attended to, and that were cut for this model."""
         shape = self.model.form.n_times, self.model.form.n_channels
-        return [t for t in trials if t.posterior.sum() >= _LEAST_ATTENTION and t.epochs[0].shape == shape]
+        return [t for t in finished if t.posterior.sum() >= _LEAST_ATTENTION and t.epochs[0].shape == shape]
 
-    def with_epochs_of(self, trials: Sequence[Trial]) -> "Learning":
-        """Return the state with the epochs of these trials and no others, so that they need not be sent."""
-        epochs = {trial.number: trial.epochs for trial in trials}
-        return replace(self, trials=tuple(replace(t, epochs=epochs.get(t.number, ())) for t in self.trials))
+    def with_epochs_of(self, finished: Sequence[FinishedSelection]) -> "Learning":
+        """Return the state with the epochs of these selections alone, so that they need not be sent."""
+        epochs = {each.number: each.epochs for each in finished}
+        return replace(
+            self, finished=tuple(replace(t, epochs=epochs.get(t.number, ())) for t in self.finished)
+        )
 
-    def after(self, new: Sequence[Trial]) -> "Learning":
-        """Return the state with a model that has also learned from `new`. Its parent is the present one."""
-        base, trials = self._closing_oldest(new)
-        trials = _held_out(base, trials) if len(trials) > 1 else trials
-        evidence = refit_evidence(base.evidence, self.model.evidence, trials)
-        trials = [trial.judged(evidence) for trial in trials]
-        learned, flashes = _taught(base, trials), sum(len(trial.times) for trial in new)
-        model = self.model.child(learned.form, learned.statistics, flashes, evidence=evidence.to_json())
-        return Learning(model, base, tuple(trials))
+    def after(self, new: Sequence[FinishedSelection], **owner: Any) -> "Learning":
+        """Return the state with a model that has also learned from `new`. Its parent is the present one.
 
-    def _closing_oldest(self, new: Sequence[Trial]) -> tuple[Model, list[Trial]]:
-        """Return the base and the open trials, after moving into it those for which there is no room."""
-        trials, closed = [*self.trials, *new], []
-        while len(trials) > _N_FOLDS and (
-            len(trials) > _OPEN_TRIALS or sum(e.nbytes for t in trials for e in t.epochs) > _OPEN_BYTES
+        `owner` is as for `adapt`.
+        """
+        base, finished = self._closing_oldest(new)
+        finished = _held_out(base, finished) if len(finished) > 1 else finished
+        evidence = refit_evidence(base.evidence, self.model.evidence, finished)
+        finished = [each.judged(evidence) for each in finished]
+        learned, flashes = _taught(base, finished), sum(len(each.times) for each in new)
+        model = self.model.child(
+            learned.form, learned.statistics, flashes, evidence=evidence.to_json(), **owner
+        )
+        return Learning(model, base, tuple(finished))
+
+    def _closing_oldest(self, new: Sequence[FinishedSelection]) -> tuple[Model, list[FinishedSelection]]:
+        """Return the base and the open selections, after moving into it those for which there is no room."""
+        finished, closed = [*self.finished, *new], []
+        while len(finished) > _N_FOLDS and (
+            len(finished) > _OPEN_SELECTIONS
+            or sum(e.nbytes for t in finished for e in t.epochs) > _OPEN_BYTES
         ):
-            closed.append(trials.pop(0))
+            closed.append(finished.pop(0))
         if not closed:
-            return self.base, trials
+            return self.base, finished
         taught = _taught(self.base, closed)
-        return self.base.child(taught.form, taught.statistics, 0, evidence=self.model.info.evidence), trials
+        return self.base.child(taught.form, taught.statistics, 0, evidence=self.model.info.evidence), finished
 
 
-def _held_out(base: Model, trials: Sequence[Trial]) -> list[Trial]:
-    """Score each trial with a model that has learned only from others. Else it would confirm itself."""
-    scored = list(trials)
-    for fold in range(min(_N_FOLDS, len(trials))):
-        score = make_scorer(_taught(base, [t for k, t in enumerate(trials) if k % _N_FOLDS != fold]).form)
-        for k in range(fold, len(trials), _N_FOLDS):
-            scored[k] = replace(trials[k], scores=np.array([score(epoch) for epoch in trials[k].epochs]))
+def _held_out(base: Model, finished: Sequence[FinishedSelection]) -> list[FinishedSelection]:
+    """Score each selection with a model that has learned only from others. Else it would confirm itself."""
+    scored = list(finished)
+    for fold in range(min(_N_FOLDS, len(finished))):
+        score = make_scorer(_taught(base, [t for k, t in enumerate(finished) if k % _N_FOLDS != fold]).form)
+        for k in range(fold, len(finished), _N_FOLDS):
+            scored[k] = replace(finished[k], scores=np.array([score(epoch) for epoch in finished[k].epochs]))
     return scored
 
 
-def _taught(base: Model, trials: Sequence[Trial]) -> Model:
+def _taught(base: Model, finished: Sequence[FinishedSelection]) -> Model:
     """Return `base` after learning each flash as a non-target and as a target, as far as either is likely."""
     batch = AdaptationBatch()
-    for trial in trials:
-        for label, shares in enumerate(trial.shares()):
+    for each in finished:
+        for label, shares in enumerate(each.shares()):
             for flash in np.flatnonzero(shares >= _LEAST_SHARE):
-                batch.epochs.append(trial.epochs[flash].T)
+                batch.epochs.append(each.epochs[flash].T)
                 batch.labels.append(label)
                 batch.weights.append(float(shares[flash]))
     return adapt(base, batch) if batch else base

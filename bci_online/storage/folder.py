@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from platformdirs import user_data_path
 
 from bci_online.core.errors import RefusalError, StorageError
-from bci_online.core.settings import Section, SessionSettings
+from bci_online.core.settings import Section, SelectionSettings, SessionSettings
 from bci_online.storage.calibrations import CalibrationFiles
 from bci_online.storage.damage import read_or_salvage, set_aside
 from bci_online.storage.files import storage_error, write_atomically
@@ -36,7 +36,11 @@ class Launch(Section):
 
 
 class StoredSession(Section):
-    """What a restart needs to bring a session back. `history` holds earlier models, the latest last."""
+    """What a restart needs to bring a session back. All but `name`, `launch` and most settings is personal.
+
+    `history` holds earlier models, the latest last, and `updates` those of them that the session made by
+    learning. `typing` is the latest of the selection's settings that had keys.
+    """
 
     name: str
     settings: SessionSettings
@@ -44,6 +48,8 @@ class StoredSession(Section):
     history: tuple[str, ...] = ()
     launch: Launch | None = None
     text: str = ""
+    updates: tuple[str, ...] = ()
+    typing: SelectionSettings | None = None
 
 
 class DataFolder:

@@ -42,6 +42,13 @@ class Journal:
         """Keep these notes and no others."""
         self._replace(_lines(notes))
 
+    def forget_events(self) -> None:
+        """Keep only how far the session has counted. If the disk refuses, keep nothing."""
+        try:
+            self.rewrite([note for note in self.read() if "endings" in note][-1:])
+        except OSError:
+            self.delete()
+
     def delete(self) -> None:
         """Forget every note."""
         with suppress(OSError):

@@ -16,13 +16,14 @@ log = logging.getLogger(__name__)
 
 
 class StoredPerson(Section):
-    """What a participant gets back on returning to any session. `history` holds earlier models."""
+    """What a participant gets back on returning to any session. See `StoredSession` for the fields."""
 
     participant: str
     selection: SelectionSettings | None = None
     model: str | None = None
     history: tuple[str, ...] = ()
-    text: str = ""
+    updates: tuple[str, ...] = ()
+    typing: SelectionSettings | None = None
 
 
 class PersonRegistry:

@@ -16,7 +16,7 @@ from bci_online.pipeline.selection import select_recording
 from bci_online.sources.simulator import SPELLER_ITEMS
 from calibration.evaluation.metrics import auc
 from calibration.selection import Accumulator, Evidence
-from calibration.selection.trial import Trial, refit_evidence
+from calibration.selection.finished import FinishedSelection, refit_evidence
 from tests.calibration.selection.helpers import GRID, speller_flashes
 from tests.helpers import model, recording
 
@@ -56,7 +56,9 @@ def trial(letter, fitted, attending=True):
     """Return the first 72 flashes of a letter."""
     part = epochs(attending).take(np.arange(120 * letter, 120 * letter + 72))
     shown, cut = GRID[[s.code - 1 for s in part.stimuli]], tuple(np.ascontiguousarray(x.T) for x in part.X)
-    return Trial(letter, part.onsets, shown, cut, FLAT, scored(fitted, part.X), FLAT).judged(fitted.evidence)
+    return FinishedSelection(letter, part.onsets, shown, cut, FLAT, scored(fitted, part.X), FLAT).judged(
+        fitted.evidence
+    )
 
 
 @cache
@@ -102,7 +104,7 @@ def test_one_sure_but_wrong_letter_does_not_wreck_the_model():
     lucky = np.argsort(np.argsort(-idle.scores))  # The best scores go to the flashes of the first item.
     wrong = replace(idle, shown=idle.shown[np.argsort(~idle.shown[:, 0], kind="stable")][lucky])
     learning = Learning.starting(start).after([wrong.judged(start.evidence)])
-    assert learning.trials[0].posterior[0] > 0.9
+    assert learning.finished[0].posterior[0] > 0.9
     assert held_out_auc(learning.model) > held_out_auc(start) - 0.03
     learning = learning.after([trial(letter, learning.model) for letter in (1, 2, 3)])
     assert held_out_auc(learning.model) > held_out_auc(start)
@@ -147,7 +149,9 @@ def test_the_effect_is_not_inflated_by_choosing_the_best_item_and_stopping_early
             if accumulator.posterior().max() > 0.95:
                 break
         times = np.arange(n, dtype=float)
-        trials.append(Trial(number, times, shown[:n], (), FLAT, scores[:n], accumulator.log_ratios()))
+        trials.append(
+            FinishedSelection(number, times, shown[:n], (), FLAT, scores[:n], accumulator.log_ratios())
+        )
     found = refit_evidence(believed, believed, trials)
     assert found.scale == pytest.approx(1, abs=0.06)
     assert effect - 0.2 < found.effect < (effect + 0.15 if effect else 0.8)

@@ -41,7 +41,7 @@ _FIT_RUNNING = "A fit is running. Wait for it to end, or cancel it with DELETE .
 class SessionCalibration:
     """One session's calibration, from its start to its fit. Any thread may call its methods.
 
-    `settings` gives the session's present settings.
+    `settings` gives the session's present settings, and `discarded` is called when the trials have gone.
     """
 
     def __init__(
@@ -50,7 +50,9 @@ class SessionCalibration:
         settings: Callable[[], SessionSettings],
         loop: ScoringLoop,
         resources: SharedResources,
+        discarded: Callable[[], None],
     ) -> None:
+        self._discarded = discarded
         self._name = name
         self._settings = settings
         self._defaults = self._settings().calibration  # As they were when the calibration last looked.
@@ -77,6 +79,12 @@ class SessionCalibration:
         """``idle``, ``collecting``, ``paused``, ``fitting`` or ``fitted``. It never waits."""
         stored = self._trials.stored
         return "fitting" if self._jobs.running("fit") else stored.state if stored else "idle"
+
+    @property
+    def priors(self) -> tuple[str, ...]:
+        """The priors that the calibration names. It never waits."""
+        stored = self._trials.stored
+        return stored.settings.prior if stored else ()
 
     @property
     def counting(self) -> bool:
@@ -143,7 +151,7 @@ class SessionCalibration:
             self._jobs.cancel()  # Windows cannot delete what a worker has open.
             self._trials.forget()
             self._estimator.reset()
-            self._loop.clear_averages()
+            self._discarded()
 
     def connect(self, source_id: str = "") -> None:
         """Go on with the stream that the engine is now for, unless it may be somebody else's."""

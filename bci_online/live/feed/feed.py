@@ -41,6 +41,11 @@ class NumberedLog:
             self._entries.append(entry)
             self.latest += 1
 
+    def clear(self) -> None:
+        """Drop every entry. The numbers go on."""
+        with self._lock:
+            self._entries.clear()
+
     def page(self, after: int, limit: int) -> Page:
         """Return at most `limit` of the entries after number `after`."""
         with self._lock:
@@ -84,13 +89,18 @@ class Feed:
             if len(self._by_id) > _KEPT_IDS:
                 self._by_id.popitem(last=False)
 
-    def add_result(self, text: str, order: int) -> None:
+    def add_result(self, text: str, order: int, for_journal: bool = True) -> None:
         """Keep a result."""
         self.results.append(text)
         if ticket := self._by_order.pop(order, None):
             ticket.result = text
-            if ticket.id is not None:
+            if ticket.id is not None and for_journal:
                 self.memory.note_result(ticket)
+
+    def forget_results(self) -> None:
+        """Drop the results so far, with the ids of their events."""
+        self.results.clear()
+        self._by_id = OrderedDict()
 
     def wake(self) -> None:
         """Have every waiter look again. Any thread may call it."""

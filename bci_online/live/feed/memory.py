@@ -89,6 +89,13 @@ class RunMemory:
         """Note the result of an event with an id. It never waits."""
         self._unwritten.append({"id": ticket.id, "result": ticket.result})
 
+    def forget_events(self) -> None:
+        """Drop every event and result so far, here and on the disk. The counts stay."""
+        with self._lock:
+            self._earlier = {}
+            self._unwritten.clear()
+            self._journal.forget_events()
+
     def flush(self) -> None:
         """Write what has been noted."""
         self._write(_AHEAD)

@@ -1,7 +1,6 @@
-"""The model that a session scores with, and the models that it can go back to."""
+"""The model that scores a person's epochs, and the models that it can go back to."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 
 from bci_online.core.errors import ConflictError, RefusalError
 from bci_online.core.layout import Layout
@@ -10,6 +9,8 @@ from bci_online.core.settings import EpochSettings
 from bci_online.engine.cutter import EpochCutter
 from bci_online.engine.engine import ScoringPlan
 from bci_online.live.resources import SharedResources
+from bci_online.live.scoring.loop import ScoringLoop
+from bci_online.live.store import SessionStore
 from bci_online.storage.folder import StoredSession
 
 NO_STREAM = Layout("no stream", 256.0, ("none",), (None,), (0,))  # Lets markers get results meanwhile.
@@ -17,12 +18,12 @@ _HISTORY = 200
 
 
 class ActiveModel:
-    """Chooses a session's model. It is a part of the session, which guards it.
+    """Chooses a person's model. The session's control guards it.
 
     Parameters
     ----------
-    install
-        Called with a model, the history that goes with it and the reason for the change. It may refuse.
+    follow
+        Called with each model that becomes the active one, and whether an update made it.
 
     Attributes
     ----------
@@ -34,52 +35,82 @@ class ActiveModel:
         self,
         stored: StoredSession,
         resources: SharedResources,
-        install: Callable[[Model, tuple[str, ...], str], None],
+        store: SessionStore,
+        loop: ScoringLoop,
+        follow: Callable[[Model | None, bool], None],
     ) -> None:
         self.model: Model | None = None
         self.problem: str | None = None
-        self._name = stored.name
-        self._history = stored.history
         self._resources = resources
         self._models = resources.folder.models
-        self._install = install
+        self._store = store
+        self._loop = loop
+        self._follow = follow
         try:
             self.model = self._models.get(stored.model) if stored.model else None
         except RefusalError as refusal:
             self.problem = f"The session's model could not be brought back. {refusal}"
+        follow(self.model, False)
 
-    def activate(self, model_id: str) -> None:
-        """Change to a stored model."""
-        earlier = (self.model.id,) if self.model and self.model.id != model_id else ()
-        self._swap(model_id, (*self._history, *earlier), "swap")
+    @property
+    def earlier(self) -> list[str]:
+        """The models that it can go back to, the latest last."""
+        return [model_id for model_id in self._store.stored.history if model_id in self._models]
+
+    def activate(self, model_id: str | None) -> None:
+        """Change to a stored model, or to none."""
+        stored = self._store.stored
+        replaced = [self.model.id] if self.model and self.model.id != model_id else []
+        chosen_by_hand = {model_id}  # So it is kept for good.
+        self._swap(model_id, [*stored.history, *replaced], {*stored.updates} - chosen_by_hand, "swap")
 
     def roll_back(self) -> None:
         """Go back to the model before this one."""
-        history = [model_id for model_id in self._history if model_id in self._models]
-        if not history:
+        if not (earlier := self.earlier):
             raise ConflictError("There is no earlier model to go back to. Swap to one by its id.")
-        self._swap(history[-1], tuple(history[:-1]), "rollback")
+        self._swap(earlier[-1], earlier[:-1], {*self._store.stored.updates}, "rollback")
 
-    def adopt(self, model_id: str, parent: str) -> None:
-        """Activate an adapted model, unless the user has swapped since. Drop those that leave the history."""
+    def adopt(self, model_id: str, parent: str | None) -> bool:
+        """Activate an update of `parent` if that is still the active model, and else delete it."""
         if self.model is None or self.model.id != parent:
-            stale: tuple[str, ...] = (model_id,)
-        else:
-            history = (*self._history, parent)
-            self._swap(model_id, history, "adapted")
-            stale = history[:-_HISTORY]
-        for old in stale:
-            with suppress(RefusalError):
-                if self._models.describe(old).provenance.parent:
-                    self._resources.delete_model(old)
+            self._resources.prune(model_id)
+            return False
+        stored = self._store.stored
+        self._swap(model_id, [*stored.history, parent], {*stored.updates, model_id}, "adapted")
+        return True
 
-    def _swap(self, model_id: str, history: tuple[str, ...], event: str) -> None:
-        with self._resources.reserve(self._name, model_id):
-            model = self._models.get(model_id)
-            self._install(model, history[-_HISTORY:], event)
-        self.model = model
-        self.problem = None
-        self._history = history[-_HISTORY:]
+    def replace(self, successors: Mapping[str, str | None]) -> None:
+        """Put other models, or none, in the place of some, here and in the history."""
+        stored = self._store.stored
+        history = [new for old in stored.history if (new := successors.get(old, old))]
+        updates = {new for old in stored.updates if (new := successors.get(old, old))}
+        if stored.model in successors:
+            self._swap(successors[stored.model], history, updates, "swap", lenient_plan)
+        else:
+            self._store.keep(history=tuple(history), updates=tuple(sorted(updates)))
+
+    def _swap(
+        self,
+        model_id: str | None,
+        history: list[str],
+        updates: set[str],
+        event: str,
+        make_plan: Callable[[Model | None, Layout, EpochSettings], ScoringPlan] | None = None,
+    ) -> None:
+        """Change the model. A full history drops its oldest update, which is deleted, or else its oldest."""
+        stored, dropped = self._store.stored, set()
+        while len(history) > _HISTORY:
+            dropped.add(history.pop(next((n for n, old in enumerate(history) if old in updates), 0)))
+        kept = {*history, model_id}
+        with self._resources.reserve(stored.name, model_id):
+            model = self._models.get(model_id) if model_id else None
+            plan = (make_plan or strict_plan)(model, self._loop.layout, stored.settings.calibration)
+            self._store.keep(model=model_id, history=tuple(history), updates=tuple(sorted(updates & kept)))
+        self._loop.swap_plan(plan, event)
+        self.model, self.problem = model, None
+        self._follow(model, event == "adapted")
+        for old in (dropped & updates) - kept:
+            self._resources.prune(old)
 
 
 def strict_plan(model: Model | None, layout: Layout, cut: EpochSettings) -> ScoringPlan:

@@ -1,4 +1,4 @@
-"""Watches a session's model on a thread of its own, so that scoring pays only for a note of each result."""
+"""Watches a person's model on a thread of its own, so that scoring pays only for a note of each result."""
 
 import logging
 import threading
@@ -40,7 +40,7 @@ class SessionHealth:
         self._announce = announce
         self._lock = threading.Lock()
         self._monitor = HealthMonitor()
-        self._outputs: deque[Output] = deque(maxlen=limits.KEPT_RESULTS)
+        self._outputs: deque[Output | SelectionSettings | None] = deque(maxlen=limits.KEPT_RESULTS)
         self._after = 0
         self._latest = Health()
         self._stopping = threading.Event()
@@ -66,10 +66,8 @@ class SessionHealth:
         self._outputs.append(output)
 
     def select_with(self, selection: SelectionSettings | None) -> None:
-        """Read flashes by these settings from now on."""
-        with self._lock:
-            self._catch_up()
-            self._monitor.select_with(selection)
+        """Read flashes by these settings from now on. It never waits."""
+        self._outputs.append(selection)
 
     def is_unwell(self) -> bool:
         """Tell, by all that has been scored so far, whether nothing should be learned from it."""
@@ -82,11 +80,15 @@ class SessionHealth:
         excerpt = self._excerpt(self._after, BUFFER_SECONDS, self._monitor.rate)
         self._after = excerpt.end
         outputs = [self._outputs.popleft() for _ in range(waiting)]
-        if self._monitor.is_outdated_by(excerpt):
-            outputs = []  # Some were scored before the change, and say nothing of what came after it.
+        outdated = self._monitor.is_outdated_by(
+            excerpt
+        )  # Then some say nothing of what came after the change.
         self._monitor.add_signal(excerpt)
         for output in outputs:
-            self._monitor.add(output)
+            if output is None or isinstance(output, SelectionSettings):
+                self._monitor.select_with(output)
+            elif not outdated:
+                self._monitor.add(output)
 
     def _run(self) -> None:
         beat = Beat(_CHECK_SECONDS)

@@ -5,23 +5,23 @@ import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
+from typing import Protocol
 
 from pydantic_core import to_json
 from pylsl import local_clock
 
-from bci_online.core.errors import ConflictError
 from bci_online.core.layout import Layout
 from bci_online.core.markers import MarkerMap
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.excerpt import Excerpt
-from bci_online.engine.selector import Selection, Selector
 from bci_online.live.feed.tickets import Event
 from bci_online.live.scoring.crowd import CROWD
 from bci_online.live.scoring.engine_input import Chunk, EngineInput
 from bci_online.live.scoring.intake import Admission, EventIntake
-from bci_online.live.scoring.publisher import ClassAverages, Publisher
+from bci_online.live.scoring.publisher import Publisher
+from bci_online.live.scoring.relay import Relay
 from bci_online.live.scoring.snapshot import LoopSnapshot
 from bci_online.sources.lsl.inlets import EegInlet, MarkerInlet
 from bci_online.storage.recorder import Recorder
@@ -35,14 +35,25 @@ _TURN_SECONDS = 0.1  # After scoring for so long, samples are taken in again: a 
 log = logging.getLogger(__name__)
 
 
-class ScoringLoop:
-    """Moves samples and markers into the engine, and its outputs to the publisher.
+class Follower(Protocol):
+    """Whoever is given the loop's outputs. Both methods are called under the loop's lock."""
 
-    It owns both. Any thread may call its methods, which may wait while an epoch is scored. The exceptions
-    are `submit` and the properties: they never wait, so an event loop can use them.
+    def arrive(self, after_order: int) -> None:
+        """Begin. The markers up to `after_order` were another's."""
+
+    def take(self, output: Result | Boundary, plan: ScoringPlan) -> None:
+        """Post an output to the relay. The epoch of a result is still in the plan's cutter."""
+
+
+class ScoringLoop:
+    """Moves samples and markers into the engine, and its outputs to the publisher and then to the relay.
+
+    It owns the engine. Any thread may call its methods, which may wait while an epoch is scored. The
+    exceptions are `submit` and the properties: they never wait, so an event loop can use them.
     """
 
     def __init__(self, engine: Engine, publisher: Publisher, stall_seconds: float) -> None:
+        self.relay = Relay()
         self._engine = engine
         self._publisher = publisher
         self._stall_seconds = stall_seconds
@@ -51,7 +62,7 @@ class ScoringLoop:
         self._markers: MarkerInlet | None = None
         self._input = EngineInput(engine)
         self._listeners: list[Callable[[Result], None]] = []
-        self._watchers: list[Callable[[Result | Boundary | Selection], None]] = []
+        self._follower: Follower | None = None
         self._intake = EventIntake(publisher.feed, self._input.add_event)
         self._snapshot = LoopSnapshot.of(engine, publisher, self._input)
         self._turn_began = math.inf  # While the thread is working on a turn.
@@ -97,6 +108,11 @@ class ScoringLoop:
         return self._engine.pending
 
     @property
+    def order(self) -> int:
+        """The place of the latest stimulus or ``select`` marker among all that have come."""
+        return self._engine.order
+
+    @property
     def samples(self) -> int:
         """How many samples have come since the EEG connected."""
         return self._engine.clock.head
@@ -120,7 +136,7 @@ class ScoringLoop:
     @property
     def failure(self) -> str | None:
         """The last unexpected error."""
-        return self._failure
+        return self._failure or self.relay.failure
 
     @property
     def failing(self) -> bool:
@@ -147,10 +163,21 @@ class ScoringLoop:
         with self._lock:
             self._listeners.append(listener)
 
-    def add_watcher(self, watcher: Callable[[Result | Boundary | Selection], None]) -> None:
-        """Have `watcher` called in the same way with every result, ``select`` marker and selection."""
+    def hand_over(self, follower: Follower, plan: ScoringPlan) -> Recorder | None:
+        """Go on for another person, who gets nothing that has come so far. Return the recorder to close."""
         with self._lock:
-            self._watchers.append(watcher)
+            self._take_markers(local_clock())
+            self._engine.hand_over()
+            self._engine.use(plan)
+            self._publisher.hand_over(self._engine.order)
+            self._follower = follower
+            follower.arrive(self._engine.order)
+            return self._record_to(None)
+
+    def give_up_waiting(self) -> None:
+        """Give every waiting stimulus its result now."""
+        with self._lock:
+            self._emit(self._input.flush())
 
     def submit(self, events: Sequence[Event]) -> Future[Admission]:
         """Take in a client's events: now or, if an epoch is being scored, straight after it."""
@@ -189,14 +216,14 @@ class ScoringLoop:
                 layout, plan, markers.marker_map(), markers.offset or 0.0, settings.adaptation.enabled
             )
 
-    def record_to(self, recorder: Recorder | None, same_person: bool = False) -> Recorder | None:
+    def record_to(self, recorder: Recorder | None) -> Recorder | None:
         """Go on in another recording, or in none. Return the recorder to close.
 
-        For the `same_person`, it starts with the buffer and the waiting markers, so that it has their epochs.
+        It starts with the present person's buffer and waiting markers, so that it has their epochs.
         """
         with self._lock:
-            old = self._record_to(recorder, same_person)
-            if recorder and same_person:
+            old = self._record_to(recorder, with_buffer=True)
+            if recorder:
                 for marker in self._engine.waiting_markers():
                     recorder.marker(marker)
             self._publisher.note_model("settings", self._engine.plan, self._engine.seq)
@@ -241,25 +268,6 @@ class ScoringLoop:
             if clock:
                 clock.refresh()
 
-    def select_with(self, selector: Selector | None) -> None:
-        """Make selections with `selector`, which the loop guards from now on, or stop making them."""
-        if selector:
-            self._publisher.open_selections_outlet()
-        with self._lock:
-            self._publisher.select_with(selector)
-
-    def expect(self, prior: Sequence[float]) -> None:
-        """Give the selector a prior for its next selection, or refuse."""
-        with self._lock:
-            if (selector := self._publisher.selector) is None:
-                raise ConflictError("The session makes no selections. Give it a grid or items first.")
-            selector.expect(prior)
-
-    def note_text(self, text: str) -> None:
-        """Note in the recording what has been typed."""
-        with self._lock:
-            self._publisher.note_text(text)
-
     def snapshot(self) -> LoopSnapshot:
         """Return a copy of the loop's state or, while the loop is stuck, the last copy."""
         while not self._lock.acquire(timeout=0.0 if self.stuck else _IDLE_SECONDS):
@@ -275,16 +283,6 @@ class ScoringLoop:
         """Return band-passed samples from number `after` on; see `Excerpt.of`."""
         with self._lock:
             return Excerpt.of(self._engine, after, seconds, rate)
-
-    def averages(self) -> ClassAverages | None:
-        """Return a copy of the class averages."""
-        with self._lock:
-            return self._publisher.averages()
-
-    def clear_averages(self) -> None:
-        """Start the class averages afresh."""
-        with self._lock:
-            self._publisher.clear_averages()
 
     def _record_to(self, recorder: Recorder | None, with_buffer: bool = False) -> Recorder | None:
         if old := self._publisher.record_to(recorder):
@@ -371,10 +369,11 @@ class ScoringLoop:
         self, outputs: Iterator[Result | Boundary], arrival: float | None = None, deadline: float = math.inf
     ) -> bool:
         for output in outputs:
-            selections = self._publisher.publish(output, self._engine.plan, arrival)
-            for watcher in self._watchers:
-                for each in (output, *selections):
-                    watcher(each)
+            with self.relay.sending:
+                if isinstance(output, Result):
+                    self._publisher.publish(output, arrival)
+                if self._follower:
+                    self._follower.take(output, self._engine.plan)
             if isinstance(output, Result):
                 for listener in self._listeners:
                     listener(output)

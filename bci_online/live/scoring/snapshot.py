@@ -9,7 +9,6 @@ from bci_online.core.markers import MarkerMap
 from bci_online.core.results import Result
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.quality import QUALITY_SECONDS
-from bci_online.engine.selector import Summary
 from bci_online.live.scoring.engine_input import EngineInput
 from bci_online.live.scoring.publisher import Publisher
 from bci_online.storage.recorder import Recorder
@@ -38,14 +37,12 @@ class LoopSnapshot:
     statuses: dict[str, int]
     latencies: list[float]
     last_result: Result | None
-    selections: Summary | None
-    posterior: np.ndarray | None
     recorder: Recorder | None
 
     @classmethod
     def of(cls, engine: Engine, publisher: Publisher, source: EngineInput) -> "LoopSnapshot":
         """Copy from a loop's parts, while nothing changes them."""
-        clock, aligner, selector = engine.clock, source.aligner, publisher.selector
+        clock, aligner = engine.clock, source.aligner
         return cls(
             layout=engine.layout,
             plan=engine.plan,
@@ -64,7 +61,5 @@ class LoopSnapshot:
             statuses=dict(publisher.statuses),
             latencies=list(publisher.latencies),
             last_result=publisher.last,
-            selections=selector.summary() if selector else None,
-            posterior=selector.posterior() if selector else None,
             recorder=publisher.recorder,
         )

@@ -1,4 +1,4 @@
-"""Reads a running session for display."""
+"""Reads a running session for display. What takes a person is for `Session.ask`."""
 
 import math
 from functools import lru_cache
@@ -12,6 +12,7 @@ from bci_online.core.layout import Layout
 from bci_online.core.markers import Marker, MarkerTranslator
 from bci_online.core.settings import EegSettings
 from bci_online.engine.quality import channel_quality
+from bci_online.live.person.person import Person
 from bci_online.live.scoring.loop import ScoringLoop
 from bci_online.live.scoring.snapshot import LoopSnapshot
 from bci_online.live.session import Session
@@ -24,6 +25,7 @@ from bci_online.live.status.views import (
     SelectionStatus,
     SessionStatus,
     Signal,
+    TextStatus,
 )
 from bci_online.live.status.warnings import STUCK, session_warnings
 from bci_online.sources.lsl.discovery import Stream
@@ -43,7 +45,7 @@ def session_status(session: Session) -> SessionStatus:
         seen=now.seen,
         meanings=_meanings(now),
     )
-    health = session.health.latest
+    health = session.person.health.latest
     latencies = sorted(now.latencies)
     median, p99 = (latencies[int(share * len(latencies))] if latencies else 0.0 for share in (0.5, 0.99))
     return SessionStatus(
@@ -60,18 +62,36 @@ def session_status(session: Session) -> SessionStatus:
     )
 
 
-def selection_status(session: Session) -> SelectionStatus:
+def selection_status(person: Person) -> SelectionStatus:
     """Return how selections are made, and the one under way."""
-    now = session.loop.snapshot()
-    if now.selections is None or now.posterior is None:
-        return SelectionStatus(settings=None)
-    settings, summary = session.settings.selection, now.selections.public()
-    return SelectionStatus(settings=settings, posterior=now.posterior.tolist(), summary=summary)
+    settings, selector, typing = (
+        person.selections.settings,
+        person.selections.selector,
+        person.seat.store.stored.typing,
+    )
+    if selector is None:
+        return SelectionStatus(settings=None, typing=typing)
+    posterior, summary = selector.posterior().tolist(), selector.summary().public()
+    return SelectionStatus(settings=settings, posterior=posterior, summary=summary, typing=typing)
+
+
+def text_status(person: Person) -> TextStatus:
+    """Return what the selections have typed."""
+    typed = person.selections.typewriter.typed()
+    return TextStatus(
+        text=typed.text,
+        mended=list(typed.mended),
+        suggestions=list(typed.suggestions),
+        selection=person.seat.publisher.feed.selections.latest,
+        seconds=typed.seconds,
+        characters_per_minute=typed.characters_per_minute,
+    )
 
 
 def signal(loop: ScoringLoop, after: int, seconds: float) -> Signal:
     """Return the band-passed samples from number `after` on, at most the last `seconds`."""
-    _check_responsive(loop)
+    if loop.stuck:  # A page's requests would use up the server's threads.
+        raise TooManyError(STUCK)
     excerpt = loop.excerpt(after, seconds, _DISPLAY_RATE)
     layout = excerpt.layout
     scales = [layout.microvolts[column] or 1.0 for column in layout.eeg]
@@ -83,12 +103,11 @@ def signal(loop: ScoringLoop, after: int, seconds: float) -> Signal:
     )
 
 
-def averages(loop: ScoringLoop) -> Averages:
+def averages(person: Person) -> Averages:
     """Return the mean epoch of each class."""
-    _check_responsive(loop)
-    if not (kept := loop.averages()):
+    kept = person.averages
+    if not (kind := kept.kind):
         return Averages()
-    kind = kept.cutter.kind
     step = max(1, round(kind.rate / _DISPLAY_RATE))
     sums, (nontargets, targets) = kept.sums[:, ::step], kept.counts
     return Averages.model_construct(
@@ -100,12 +119,6 @@ def averages(loop: ScoringLoop) -> Averages:
         target=_rounded(sums[1] / max(targets, 1)),
         nontarget=_rounded(sums[0] / max(nontargets, 1)),
     )
-
-
-def _check_responsive(loop: ScoringLoop) -> None:
-    """Refuse to wait for a loop that is stuck: a page's requests would use up the server's threads."""
-    if loop.stuck:
-        raise TooManyError(STUCK)
 
 
 def _rounded(values: np.ndarray) -> list[Any]:

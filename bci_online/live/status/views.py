@@ -21,6 +21,20 @@ class SelectionStatus(BaseModel):
     summary: dict[str, Any] | None = Field(
         None, description="Counts, accuracy and information transfer rate."
     )
+    typing: SelectionSettings | None = Field(
+        None, description="This person's latest settings that had keys, be they in force or not."
+    )
+
+
+class TextStatus(BaseModel):
+    """What the session's selections have typed."""
+
+    text: str = Field(description="The most probable reading of the selections so far.")
+    mended: list[int] = Field(description="Places in the text, from 0, that differ from what was chosen.")
+    suggestions: list[str] = Field(description="The words that the last items offer in the next selection.")
+    selection: int = Field(description="The number of the latest selection.")
+    seconds: float = Field(description="From the first flash of the text to its last, pauses included.")
+    characters_per_minute: float | None = Field(description="Over that time. Deleted ones do not count.")
 
 
 class Column(BaseModel):

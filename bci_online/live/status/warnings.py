@@ -42,7 +42,7 @@ def _model_warnings(plan: ScoringPlan, rate: float, participant: str | None) -> 
 
 
 def _marker_warnings(loop: ScoringLoop, now: LoopSnapshot, markers: MarkerStatus) -> list[str]:
-    last, summary, found = now.last_result, now.selections, []
+    last, found = now.last_result, []
     if (inlet := loop.markers) and inlet.lost:
         found.append(f"The marker stream {inlet.stream.name} has gone. It is picked up when it returns.")
     if markers.seen and not (last or now.pending or any(markers.meanings.values())):
@@ -57,6 +57,4 @@ def _marker_warnings(loop: ScoringLoop, now: LoopSnapshot, markers: MarkerStatus
             f"The last stimulus got {last.status}; it lies {abs(away):.0f} s "
             f"{'ahead of' if away > 0 else 'behind'} the EEG now. Stamp markers with LSL's local_clock()."
         )
-    if summary and (wrong := summary.uncoded + summary.out_of_range):
-        found.append(f"{wrong} flashes name no item of the selection. Send KIND/CODE, and check the grid.")
     return found

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from bci_online.storage.registry import ModelRegistry
 from calibration import make_detector
 from calibration.evaluation.assess import trend
 from calibration.registry import DEFAULT_DETECTOR
-from calibration.selection.trial import Trial
+from calibration.selection.finished import FinishedSelection
 
 
 def warm_up() -> None:
@@ -70,17 +71,19 @@ def count(parts: Sequence[tuple[Path, float]], settings: SessionSettings) -> lis
     return tallies
 
 
-def update(model_id: str, batch: AdaptationBatch, models: Path) -> str:
+def update(model_id: str, batch: AdaptationBatch, owner: dict[str, Any], models: Path) -> str:
     """Store a model that has also learned from `batch`. Return its id."""
     registry = ModelRegistry(models)
-    model = adapt(registry.get(model_id), batch)
+    model = adapt(registry.get(model_id), batch, **owner)
     registry.add(model)
     return model.id
 
 
-def learn(learning: Learning, trials: Sequence[Trial], models: Path) -> Learning:
+def learn(
+    learning: Learning, new: Sequence[FinishedSelection], owner: dict[str, Any], models: Path
+) -> Learning:
     """Store a model that has also learned from these selections. Return the new state, without epochs."""
-    learned = learning.after(trials)
+    learned = learning.after(new, **owner)
     ModelRegistry(models).add(learned.model)
     return learned.with_epochs_of(())
 

@@ -1,12 +1,17 @@
 """The routes, by topic. Those that can block are plain functions, which FastAPI runs on threads."""
 
-from typing import Annotated
+import asyncio
+from collections.abc import Callable
+from typing import Annotated, TypeVar
 
 from fastapi import Depends, Response
 from starlette.requests import HTTPConnection
 
 from bci_online.live.manager import SessionManager
+from bci_online.live.person.person import Person
 from bci_online.live.session import Session
+
+Answer = TypeVar("Answer")
 
 
 async def _manager(connection: HTTPConnection) -> SessionManager:
@@ -25,3 +30,8 @@ TheSession = Annotated[Session, Depends(_session)]
 def json_response(content: str | bytes) -> Response:
     """Answer with JSON that is already encoded."""
     return Response(content, media_type="application/json")
+
+
+async def ask(session: Session, question: Callable[[Person], Answer]) -> Answer:
+    """Put a question to the session's person, once it has caught up. The waiting takes no thread."""
+    return await asyncio.wrap_future(session.ask(question))

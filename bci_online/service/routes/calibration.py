@@ -45,12 +45,12 @@ def fit_calibration(
     session: TheSession, manager: TheManager, request: FitRequest | None = None
 ) -> schemas.Fitted:
     """Fit a model while scoring goes on, and activate it. The answer comes when that is done."""
-    request = request or FitRequest()
+    request, person = request or FitRequest(), session.person
     model_id = session.calibration.fit(request)
     model = manager.folder.models.describe(model_id)
     if request.activate:
         try:
-            session.activate(model_id)
+            session.activate(model_id, fitted_for=person)
         except RefusalError as refusal:
             raise RefusalError(f"The model {model_id} was stored but not activated. {refusal}") from None
     quality = model.quality

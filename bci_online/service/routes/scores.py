@@ -17,7 +17,7 @@ from bci_online.live.session import Session
 from bci_online.live.status import readings
 from bci_online.live.status.views import SelectionStatus
 from bci_online.service import schemas
-from bci_online.service.routes import TheSession, json_response
+from bci_online.service.routes import TheSession, ask, json_response
 
 router = APIRouter(prefix="/v1/sessions/{name}", tags=["scores"])
 
@@ -61,6 +61,7 @@ async def get_selections(
     session: TheSession, after: After = 0, limit: Limit = 5000, wait: Wait = 0, run: Run = None
 ) -> Response:
     """Give the selections after the one whose `selection` is `after`."""
+    await ask(session, lambda _: None)  # So that it holds what the results so far have decided.
     return await _page(session, "selections", session.feed.selections, after, limit, wait, run)
 
 
@@ -68,20 +69,28 @@ async def get_selections(
 def start_selecting(settings: SelectionSettings, session: TheSession) -> SelectionStatus:
     """Turn flashes into selections from now on. Each `select` marker starts a new one."""
     session.select_with(settings)
-    return readings.selection_status(session)
+    return session.tell(readings.selection_status)
 
 
 @router.get("/selection")
-def get_selection(session: TheSession) -> SelectionStatus:
+async def get_selection(session: TheSession) -> SelectionStatus:
     """Give the selection under way, with accuracy and transfer rate where the truth is known."""
-    return readings.selection_status(session)
+    return await ask(session, readings.selection_status)
 
 
 @router.delete("/selection")
 def stop_selecting(session: TheSession) -> SelectionStatus:
     """Stop making selections."""
     session.select_with(None)
-    return readings.selection_status(session)
+    return session.tell(readings.selection_status)
+
+
+@router.post("/selection/abandon")
+def abandon_selection(session: TheSession) -> SelectionStatus:
+    """End the selection under way with no choice. Its flashes count for nothing, up to the next `select`."""
+    order = session.loop.order
+    session.tell(lambda person: person.selections.abandon(order))
+    return session.tell(readings.selection_status)
 
 
 async def submit_events(session: Session, body: Event | list[Event]) -> Admission:

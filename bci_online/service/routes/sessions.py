@@ -8,7 +8,7 @@ from bci_online.core.settings import SessionSettings
 from bci_online.live.status import readings
 from bci_online.live.status.views import Averages, SessionBrief, SessionStatus, Signal
 from bci_online.service import schemas
-from bci_online.service.routes import TheManager, TheSession, json_response
+from bci_online.service.routes import TheManager, TheSession, ask, json_response
 
 router = APIRouter(prefix="/v1/sessions", tags=["sessions"])
 
@@ -46,6 +46,13 @@ def swap_model(choice: schemas.ModelChoice, session: TheSession) -> SessionBrief
     return session.brief()
 
 
+@router.delete("/{name}/model")
+def remove_model(session: TheSession) -> SessionBrief:
+    """Leave the session without a model. The model stays stored, and a rollback brings it back."""
+    session.activate(None)
+    return session.brief()
+
+
 @router.post("/{name}/model/rollback")
 def roll_back_model(session: TheSession) -> SessionBrief:
     """Go back to the model before this one."""
@@ -64,6 +71,6 @@ def get_signal(
 
 
 @router.get("/{name}/averages", response_model=Averages)
-def get_averages(session: TheSession) -> Response:
+async def get_averages(session: TheSession) -> Response:
     """Give the mean target and non-target epochs, for display."""
-    return json_response(readings.averages(session.loop).model_dump_json())
+    return json_response((await ask(session, readings.averages)).model_dump_json())

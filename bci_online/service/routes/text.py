@@ -5,13 +5,10 @@ from pydantic import BaseModel, Field
 
 from bci_online.core import limits
 from bci_online.core.settings import Section
-from bci_online.live.person.typing import TextStatus
 from bci_online.live.status import readings
-from bci_online.live.status.views import SelectionStatus
+from bci_online.live.status.views import SelectionStatus, TextStatus
 from bci_online.pipeline.words import languages
-from bci_online.service.routes import TheSession
-
-_LONGEST_TEXT = 20_000
+from bci_online.service.routes import TheSession, ask
 
 router = APIRouter(prefix="/v1", tags=["text"])
 
@@ -19,7 +16,7 @@ router = APIRouter(prefix="/v1", tags=["text"])
 class NewText(Section):
     """The text to go on from."""
 
-    text: str = Field(max_length=_LONGEST_TEXT)
+    text: str
 
 
 class NextPrior(Section):
@@ -37,28 +34,28 @@ class Languages(BaseModel):
 @router.get("/sessions/{name}/text")
 async def get_text(session: TheSession) -> TextStatus:
     """Give the text that the selections have typed, and the words on offer for the next one."""
-    return session.text()
+    return await ask(session, readings.text_status)
 
 
 @router.put("/sessions/{name}/text")
 def replace_text(new: NewText, session: TheSession) -> TextStatus:
     """Replace the text, for instance to take a character back. Typing goes on from the new one."""
-    session.replace_text(new.text)
-    return session.text()
+    session.tell(lambda person: person.replace_text(new.text))
+    return session.tell(readings.text_status)
 
 
 @router.delete("/sessions/{name}/text")
 def clear_text(session: TheSession) -> TextStatus:
     """Clear the text. The recording keeps it."""
-    session.replace_text("")
-    return session.text()
+    session.tell(lambda person: person.replace_text(""))
+    return session.tell(readings.text_status)
 
 
 @router.put("/sessions/{name}/selection/prior")
 def set_next_prior(new: NextPrior, session: TheSession) -> SelectionStatus:
     """Give a prior for the next selection that has had no flash. The session's figures go on."""
-    session.loop.expect(new.prior)
-    return readings.selection_status(session)
+    session.tell(lambda person: person.selections.active().expect(new.prior))
+    return session.tell(readings.selection_status)
 
 
 @router.get("/languages")

@@ -1,4 +1,4 @@
-"""One selection, from its ``select`` marker to its choice."""
+"""One selection, from its ``select`` marker until it is made."""
 
 from itertools import count
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from bci_online.core.results import Result
 from calibration.selection import Accumulator, Evidence
-from calibration.selection.trial import Trial
+from calibration.selection.finished import FinishedSelection
 
 _MOST_KEPT_FLASHES = 500  # A longer selection is not learned from, so that an idle session stays small.
 _CLEAR_EVIDENCE = 2.0  # A log likelihood ratio that outweighs an item which has not been shown yet.
@@ -14,7 +14,7 @@ _CLEAR_EVIDENCE = 2.0  # A log likelihood ratio that outweighs an item which has
 _numbers = count(1)
 
 
-class Attempt:
+class OpenSelection:
     """The flashes of the selection under way, and what they say.
 
     Attributes
@@ -74,14 +74,14 @@ class Attempt:
             self._fits_labels &= shown if label else ~shown
             self._saw_target |= label == 1
 
-    def trial(self) -> Trial | None:
+    def finished(self) -> FinishedSelection | None:
         """Return the selection for learning, if every scored flash has a sound epoch of one shape."""
         shapes = {epoch.shape for _, _, epoch, _ in self._kept}
         if len(shapes) != 1 or len(self._kept) != self.accumulator.n_flashes:
             return None
         times, shown, epochs, scores = zip(*self._kept, strict=True)
         ratios = self.accumulator.log_ratios()
-        return Trial(
+        return FinishedSelection(
             self.number, np.array(times), np.array(shown), epochs, self.prior, np.array(scores), ratios
         )
 

@@ -1,22 +1,20 @@
 """Adds a recording's flashes up into selections, as a live session would have."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import AdaptationSettings, SelectionSettings, SessionSettings
-from bci_online.engine.selector import COLUMNS, TEXT_COLUMNS, Selection, Selector, Summary
-from bci_online.engine.typewriter import Typewriter
+from bci_online.engine.selector import COLUMNS, TEXT_COLUMNS, Selection, Summary
 from bci_online.pipeline.adaptation import check_adaptive
 from bci_online.pipeline.cautions import scoring_warnings
 from bci_online.pipeline.epochs import markers_found
 from bci_online.pipeline.learning import Learning
 from bci_online.pipeline.scoring import ScoringRun
-from bci_online.pipeline.words import make_keyboard
-from calibration.selection.keyboard import Keyboard
-from calibration.selection.trial import Trial
+from bci_online.pipeline.selection.owner import SelectionOwner
 
 _STRAY_SHARE = 0.05  # With more codes than this out of range, the grid or the number of items is wrong.
 
@@ -44,56 +42,40 @@ def select_recording(recording: Recording, model: Model, settings: SessionSettin
     """Return the selections that `settings.selection` asks for, or refuse flashes that do not suit it."""
     if (wanted := settings.selection) is None:
         raise RefusalError("There is nothing to choose from. Give a grid, such as 6x6, or a number of items.")
-    keyboard = make_keyboard(wanted)
+    owner = SelectionOwner()
+    owner.use(wanted)
     if wanted.learn:  # It takes the place of adaptation, which would read the labels.
         check_adaptive(model)
         settings = settings.model_copy(update={"adaptation": AdaptationSettings()})
-    session = _Session(ScoringRun(recording, model, settings, keep_epochs=wanted.learn), wanted, keyboard)
-    session.play()
-    summary, results = session.selector.summary(), session.results
+    run = ScoringRun(recording, model, settings, keep_epochs=wanted.learn)
+    results, selections = _play(run, owner)
+    summary = owner.active().summary()
     if not summary.flashes:
         raise RefusalError(f"{recording.name} has no stimulus to score. {markers_found(recording)}")
     codes = {result.stimulus.code for result in results if result.stimulus.code is not None}
     warnings = _check_codes(summary, wanted, codes)
     warnings += scoring_warnings(recording, model, settings.markers.marker_map(), results)
-    warnings += session.run.health.warnings()
+    warnings += run.health.warnings()
     if not model.info.quality.above_chance:
         warnings.append("This model is no better than chance. Calibrate again, with more trials.")
-    columns = COLUMNS + TEXT_COLUMNS if keyboard else COLUMNS
-    return SelectionRun(session.selections, summary, tuple(warnings), session.run.model, columns)
+    columns = COLUMNS + TEXT_COLUMNS if wanted.keys else COLUMNS
+    return SelectionRun(selections, summary, tuple(warnings), run.model, columns)
 
 
-class _Session:
-    """Does with a recording's outputs what a live session does, but learns before it goes on."""
-
-    def __init__(self, run: ScoringRun, settings: SelectionSettings, keyboard: Keyboard | None) -> None:
-        self.run = run
-        self.results: list[Result] = []
-        self.selections: list[Selection] = []
-        self._typewriter = Typewriter(keyboard) if keyboard else None
-        self._learning = Learning.starting(run.model)
-        self._trials: list[Trial] = []
-        self.selector = Selector(settings, self._typewriter, self._trials.append if settings.learn else None)
-
-    def play(self) -> None:
-        for output in self.run:
-            if isinstance(output, Result):
-                self.results.append(output._replace(epoch=None))
-            self._take(self.selector.add(output, self.run.model.evidence))
-        self._take(self.selector.finish())
-
-    def _take(self, selections: list[Selection]) -> None:
-        for selection in selections:
-            self.selections.append(selection)
-            self.run.health.add(selection)
-        if not self._trials:
-            return
-        if not self.run.health.unwell and (trials := self._learning.instructive(self._trials)):
-            self._learning = self._learning.after(trials)
-            self.run.use(self._learning.model)
-            if self._typewriter:
-                self._typewriter.judge_again(self._learning.log_ratios())
-        self._trials.clear()
+def _play(run: ScoringRun, owner: SelectionOwner) -> tuple[list[Result], list[Selection]]:
+    """Do with a recording's outputs what a live session does, but learn before going on."""
+    results, selections, learning = [], [], Learning.starting(run.model)
+    for output in chain(run, [None]):
+        if isinstance(output, Result):
+            results.append(output._replace(epoch=None))
+        for selection in owner.finish() if output is None else owner.add(output, run.model.evidence):
+            selections.append(selection)
+            run.health.add(selection)
+        if (finished := learning.instructive(owner.take_finished())) and not run.health.unwell:
+            learning = learning.after(finished)
+            run.use(learning.model)
+            owner.judge_again(learning.log_ratios())
+    return results, selections
 
 
 def _check_codes(summary: Summary, wanted: SelectionSettings, codes: set[int]) -> list[str]:

@@ -15,7 +15,7 @@ _N_LEVELS = 80
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class FinishedSelection:
     """The scored flashes of one selection, up to its choice.
 
     Attributes
@@ -50,8 +50,8 @@ class Trial:
         targets = self.shown @ posterior
         return np.clip(posterior.sum() - targets, 0, 1), np.clip(targets, 0, 1)
 
-    def judged(self, evidence: Evidence) -> "Trial":
-        """Return the trial with what its scores say under `evidence`."""
+    def judged(self, evidence: Evidence) -> "FinishedSelection":
+        """Return the selection with what its scores say under `evidence`."""
         return replace(self, log_ratios=self._accumulate(evidence).log_ratios())
 
     def log_likelihoods(self, evidence: Evidence, effects: np.ndarray) -> np.ndarray:
@@ -70,17 +70,17 @@ class Trial:
         return accumulator
 
 
-def refit_evidence(calibrated: Evidence, latest: Evidence, trials: Sequence[Trial]) -> Evidence:
-    """Return the distribution of the trials' scores, without taking their choices for the truth.
+def refit_evidence(calibrated: Evidence, latest: Evidence, finished: Sequence[FinishedSelection]) -> Evidence:
+    """Return the distribution of the selections' scores, without taking their choices for the truth.
 
     The chosen item is the one whose flashes scored best, so its scores overstate the effect. Instead the
     effect's likelihood is summed over all items, and weighed against what `calibrated` says of it. That
     also does not depend on why the flashes stopped.
     """
-    scaled = _rescaled(latest, trials)
+    scaled = _rescaled(latest, finished)
     effects = np.linspace(0, calibrated.effect + 5 * calibrated.spread, _N_LEVELS)
     log_weights = -0.5 * ((effects - calibrated.effect) / calibrated.spread) ** 2
-    log_weights += sum(trial.log_likelihoods(scaled, effects) for trial in trials)
+    log_weights += sum(each.log_likelihoods(scaled, effects) for each in finished)
     weights = np.exp(log_weights - np.logaddexp.reduce(log_weights))
     effect = float(weights @ effects)
     return replace(
@@ -88,11 +88,11 @@ def refit_evidence(calibrated: Evidence, latest: Evidence, trials: Sequence[Tria
     )
 
 
-def _rescaled(old: Evidence, trials: Sequence[Trial]) -> Evidence:
+def _rescaled(old: Evidence, finished: Sequence[FinishedSelection]) -> Evidence:
     """Return `old` with the non-targets' mean, and the deviation within the classes."""
-    z = (np.concatenate([trial.scores for trial in trials]) - old.mean) / old.scale
+    z = (np.concatenate([each.scores for each in finished]) - old.mean) / old.scale
     z = np.clip(z, -1.5 * CLIP, old.effect + 1.5 * CLIP)
-    shares = np.hstack([trial.shares() for trial in trials])
+    shares = np.hstack([each.shares() for each in finished])
     means = shares @ z / np.maximum(shares.sum(axis=1), 1e-9)
     squares = np.sum(shares * (z - means[:, None]) ** 2)
     mean = shares[0] @ z / (shares[0].sum() + _KNOWN_FLASHES)
