@@ -118,7 +118,7 @@ def test_an_earlier_selection_is_judged_again():
 
 
 def test_old_selections_are_learned_for_good(monkeypatch):
-    monkeypatch.setattr("bci_online.pipeline.learning._OPEN_TRIALS", 3)
+    monkeypatch.setattr("bci_online.pipeline.learning._OPEN_SELECTIONS", 3)
     start = one_letter()
     learning = Learning.starting(start).after([trial(letter, start) for letter in range(6)])
     assert list(learning.log_ratios()) == [3, 4, 5]

@@ -84,7 +84,7 @@ class ActiveModel:
         stored = self._store.stored
         history = [new for old in stored.history if (new := successors.get(old, old))]
         updates = {new for old in stored.updates if (new := successors.get(old, old))}
-        if stored.model in successors:
+        if stored.model and stored.model in successors:
             self._swap(successors[stored.model], history, updates, "swap", lenient_plan)
         else:
             self._store.keep(history=tuple(history), updates=tuple(sorted(updates)))

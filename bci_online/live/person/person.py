@@ -54,7 +54,7 @@ class Person:
         self.updater = Updater(seat.resources, self._adopt, self.health.is_unwell)
         self.active = ActiveModel(stored, seat.resources, seat.store, seat.loop, self.updater.follow)
         self.averages = ClassAverages()
-        self.selections = SelectionOwner(stored.text)
+        self.selections: SelectionOwner = SelectionOwner(stored.text)
         self._selection_problem: str | None = None
         self._after_order = 0
         self._has_left = False
