@@ -17,7 +17,8 @@ class Abilities:
     statistics
         If ``fit`` takes a ``prior`` and the detector has ``statistics()``, the module that knows those
         arrays. It has ``check_statistics`` and ``pick_channels``, and needs no more than NumPy. If it
-        also has ``mix_channels`` and ``covered_window``, a prior may be from another cap or window.
+        also has ``mix_channels`` and ``covered_window``, a prior may be from another cap or window. With
+        ``mean_responses``, a prior that holds a fit's own trials is known even without fingerprints.
     adapts
         Whether a stored model can go on learning, through ``from_statistics`` and ``partial_fit``.
     shortens

@@ -17,6 +17,7 @@ from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline.early import scored_window, whole_statistics, with_early_window
 from bci_online.pipeline.epochs import Epochs
+from bci_online.pipeline.lab import Lab, is_lab
 from bci_online.pipeline.own_detectors import checked_form, own_params
 from bci_online.pipeline.prior_trials import Prior, with_priors
 from bci_online.pipeline.tasks import task_of
@@ -43,7 +44,9 @@ class Fit:
 
 
 def load_prior(path: Path, settings: SessionSettings) -> Prior:
-    """Read a model or a recording, whichever `path` is."""
+    """Read a model, a recording or a folder of models, whichever `path` is."""
+    if is_lab(path):
+        return Lab(path)
     return load_model(path) if is_model_file(path) else read_prior(partial(load_recording, path), settings)
 
 

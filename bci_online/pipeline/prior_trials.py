@@ -14,18 +14,24 @@ from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline.contributions import as_prior, parts_of
 from bci_online.pipeline.early import with_early_window
-from bci_online.pipeline.epochs import Epochs, cut_recording, join
+from bci_online.pipeline.epochs import cut_recording, join
+from bci_online.pipeline.lab import Lab, Need
 from bci_online.pipeline.priors import CarriedPrior, carry_model, carry_statistics, usable_channels
 from bci_online.pipeline.shared_trials import shared_with
+from bci_online.pipeline.tasks import task_of
 from bci_online.pipeline.trainer import Trainer
 from calibration.evaluation.assess import Assessment
 from calibration.limits import MIN_TRIALS
+from calibration.registry import abilities_of
+from calibration.robust.likeness import NoiseProbe
 
-Prior = Model | Recording
+Prior = Model | Recording | Lab
 
 _REMEDY = "It was left out, since it would overstate the quality. Give a prior from another day or person."
 _CAUTION = "If it was fitted on this recording, leave it out: that AUC is too high."
 _CLEAR_EXCESS = 0.15  # A sound prior now and then lifts the AUC by less than this, and is kept.
+# Other trials of the same person reached a likeness of 0.38, and once 0.5. Half the same trials give 0.7.
+_SOME_LIKENESS, _CLEAR_LIKENESS = 0.4, 0.6
 _SAME_LEVEL = 1e-3  # Another file format moves a recording's level by less than this share.
 
 
@@ -33,16 +39,20 @@ def with_priors(
     alone: Trainer, priors: Sequence[Prior], settings: SessionSettings
 ) -> tuple[Trainer, Assessment]:
     """Return the trainer with the priors added, and its assessment. Its epochs carry the warnings."""
+    alone, chosen = with_labs_chosen(alone, priors, settings)
     trainer, doubtful = alone, []
-    for prior in {p.id if isinstance(p, Model) else id(p): p for p in priors}.values():
+    for prior in {p.id if isinstance(p, Model) else id(p): p for p in chosen}.values():
         if isinstance(prior, Recording):
             trainer = _add_recording(trainer, prior, settings)
-        elif finding := _sharing(prior, trainer.epochs):
+        elif finding := _sharing(prior, alone):
             trainer = _warned(trainer, f"The prior model {prior.id} {finding}. {_REMEDY}")
         else:
             trainer = _add_model(trainer, prior)
-            if prior.info.provenance.adapted_epochs or not from_reference(prior.reference):
+            if _lacks_fingerprints(prior):
                 doubtful.append(prior)
+            if _likeness(prior, alone) > _SOME_LIKENESS:
+                finding = "may hold some of the same trials: its mean response has noise like theirs"
+                trainer = _warned(trainer, f"The prior model {prior.id} {finding}. {_CAUTION}")
     trainer = with_early_window(trainer)
     assessment = trainer.assess()
     if not doubtful or (excess := _excess(assessment, doubtful, alone)) <= 0:
@@ -56,7 +66,24 @@ def with_priors(
     if excess <= _CLEAR_EXCESS:
         return _warned(trainer, *(f"{finding} {_CAUTION}" for finding in findings)), assessment
     warned = _warned(alone, *(f"{finding} {_REMEDY}" for finding in findings))
-    return with_priors(warned, [prior for prior in priors if prior not in doubtful], settings)
+    return with_priors(warned, [prior for prior in chosen if prior not in doubtful], settings)
+
+
+def with_labs_chosen(
+    trainer: Trainer, priors: Sequence[Prior], settings: SessionSettings
+) -> tuple[Trainer, list[Model | Recording]]:
+    """Return the priors with each lab's suitable people in its place, and the trainer with the warnings."""
+    chosen = [prior for prior in priors if not isinstance(prior, Lab)]
+
+    def objection(model: Model) -> str | None:
+        return "they hold this calibration's own trials" if _sharing(model, trainer) else None
+
+    for lab in (prior for prior in priors if isinstance(prior, Lab)):
+        task = task_of(trainer.epochs, settings.markers.marker_map().table)
+        need = Need(trainer.name, trainer.settings, trainer.epochs.channels, task)
+        members, warnings = lab.choose(need, objection, [each for each in chosen if isinstance(each, Model)])
+        trainer, chosen = _warned(trainer, *warnings), [*chosen, *members]
+    return trainer, chosen
 
 
 def _add_model(trainer: Trainer, model: Model) -> Trainer:
@@ -97,15 +124,36 @@ def _extended(
     )
 
 
-def _sharing(model: Model, epochs: Epochs) -> str | None:
-    """Say how a model is known to hold trials of `epochs`, if it is."""
-    info, known = model.info, from_reference(model.reference)
-    if known and epochs.fingerprints is not None:
-        count = shared_with(epochs.fingerprints, known).sum()
-        return f"was fitted on {count} of the same trials" if count else None
+def _sharing(model: Model, trainer: Trainer) -> str | None:
+    """Say how a model is known to hold some of the trainer's trials, if it is."""
+    info, known, epochs = model.info, from_reference(model.reference), trainer.epochs
     same_counts = (info.quality.nontargets, info.quality.targets) == tuple(np.bincount(epochs.y, minlength=2))
     same_level = not info.self_scaling and abs(epochs.amplitude / info.amplitude - 1) < _SAME_LEVEL
-    return "was fitted on the same trials" if same_counts and same_level else None
+    if known and epochs.fingerprints is not None:
+        if count := shared_with(epochs.fingerprints, known).sum():
+            return f"was fitted on {count} of the same trials"
+    elif same_counts and same_level:
+        return "was fitted on the same trials"
+    if _likeness(model, trainer) > _CLEAR_LIKENESS:
+        return "holds some of the same trials, since its mean response has their noise"
+    return None
+
+
+def _lacks_fingerprints(model: Model) -> bool:
+    """Tell whether it has such trials: it is of format 1, has adapted, or had a prior of format 1."""
+    provenance, known = model.info.provenance, from_reference(model.reference)
+    priors = {each.source for each in provenance.people if not each.own}
+    return bool(provenance.adapted_epochs) or len(known) <= len(priors)
+
+
+def _likeness(model: Model, trainer: Trainer) -> float:
+    """Return how like the trainer's trials the noise is in a model that lacks fingerprints."""
+    read = getattr(abilities_of(trainer.name).statistics, "mean_responses", None)
+    if not (read and _lacks_fingerprints(model)):
+        return 0.0
+    epochs = trainer.epochs
+    carried = carry_model(model, trainer.name, epochs.channels, trainer.settings)
+    return NoiseProbe(epochs.X, epochs.y, epochs.rate, epochs.tmin).likeness(*read(carried.statistics))
 
 
 def _excess(assessment: Assessment, doubtful: Sequence[Model], alone: Trainer) -> float:

@@ -108,6 +108,12 @@ def pick_channels(stats: Mapping[str, np.ndarray], order: Sequence[int]) -> dict
     return {"times": stats["times"], **vars(picked)}
 
 
+def mean_responses(stats: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the bins' times, and the one pooled response in deviations: (1, n_bins, n_channels)."""
+    deviations = np.sqrt(np.einsum("kcc->c", stats["spatial"]))
+    return stats["times"], np.diff(stats["means"], axis=0) / np.where(deviations > 0, deviations, np.inf)
+
+
 def check_statistics(stats: Mapping[str, np.ndarray], n_channels: int) -> None:
     """Refuse stored statistics, which are not trusted, unless they are whole and for `n_channels`.
 

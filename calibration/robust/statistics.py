@@ -199,6 +199,12 @@ def mix_channels(stats: Mapping[str, np.ndarray], mixing: np.ndarray) -> dict[st
     ).arrays()
 
 
+def mean_responses(stats: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the bins' times, and the response of each source and of the own together, in deviations."""
+    whole = Statistics.from_arrays(stats)
+    return whole.times, np.concatenate([whole.responses, whole.pooled(whole.own)[0][None]])
+
+
 def covered_window(stats: Mapping[str, np.ndarray]) -> tuple[float, float]:
     """Return the start and end of the epochs behind the statistics. An early model scores less than this."""
     return Statistics.from_arrays(stats).window
