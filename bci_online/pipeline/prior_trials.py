@@ -39,21 +39,10 @@ def with_priors(
     alone: Trainer, priors: Sequence[Prior], settings: SessionSettings
 ) -> tuple[Trainer, Assessment]:
     """Return the trainer with the priors added, and its assessment. Its epochs carry the warnings."""
-    alone, chosen = with_labs_chosen(alone, priors, settings)
-    trainer, doubtful = alone, []
-    for prior in {p.id if isinstance(p, Model) else id(p): p for p in chosen}.values():
-        if isinstance(prior, Recording):
-            trainer = _add_recording(trainer, prior, settings)
-        elif finding := _sharing(prior, alone):
-            trainer = _warned(trainer, f"The prior model {prior.id} {finding}. {_REMEDY}")
-        else:
-            trainer = _add_model(trainer, prior)
-            if _lacks_fingerprints(prior):
-                doubtful.append(prior)
-            if _likeness(prior, alone) > _SOME_LIKENESS:
-                finding = "may hold some of the same trials: its mean response has noise like theirs"
-                trainer = _warned(trainer, f"The prior model {prior.id} {finding}. {_CAUTION}")
-    trainer = with_early_window(trainer)
+    alone, chosen = _with_labs_chosen(alone, priors, settings)
+    trainer = with_early_window(add_priors(alone, chosen, settings))
+    models = (each for each in chosen if isinstance(each, Model) and each.id in trainer.prior_names)
+    doubtful = [model for model in models if _lacks_fingerprints(model)]
     assessment = trainer.assess()
     if not doubtful or (excess := _excess(assessment, doubtful, alone)) <= 0:
         return trainer, assessment
@@ -69,7 +58,23 @@ def with_priors(
     return with_priors(warned, [prior for prior in chosen if prior not in doubtful], settings)
 
 
-def with_labs_chosen(
+def add_priors(alone: Trainer, priors: Sequence[Prior], settings: SessionSettings) -> Trainer:
+    """Return the trainer with those of the priors that are not known to hold its trials."""
+    trainer, chosen = _with_labs_chosen(alone, priors, settings)
+    for prior in {p.id if isinstance(p, Model) else id(p): p for p in chosen}.values():
+        if isinstance(prior, Recording):
+            trainer = _add_recording(trainer, prior, settings)
+        elif finding := _sharing(prior, alone):
+            trainer = _warned(trainer, f"The prior model {prior.id} {finding}. {_REMEDY}")
+        else:
+            trainer = _add_model(trainer, prior)
+            if _likeness(prior, alone) > _SOME_LIKENESS:
+                finding = "may hold some of the same trials: its mean response has noise like theirs"
+                trainer = _warned(trainer, f"The prior model {prior.id} {finding}. {_CAUTION}")
+    return trainer
+
+
+def _with_labs_chosen(
     trainer: Trainer, priors: Sequence[Prior], settings: SessionSettings
 ) -> tuple[Trainer, list[Model | Recording]]:
     """Return the priors with each lab's suitable people in its place, and the trainer with the warnings."""
