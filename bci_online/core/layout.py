@@ -27,6 +27,10 @@ class Layout:
         The column that holds trigger codes, if any.
     distrusted
         The columns that no model should rest on, each with the reason, such as ``is marked as bad``.
+    further
+        The other trigger channels, which count only beside `trigger`.
+    decimation
+        How many of the source's samples make one at `rate`.
     """
 
     name: str
@@ -36,6 +40,13 @@ class Layout:
     eeg: tuple[int, ...]
     trigger: int | None = None
     distrusted: dict[int, str] = field(default_factory=dict, compare=False)
+    further: tuple[int, ...] = ()
+    decimation: int = 1
+
+    @property
+    def triggers(self) -> tuple[int, ...]:
+        """The columns that hold trigger codes, the main one first."""
+        return () if self.trigger is None else tuple(dict.fromkeys((self.trigger, *self.further)))
 
     @property
     def eeg_labels(self) -> tuple[str, ...]:

@@ -124,7 +124,7 @@ def sample_times(stamps: np.ndarray, rate: float) -> np.ndarray:
 
     Its stamp may not do, since a whole burst or a whole second of samples can share one.
     """
-    if not limits.MIN_RATE <= rate <= limits.MAX_RATE or np.allclose(np.diff(stamps) * rate, 1):
+    if not limits.MIN_RATE <= rate <= limits.MAX_SOURCE_RATE or np.allclose(np.diff(stamps) * rate, 1):
         return stamps
     clock = TimeBase(rate, len(stamps) + 1)
     clock.extend(np.array(stamps, float))

@@ -9,7 +9,7 @@ from bci_online.core import limits
 from bci_online.core.errors import RefusalError
 from bci_online.core.layout import Layout, listed
 from bci_online.core.settings import EegSettings
-from bci_online.sources.programs import Program, bare, matches, recognise
+from bci_online.sources.programs import UNICORN_EEG, UNICORN_REST, Program, bare, matches, recognise
 
 UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 
@@ -24,17 +24,13 @@ _TRIGGER = (
 )
 _BAND = r"(delta|theta|alpha|beta|gamma)"
 _AUXILIARY = (
-    r"(left|right)?aux.*|acc(el.*|[xyz]?\d*)|[xyz](dir|acc.*)|gyro.*|mag[xyz]|magnetometer.*|battery.*"
+    r"(left|right)?aux.*|acc(el.*|[xyz]?\d*)|[xyz](dir|acc.*)|gyr(o.*|[xyz])|mag[xyz]|magnetometer.*|battery.*"
     r"|.*(counter|timestamp|marker|trigger).*|time|epoch|index|samples?(index|number)?|packet.*|interpolated?"
     r"|[hvlr]?(eog|ecg|ekg|emg).*|exg?\d+|(gsr|eda|erg|ergo|resp|plet|temp|ppg|aib|cq|eq|misc|other)(?!oral).*"
     r"|(analog|digital|notused|impedance|photo|validation|hsi|headband|heartrate|quaternion).*"
     rf"|event(date|duration|type)|labels?|sampl(e|ing)rate|.*{_BAND}.*"
 )
 _DERIVED = re.compile(r"(pow|mot|pm|fe|mc)[._]", re.IGNORECASE)  # Powers, motion and metrics, by prefix.
-_UNICORN_EEG = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
-_UNICORN_REST = (
-    "Accel X", "Accel Y", "Accel Z", "Gyro X", "Gyro Y", "Gyro Z", "Battery", "Counter", "Validation",
-)  # fmt: skip
 
 
 def make_layout(
@@ -51,20 +47,25 @@ def make_layout(
     labels, types, units = (_padded(texts, n_columns) for texts in (labels, types, units))
     if not any(labels) and (n_columns, rate) == (17, 250):
         labels = _unicorn_labels(name)
+    elif not any(labels) and (n_columns, rate) == (8, 250) and name.endswith("_EEG"):  # Its split mode.
+        labels = _unicorn_labels(name)[:8]
     names = distinct([*_padded(settings.labels, len(settings.labels)), *labels[len(settings.labels) :]])
     program = recognise(labels)
-    possible = [c < len(settings.labels) or program.may_be_eeg(label) for c, label in enumerate(labels)]
+    possible = [c < len(settings.labels) or flag for c, flag in enumerate(program.may_be_eeg(labels))]
     scales = tuple(
         microvolts_in(settings.units or unit or (program.unit if is_eeg else ""))
         for unit, is_eeg in zip(units, possible, strict=True)
     )
     plain = Layout(name, float(settings.rate or rate), names, scales, ())
     chosen = _find(plain, settings.channels)
-    trigger = _trigger_column(plain, types, settings.trigger, chosen, program)
+    triggers = _trigger_columns(plain, types, settings.trigger, chosen, program)
+    trigger = next(iter(triggers), None)
     eeg = chosen or _eeg_columns(names, types, trigger, possible)
     _check_eeg(plain, eeg, trigger)
     codes = [c for c, label in enumerate(names) if c == trigger or (c not in eeg and is_trigger_name(label))]
-    return Layout(name, plain.rate, names, scales, eeg, trigger, dict.fromkeys(codes, "holds event codes"))
+    distrusted = dict.fromkeys((*codes, *(c for c in triggers if c not in eeg)), "holds event codes")
+    further = tuple(column for column in triggers[1:] if column not in eeg)
+    return Layout(name, plain.rate, names, scales, eeg, trigger, distrusted, further)
 
 
 def check_rate(layout: Layout) -> None:
@@ -77,18 +78,19 @@ def check_rate(layout: Layout) -> None:
         )
         raise RefusalError(
             f"{layout.name} runs at {layout.rate:g} Hz, which is too slow to use: "
-            f"{limits.MIN_RATE:g} to {limits.MAX_RATE:g} Hz can be scored. {remedy}"
+            f"{limits.MIN_RATE:g} to {limits.MAX_SOURCE_RATE:g} Hz can be scored. {remedy}"
         )
     if layout.rate > limits.MAX_RATE:
         raise RefusalError(
-            f"{layout.name} runs at {layout.rate:g} Hz, and {limits.MIN_RATE:g} to {limits.MAX_RATE:g} Hz "
-            "can be scored. Resample it or, if that rate is wrong, give `rate` under [eeg] in a config."
+            f"{layout.name} runs at {layout.rate:g} Hz, and {limits.MIN_RATE:g} to "
+            f"{limits.MAX_SOURCE_RATE:g} Hz can be scored. "
+            "Resample it or, if that rate is wrong, give `rate` under [eeg] in a config."
         )
 
 
 def describe_columns(layout: Layout) -> list[tuple[str, str, str]]:
     """Return each column's label, type and unit, in the words that `make_layout` reads."""
-    types = dict.fromkeys(layout.eeg, "EEG") | {layout.trigger: "Trigger"}
+    types = dict.fromkeys(layout.eeg, "EEG") | dict.fromkeys(layout.triggers, "Trigger")
     return [
         (label, types.get(column, "Misc"), UNIT_NAMES.get(scale or 0, ""))
         for column, (label, scale) in enumerate(zip(layout.labels, layout.microvolts, strict=True))
@@ -128,7 +130,7 @@ def _padded(texts: Sequence[Any], length: int) -> list[str]:
 def _unicorn_labels(name: str) -> list[str]:
     """Label a g.tec Unicorn, which sends no metadata. The cap's names need a stream named like one."""
     sure = re.search(r"unicorn|^un-\d", name, re.IGNORECASE)
-    return [*(_UNICORN_EEG if sure else [""] * 8), *_UNICORN_REST]
+    return [*(UNICORN_EEG if sure else [""] * 8), *UNICORN_REST]
 
 
 def _find(layout: Layout, wanted: Sequence[str]) -> tuple[int, ...]:
@@ -138,11 +140,12 @@ def _find(layout: Layout, wanted: Sequence[str]) -> tuple[int, ...]:
     return tuple(dict.fromkeys(layout.columns(names)))
 
 
-def _trigger_column(
+def _trigger_columns(
     layout: Layout, types: Sequence[str], wanted: str | None, eeg: Sequence[int], program: Program
-) -> int | None:
+) -> tuple[int, ...]:
+    """Return the trigger channels, the main one first."""
     if wanted:
-        return None if wanted.casefold() == "none" else _find(layout, [wanted])[0]
+        return () if wanted.casefold() == "none" else _find(layout, [wanted])
     found = [
         column
         for column, (label, kind) in enumerate(zip(layout.labels, types, strict=True))
@@ -150,7 +153,8 @@ def _trigger_column(
     ]
     # Neuromag has a channel for each bit, and one for their sum.
     best = [column for column in found if matches(f"sti101|sti014|{program.markers}", layout.labels[column])]
-    return next(iter(best + found), None)
+    states = [c for c, label in enumerate(layout.labels) if c not in eeg and matches(program.fields, label)]
+    return tuple(dict.fromkeys(best + found + states))
 
 
 def _eeg_columns(

@@ -6,11 +6,24 @@ Patterns match a whole column name in its `bare` form: ``EEG.AF3`` is ``af3``, `
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from bci_online.core.layout import Layout, channel_key
 
 ELECTRODE = r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(\d+|z)h?"
+UNICORN_EEG = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
+_MOTION = ("Accel X", "Accel Y", "Accel Z", "Gyro X", "Gyro Y", "Gyro Z")
+UNICORN_REST = (*_MOTION, "Battery", "Counter", "Validation")
+# The columns of Unicorn Recorder's tables, which may have no header.
+UNICORN_TABLES = (
+    (*UNICORN_EEG, *_MOTION, "Counter", "Battery", "Validation", "DT", "Trigger"),
+    (*UNICORN_EEG, *_MOTION, "Counter", "Battery", "Validation", "DT"),
+    (*UNICORN_EEG, *UNICORN_REST, "Trigger"),
+    (*UNICORN_EEG, *UNICORN_REST),
+)
+# Programs that write their markers to a table of its own: the end of each file's name.
+MARKER_FILES = {"_ExG.csv": "_Marker.csv"}  # Mentalab Explore.
 
 
 @dataclass(frozen=True)
@@ -27,6 +40,10 @@ class Program:
         The unit of the EEG, where none is declared.
     markers, marker_times
         The column with the markers, and the one with their exact times.
+    fields
+        The columns that describe each marker, though their names are no trigger's.
+    rate
+        The rate, where a file gives none.
     when_slow
         What to do about a recording whose rate is too low.
     """
@@ -38,14 +55,35 @@ class Program:
     unit: str = ""
     markers: str = "(?!)"
     marker_times: str = "(?!)"
+    fields: str = "(?!)"
+    rate: float | None = None
     when_slow: str = ""
 
-    def may_be_eeg(self, label: str) -> bool:
-        """Tell whether this program puts EEG in a column of that name."""
-        return matches(self.eeg, label) and not matches(self.other, label)
+    def may_be_eeg(self, labels: Sequence[str]) -> list[bool]:
+        """Tell for each column whether this program puts EEG there. Its users add states of any name."""
+        prefixed = [label.casefold().startswith("eeg") for label in labels]
+        if self is BCI2000 and any(prefixed):
+            return prefixed
+        return [matches(self.eeg, label) and not matches(self.other, label) for label in labels]
 
 
+BCI2000 = Program(
+    "BCI2000",
+    signs=("stimuluscode", "stimulustype|stimulusbegin|phaseinsequence"),
+    other=r"stimulus.*|phaseinsequence|selected.*|current.*|speller.*|running|recording|sourcetime|pause.*"
+    r"|.*feedback|display.*|(target|result)code",
+    markers="stimuluscode",
+    fields="stimulustype",
+)
 PROGRAMS = (
+    BCI2000,
+    Program(
+        "Unicorn Recorder",
+        signs=("(gyr|gyro|gyroscope)x", "bat|battery(level)?", "valid(ation(indicator)?)?", "1|eeg1|fz"),
+        other="bat|valid|dt|deltatime|cnt",
+        unit="uV",
+        rate=250.0,
+    ),
     Program(
         "Mind Monitor",
         signs=("tp9", "headbandon|hsitp9|elements|deltatp9"),
@@ -81,25 +119,49 @@ class Columns(NamedTuple):
     marker: int | None
 
 
-def _brainflow(eeg: range) -> Columns:
-    return Columns(eeg, "uV", time=-2, marker=-1)
+class Board(NamedTuple):
+    """One of BrainFlow's boards: its name, the columns with its EEG, and its rate."""
+
+    name: str
+    eeg: range
+    rate: float
 
 
 def _neuroelectrics(n_channels: int) -> Columns:
     return Columns(range(n_channels), "nV", time=-1, marker=-2)
 
 
-# By the number of columns. BrainFlow's boards are Muse, Crown, Ganglion, Unicorn, Cyton, and Cyton with
-# Daisy. Neuroelectrics may add three columns of acceleration and one of an external input to its EEG.
+# By the number of columns in their files. Where that does not tell the board, the wider EEG comes first.
 BRAINFLOW = {
-    7: _brainflow(range(1, 5)),
-    8: _brainflow(range(1, 5)),
-    11: _brainflow(range(1, 9)),
-    15: _brainflow(range(1, 5)),
-    19: _brainflow(range(8)),
-    24: _brainflow(range(1, 9)),
-    32: _brainflow(range(1, 17)),
+    4: [Board("Callibri", range(1, 2), 250)],
+    7: [Board("Muse 2016", range(1, 5), 256)],
+    8: [Board("Muse 2 or S", range(1, 5), 256)],
+    11: [Board("PiEEG", range(1, 9), 250), Board("Muse S Athena", range(1, 5), 256)],
+    12: [
+        Board("Crown", range(1, 9), 256),
+        Board("Explore", range(1, 9), 250),
+        Board("BrainBit", range(1, 5), 250),
+    ],
+    13: [Board("Knight", range(1, 9), 125)],
+    14: [Board("eego 8", range(1, 9), 2000)],
+    15: [Board("Ganglion", range(1, 5), 200)],
+    17: [Board("BrainAlive", range(1, 9), 250)],
+    19: [Board("Unicorn", range(8), 250)],
+    22: [Board("eego 16", range(1, 17), 2000), Board("Knight", range(1, 9), 125)],
+    24: [Board("Cyton", range(1, 9), 250)],
+    25: [Board("NTL", range(1, 9), 250), Board("Ganglion", range(1, 5), 1600)],
+    29: [Board("Galea", range(9, 25), 250)],
+    32: [Board("Cyton with Daisy", range(1, 17), 125)],
+    34: [Board("eego 24", range(1, 25), 4096)],
+    35: [Board("FreeEEG32", range(1, 33), 512)],
+    36: [Board("Explore 32", range(1, 33), 250)],
+    38: [Board("eego 32", range(1, 33), 2000)],
+    62: [Board("eego 32", range(1, 33), 2000)],
+    70: [Board("eego 64", range(1, 65), 2000)],
+    94: [Board("eego 64", range(1, 65), 2000)],
+    131: [Board("FreeEEG128", range(1, 129), 256)],
 }
+# Neuroelectrics may add three columns of acceleration and one of an external input to its EEG.
 NEUROELECTRICS = {n + 2 + extra: _neuroelectrics(n) for n in (8, 20, 32) for extra in (0, 1, 3, 4)}
 
 
@@ -122,10 +184,12 @@ _HEADSETS = (
     _Headset("openbci-cyton-daisy", labels="exgchannel15"),
     _Headset("unicorn", r"unicorn|^un-\d", 17),
     _Headset("unicorn", n_columns=17, labels="e8 accelx battery validation"),
+    _Headset("unicorn", r"(unicorn|^un-\d).*_eeg$", 8),
     _Headset("biosemi-32", labels="trig1 a1 a32", lacks="b1"),
 )
 
 
+@lru_cache(maxsize=4096)
 def bare(label: str) -> str:
     """Return a column's name without case, punctuation or a prefix such as ``EEG``."""
     return re.sub(r"[\W_]", "", channel_key(label))

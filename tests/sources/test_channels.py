@@ -78,8 +78,8 @@ def test_the_user_overrides_everything():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"n": 321}, "321 channels"),
-        ({"n": 257}, "257 EEG channels"),
+        ({"n": 513}, "513 channels"),
+        ({"n": 273}, "273 EEG channels"),
         ({"labels": ["Status"]}, "no EEG channel"),
         ({"n": 2, "channels": ["Pz"]}, "no channel Pz; it has E1, E2"),
         ({"n": 2, "channels": [1], "trigger": "E1"}, "both EEG and the trigger"),

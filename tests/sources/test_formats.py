@@ -143,7 +143,7 @@ def test_any_damage_gives_a_recording_or_a_refusal(tmp_path_factory, name, edits
         ("microvolts-as-volts_raw.fif", 8, 250, {"1": 150, "2": 1050}),
         ("test.vhdr", 26, 1000, {"Stimulus/S253": 2, "Stimulus/S255": 5}),
         ("annotations.edf", 136, 512, {"type A": 3, "type B": 1}),
-        ("biosemi-status.bdf", 16, 256, {"254": 40, "255": 40}),
+        ("biosemi-status.bdf", 16, 256, {"254": 0, "255": 40}),
         ("eeglab_data.set", 30, 128, {"square": 80, "rt": 74}),
         ("openbci-gui.txt", 8, 250, {}),
     ],

@@ -156,15 +156,17 @@ class StreamConnector:
 
     def _choose_eeg(self, streams: Sequence[Stream]) -> Stream:
         """After a loss, take the same headset again, or one that has appeared since."""
-        wanted, last = self._settings.eeg.stream, self._last
+        wanted, markers, last = self._settings.eeg.stream, self._settings.markers.stream, self._last
         if last is None or not self.connected:
-            return choose_eeg(streams, wanted)
+            return choose_eeg(streams, wanted, markers)
         if self._bystanders is None:
             newcomers = [s for s in streams if s.is_local and s.info.created_at() > self._loop.last_chunk_at]
             self._bystanders = {s.identity for s in streams if s not in newcomers}
         same = [stream for stream in streams if stream.identity == last.identity]
         try:
-            return choose_eeg(same or [s for s in streams if s.identity not in self._bystanders], wanted)
+            return choose_eeg(
+                same or [s for s in streams if s.identity not in self._bystanders], wanted, markers
+            )
         except NotFoundError:
             raise NotFoundError(
                 f"Waiting for {last.name} to return. Check the headset's LSL program."

@@ -12,7 +12,7 @@ from bci_online.engine.engine import BUFFER_SECONDS, Engine
 from bci_online.live.feed.tickets import Event, Ticket
 from bci_online.sources.lsl.inlets import MarkerInlet
 from bci_online.sources.lsl.live_clock import ClockAligner, Sender
-from bci_online.sources.triggers import Echoes, TriggerDecoder
+from bci_online.sources.triggers import Echoes, Triggers
 from bci_online.storage.recorder import Recorder
 
 Chunk = tuple[np.ndarray, np.ndarray]
@@ -43,7 +43,8 @@ class EngineInput:
 
     def restart_triggers(self) -> None:
         """Forget the trigger channel's level, since another column now holds it."""
-        self._triggers = TriggerDecoder(rate=self._engine.layout.rate)
+        self._triggers = Triggers(self._engine.layout)
+        self._triggers_from: int | None = None  # The first sample that they got.
         self._echoes = Echoes()
 
     def attach(self, recorder: Recorder, with_buffer: bool) -> None:
@@ -72,8 +73,9 @@ class EngineInput:
                 kept = _as_float32(values).copy(), stamps.copy()
                 for recorder in self._recorders:
                     recorder.samples(*kept)
-            if (column := self._engine.layout.trigger) is not None:
-                self._untimed += self._triggers.feed(values[:, column], np.arange(start, end))
+            if self._engine.layout.trigger is not None:
+                first = self._triggers_from = start if self._triggers_from is None else self._triggers_from
+                self._untimed += (m._replace(time=first + m.time) for m in self._triggers.feed(values))
         self._add_triggers()
 
     def flush(self, order: float = math.inf) -> Iterator[Result | Boundary]:
@@ -102,7 +104,8 @@ class EngineInput:
         clock = self._engine.clock
         while self._untimed and self._untimed[0].time < clock.settled:
             marker = self._untimed.popleft()
-            time = float(clock.time_of(np.array(marker.time)))
+            kept = max(int(marker.time), clock.oldest)  # One that was long in doubt may be too late.
+            time = float(clock.time_of(np.array(kept))) - (kept - marker.time) / clock.rate
             self._add_once(marker._replace(time=time), from_trigger=True)
 
     def _add_once(self, marker: Marker, from_trigger: bool) -> None:

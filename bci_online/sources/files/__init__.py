@@ -1,4 +1,4 @@
-"""Reads recordings: XDF, CSV and text, BCI2000, and whatever MNE reads."""
+"""Reads recordings: XDF, CSV and text, BCI2000, MATLAB, and whatever MNE reads."""
 
 from dataclasses import replace
 from importlib import import_module
@@ -7,7 +7,9 @@ from pathlib import Path
 from bci_online.core.errors import RefusalError
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
-from bci_online.sources.files.bids import with_bids_channels, with_bids_events
+from bci_online.sources.decimation import decimated
+from bci_online.sources.files.bids import with_bids_channels
+from bci_online.sources.files.events import find_events_file, with_events
 from bci_online.sources.files.screening import screened
 
 _READERS = {
@@ -18,17 +20,34 @@ _READERS = {
     ".txt": "table",
     ".easy": "table",
     ".dat": "bci2000",
+    ".mat": "matlab",
 }
 
 
-def load_recording(path: Path | str, settings: SessionSettings | None = None) -> Recording:
-    """Read a recording, or refuse. `settings` choose its streams and correct its metadata.
+def load_recording(
+    path: Path | str, settings: SessionSettings | None = None, events: Path | None = None
+) -> Recording:
+    """Read a recording as the engine takes it, or refuse. `settings` choose streams and correct metadata.
 
-    Any rate is read; `channels.check_rate` tells whether the engine can work at it.
+    `events` is a table that replaces its markers. `channels.check_rate` tells whether its rate will do.
     """
-    path, settings = Path(path), settings or SessionSettings()
+    settings = settings or SessionSettings()
+    return prepared(read_file(Path(path), settings, events), settings)
+
+
+def prepared(recording: Recording, settings: SessionSettings) -> Recording:
+    """Return a recording at a rate that the engine takes, and without the channels that are not EEG."""
+    return screened(decimated(recording), settings)
+
+
+def read_file(path: Path, settings: SessionSettings, events: Path | None = None) -> Recording:
+    """Read a recording with the files that belong to it, at its own rate."""
     reader = _READERS.get(Path(path.name.lower().replace(".xdf.gz", ".xdfz")).suffix, "mne_formats")
     try:
+        if path.is_symlink() and not path.exists():
+            raise RefusalError(
+                f"{path} is a link to a file that is not there. Fetch it, as with `datalad get`."
+            )
         if path.stat().st_size == 0 and not path.is_dir():
             raise RefusalError(f"{path} is empty. Give a recording.")
         recording: Recording = import_module(f"{__name__}.{reader}").read(path, settings)
@@ -38,5 +57,5 @@ def load_recording(path: Path | str, settings: SessionSettings | None = None) ->
         raise RefusalError(f"{path} does not fit in memory. Split it into shorter recordings.") from None
     if not len(recording.samples):
         raise RefusalError(f"{path} holds no samples. Give a recording with EEG in it.")
-    recording = with_bids_channels(replace(recording, file=path.name), path, settings.eeg)
-    return screened(with_bids_events(recording, path), settings)
+    recording = with_bids_channels(replace(recording, file=path.name), path, settings)
+    return with_events(recording, events or find_events_file(path))

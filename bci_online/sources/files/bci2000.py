@@ -8,15 +8,17 @@ from urllib.parse import unquote_to_bytes
 import numpy as np
 
 from bci_online.core.errors import RefusalError
-from bci_online.core.markers import Marker
+from bci_online.core.limits import MAX_STREAM_CHANNELS
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.sources.channels import make_layout, microvolts_in
-from bci_online.sources.files.markers import joined, trigger_markers
+from bci_online.sources.files.markers import with_triggers
+from bci_online.sources.files.states import CLOCKS, Grid, state_markers
+from bci_online.sources.programs import bare
 from bci_online.sources.text import decode
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
-_IN_SEQUENCE = 2  # The state PhaseInSequence while stimuli are shown.
+_MOST_STATES = 256
 
 
 class _Header(NamedTuple):
@@ -51,22 +53,14 @@ def _read(file: IO[bytes], path: Path, settings: SessionSettings) -> Recording:
     rate *= 1000 if unit == "kHz" else 1
     if not 1e-3 < rate < 1e9:
         raise ValueError("impossible rate")
-    layout = make_layout(
-        path.name,
-        rate,
-        n_columns,
-        header.parameters.get("ChannelNames", []),
-        (),
-        ["uV"] * n_columns,
-        settings.eeg,
-    )
+    labels, units = header.parameters.get("ChannelNames", []), ["uV"] * min(n_columns, MAX_STREAM_CHANNELS)
+    layout = make_layout(path.name, rate, n_columns, labels, (), units, settings.eeg)
     records = np.fromfile(path, header.record, n_samples, offset=header.length)
     samples = _microvolts(records["values"], header)
     stamps = np.arange(n_samples) / layout.rate
-    markers = [Marker(row / layout.rate, text) for row, text in _events(records["states"], header)]
-    markers = joined(markers, trigger_markers(layout, samples, stamps))
-    notes = ("The file was cut short; every whole sample was read.",) if n_left else ()
-    return Recording(layout, samples, stamps, markers, warnings=notes)
+    notes = ["The file was cut short; every whole sample was read."] if n_left else []
+    markers = state_markers(_states(records["states"], header), stamps, _grids(header), notes)
+    return with_triggers(Recording(layout, samples, stamps, markers, warnings=tuple(notes)), settings)
 
 
 def _read_header(file: IO[bytes], size: int) -> _Header:
@@ -76,8 +70,11 @@ def _read_header(file: IO[bytes], size: int) -> _Header:
     if not file.tell() < length <= size:
         raise ValueError("impossible length")
     text = decode(file.read(length - file.tell()))
-    values = ("values", _FORMATS[first.get("dataformat", "int16")], (int(first["sourcech"]),))
-    record = np.dtype([values, ("states", "u1", (int(first["statevectorlen"]),))])
+    n_columns, n_state_bytes = int(first["sourcech"]), int(first["statevectorlen"])
+    if not (0 < n_columns < size and 0 <= n_state_bytes < size):
+        raise ValueError("a sample is larger than the file")
+    values = ("values", _FORMATS[first.get("dataformat", "int16")], (n_columns,))
+    record = np.dtype([values, ("states", "u1", (n_state_bytes,))])
     states = re.findall(r"^(\w+) (\d+) \d+ (\d+) (\d+)\s*$", text, re.MULTILINE)
     parameters = re.findall(r"^\S+ (\w+) (\w+)= (.*)", text, re.MULTILINE)
     return _Header(
@@ -115,38 +112,21 @@ def _microvolts(values: np.ndarray, header: _Header) -> np.ndarray:
     return samples
 
 
-def _state(states: np.ndarray, header: _Header, name: str) -> np.ndarray:
-    """Return a state's value at each sample, or zeros if the file has no such state."""
-    first, n_bits = header.states.get(name, (0, 0))
-    value = np.zeros(len(states), np.int64)
-    for bit in range(min(n_bits, 32)):
-        byte, shift = divmod(first + bit, 8)
-        value |= (states[:, byte] >> shift & 1).astype(np.int64) << bit
-    return value
+def _states(bits: np.ndarray, header: _Header) -> dict[str, np.ndarray]:
+    """Return each state's value at each sample."""
+    bits, states = np.ascontiguousarray(bits.T), {}
+    for name, (first, n_bits) in list(header.states.items())[:_MOST_STATES]:
+        if bare(name) in CLOCKS:
+            continue
+        value = np.zeros(bits.shape[1], np.int64)
+        for place, byte in enumerate(range(first // 8, (first + min(n_bits, 32) + 7) // 8)):
+            value |= bits[byte].astype(np.int64) << 8 * place
+        most = 2 ** min(n_bits, 32) - 1
+        states[name] = (value >> first % 8 & most).astype(np.min_scalar_type(-most - 1))
+    return states
 
 
-def _events(states: np.ndarray, header: _Header) -> list[tuple[int, str]]:
-    """Return each event's row and marker. With no target at all, as in free spelling, stimuli are flashes."""
-    code, target, begin, phase = (
-        _state(states, header, name)
-        for name in ("StimulusCode", "StimulusType", "StimulusBegin", "PhaseInSequence")
-    )
-    onsets = np.flatnonzero((code > 0) & ((np.diff(code, prepend=0) != 0) | (np.diff(begin, prepend=0) > 0)))
-    kinds = ("nontarget", "target") if target[onsets].any() else ("flash",)
-    selects = np.flatnonzero((phase == _IN_SEQUENCE) & (np.diff(phase, prepend=0) != 0))
-    grid = [
-        int(next(iter(header.parameters.get(name, [])), 0)) for name in ("NumMatrixRows", "NumMatrixColumns")
-    ]
-    events = [(row, "select") for row in selects.tolist()]
-    events += [
-        (row, f"{kinds[int(target[row] > 0)]}/{_columns_first(int(code[row]), *grid)}")
-        for row in onsets.tolist()
-    ]
-    return sorted(events, key=lambda event: event[0])
-
-
-def _columns_first(code: int, n_rows: int, n_columns: int) -> int:
-    """Renumber a speller's code: BCI2000 counts the rows first, and our grids the columns."""
-    if code > n_rows + n_columns:
-        return code
-    return code + n_columns if code <= n_rows else code - n_rows
+def _grids(header: _Header) -> list[Grid]:
+    """Return the rows and columns of each of a speller's menus."""
+    rows, columns = (header.parameters.get(name, []) for name in ("NumMatrixRows", "NumMatrixColumns"))
+    return [(int(n_rows), int(n_columns)) for n_rows, n_columns in zip(rows, columns, strict=False)]

@@ -18,7 +18,7 @@ def readable_header(path: Path, folder: Path, notes: list[str]) -> Path:
             f"{path} is only a header, and its samples are not beside it. "
             f"Put its data file there, as {path.stem}.eeg."
         )
-    names = f"DataFile={data.resolve()}\n"
+    names = f"DataFile={data.absolute()}\n"
     if markers is None:
         notes.append(
             f"{path.name} has no marker file. If there is one, put it beside it as {path.stem}.vmrk."

@@ -63,6 +63,7 @@ def read_table(path: Path, may_hold_text: Callable[[str], bool], is_known: Calla
     lines = read_text(path, notes).split("\n")
     kept = [n for n, line in enumerate(lines) if not _BLANK_OR_COMMENT.match(line)]
     delimiter = _find_delimiter([lines[n] for n in kept[:_SAMPLE_LINES]])
+    _widen(lines, kept, delimiter)
     sample = [_split(lines[n], delimiter) for n in kept[:_SAMPLE_LINES]]
     numeric = _numeric_columns(sample[len(sample) // 2 :])
     if not any(numeric):
@@ -163,6 +164,26 @@ def _find_delimiter(lines: Sequence[str]) -> str:
     lines = lines[len(lines) // 2 :]
     found = (d for d in _DELIMITERS if 2 * sum(len(_split(line, d)) > 1 for line in lines) > len(lines))
     return next(found, " ")
+
+
+def _widen(lines: list[str], kept: Sequence[int], delimiter: str) -> None:
+    """Give the first rows the marker columns that a program added only when its first marker came."""
+    if delimiter == " " or len(kept) < 4:
+        return
+    first = next((n for n in kept[:_SAMPLE_LINES] if looks_numeric(_split(lines[n], delimiter)[0])), kept[0])
+    narrow, wide = lines[first].count(delimiter), min(lines[n].count(delimiter) for n in kept[-3:-1])
+    added = _split(lines[kept[-2]], delimiter)[narrow + 1 :]
+    if not 0 < narrow < wide or not all(re.fullmatch(r"-?\d+(\.0*)?", cell) for cell in added):
+        return
+    above, rows = kept[: kept.index(first)], kept[kept.index(first) : -1]
+    counts = [lines[n].count(delimiter) for n in rows]
+    if counts != sorted(counts) or any(lines[n].count(delimiter) > narrow for n in above):
+        return
+    for n, count in zip(rows, counts, strict=True):
+        lines[n] += f"{delimiter}0" * (wide - count)
+    for n in above:
+        if lines[n].count(delimiter) == narrow:
+            lines[n] += "".join(f"{delimiter}Marker{column or ''}" for column in range(wide - narrow))
 
 
 def _numeric_columns(rows: Sequence[list[str]]) -> list[bool]:

@@ -1,32 +1,32 @@
 """Reads what MNE reads: FIF, EDF, BDF, GDF, BrainVision, EEGLAB and more."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.fields import fields_of
 from bci_online.core.layout import Layout
 from bci_online.core.markers import Marker
 from bci_online.core.recording import Recording, Span
 from bci_online.core.settings import EegSettings, SessionSettings
 from bci_online.sources.channels import make_layout, microvolts_in
-from bci_online.sources.files.brainvision import readable_header
+from bci_online.sources.files import prepared
 from bci_online.sources.files.edf import Timeline, read_timeline
-from bci_online.sources.files.markers import active_trigger, joined, trigger_markers
-from bci_online.sources.files.screening import BAD, screened, without_columns
+from bci_online.sources.files.events import with_events
+from bci_online.sources.files.markers import with_triggers
+from bci_online.sources.files.mne_readers import is_egi, open_raw
+from bci_online.sources.files.screening import BAD, without_columns
 from bci_online.sources.files.spans import Annotation, annotated_spans, joins
-from bci_online.sources.programs import ELECTRODE, matches
-from bci_online.sources.text import decode
+from bci_online.sources.programs import BCI2000, ELECTRODE, matches, recognise
 
 _BLOCK_VALUES = 2**22  # MNE gives float64, so a long file is converted a block at a time.
-_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 _NEW_EPOCH = 2**16  # The bit of BioSemi's Status channel that rises when recording resumes.
 
 
@@ -34,58 +34,50 @@ def read(path: Path, settings: SessionSettings) -> Recording:
     """Read a file's samples as microvolts, with its annotations and the events of its trigger channel."""
     notes: list[str] = []
     with _guarded(path, notes):
-        recording = _convert(_open(_header_of(path), notes), settings.eeg, path.name)
+        recording = _convert(open_raw(path, notes), settings, path.name)
     if any(span.reason == "pause" for span in recording.spans):  # What MNE dropped has been brought back.
         notes = [note for note in notes if "annotation(s)" not in note]
     return replace(recording, warnings=(*notes, *recording.warnings))
 
 
-def from_raw(raw: mne.io.BaseRaw, settings: SessionSettings | None = None, name: str = "") -> Recording:
+def from_raw(
+    raw: mne.io.BaseRaw, settings: SessionSettings | None = None, name: str = "", events: Path | None = None
+) -> Recording:
     """Return a copy of what `raw` holds, which is left as it is. `name` is what messages call it."""
     settings = settings or SessionSettings()
     name = name or next((Path(file).name for file in raw.filenames if file), "the Raw")
-    return screened(_convert(raw, settings.eeg, name), settings)
+    return prepared(with_events(_convert(raw, settings, name), events), settings)
 
 
-def _open(path: Path, notes: list[str]) -> mne.io.BaseRaw:
-    ending = path.suffix.lower()
-    if ending == ".vhdr":
-        with TemporaryDirectory() as folder:
-            return mne.io.read_raw(readable_header(path, Path(folder), notes), verbose="warning")
-    if ending not in (".edf", ".bdf"):
-        return mne.io.read_raw(path, verbose="warning")
-    raw = mne.io.read_raw(path, encoding="latin1", verbose="warning")  # Any bytes are Latin-1.
-    raw.annotations.rename({text: decode(text.encode("latin1")) for text in raw.annotations.description})
-    return raw
-
-
-def _convert(raw: mne.io.BaseRaw, settings: EegSettings, name: str) -> Recording:
+def _convert(raw: mne.io.BaseRaw, session: SessionSettings, name: str) -> Recording:
+    settings = session.eeg
+    if is_egi(raw) and len(raw.annotations) and not settings.trigger:  # MNE repeats each kind in a channel.
+        settings = settings.model_copy(update={"trigger": "none"})
     volts = np.array([_in_volts(channel) for channel in raw.info["chs"]])
     # Samples are scaled here, so a unit from the user says what MNE's supposed volts really are.
     layout = make_layout(
         name, raw.info["sfreq"], len(volts), raw.ch_names, raw.get_channel_types(),
         ["uV" if flag else "" for flag in volts], settings.model_copy(update={"units": None}),
     )  # fmt: skip
-    for column in layout.distrusted:
-        volts[column] = volts[column] and _is_scaled(raw, column)
-    samples = _samples(raw, np.where(volts, _microvolts(raw, layout, settings.units), 1.0))
-    for column in layout.distrusted:
-        _round_codes(samples[:, column])
-    layout = active_trigger(layout, samples, settings)
+    scale = _microvolts(raw, layout, settings.units)
+    samples = _samples(raw, np.where(volts, scale, 1.0))
+    are_states = recognise(layout.labels) is BCI2000
+    for column in set(range(len(volts))) - set(layout.eeg) if are_states else layout.distrusted:
+        _restore_codes(samples[:, column], scale if volts[column] else 1.0)
     stamps, annotations, pauses = _times(raw, layout.rate)
-    markers = [Marker(onset, text) for onset, _, text in annotations]
+    markers = [Marker(a.onset, a.text, fields=a.fields, source="annotations") for a in annotations]
     recording = Recording(
         layout,
         samples,
         stamps,
-        joined(markers, trigger_markers(layout, samples, stamps)),
+        markers,
         positions=_positions(raw, layout.labels),
         file=name,
         spans=(*pauses, *_resumptions(raw, samples), *annotated_spans(annotations, stamps)),
         passband=(raw.info["highpass"], raw.info["lowpass"]),
         rereferenced=_is_rereferenced(raw.info),
     )
-    return _without_excluded(recording, raw, settings)
+    return _without_excluded(with_triggers(recording, session), raw, settings)
 
 
 def _without_excluded(recording: Recording, raw: mne.io.BaseRaw, settings: EegSettings) -> Recording:
@@ -106,8 +98,13 @@ def _is_rereferenced(info: mne.Info) -> bool:
     return averaged or bool(info["custom_ref_applied"])
 
 
-def _round_codes(values: np.ndarray) -> None:
-    """Undo, in place, what a format's 16 bits did to whole numbers."""
+def _restore_codes(values: np.ndarray, scale: float) -> None:
+    """Undo, in place, what scaling and a format's 16 bits did to whole numbers.
+
+    If MNE took a trigger channel for microvolts, its codes came out as millionths, and `scale` mended that.
+    """
+    if np.abs(values).max(initial=0, where=np.isfinite(values)) >= 0.5 * scale:
+        values /= scale
     whole = np.rint(values)
     if np.allclose(values, whole, rtol=0, atol=0.2) and whole.any():
         values[:] = whole
@@ -117,7 +114,12 @@ def _times(raw: mne.io.BaseRaw, rate: float) -> tuple[np.ndarray, list[Annotatio
     """Return the stamps and the annotations in seconds at `rate`, and the pauses of an EDF+D file."""
     own = raw.annotations
     rows = zip(own.onset.tolist(), own.duration.tolist(), map(str, own.description), strict=True)
-    annotations = [Annotation(*row) for row in rows if np.isfinite(row[0])]
+    extras = getattr(own, "extras", None) or [{}] * len(own)
+    annotations = [
+        Annotation(*row, _fields(extra))
+        for row, extra in zip(rows, extras, strict=True)
+        if np.isfinite(row[0])
+    ]
     stamps, first, stretch = np.arange(raw.n_times) / rate, raw.first_time, raw.info["sfreq"] / rate
     timelines = [read_timeline(Path(file)) for file in raw.filenames if file]
     pauses: tuple[Span, ...] = ()
@@ -131,9 +133,14 @@ def _times(raw: mne.io.BaseRaw, rate: float) -> tuple[np.ndarray, list[Annotatio
         first, stamps = times[0], (times - times[0]) * stretch
         pauses = joins(np.flatnonzero(np.abs(np.diff(stamps) * rate - 1) > 0.5) + 1, "pause")
     annotations = [
-        Annotation((t - first) * stretch, length * stretch, text) for t, length, text in annotations
+        a._replace(onset=(a.onset - first) * stretch, duration=a.duration * stretch) for a in annotations
     ]
     return stamps, annotations, pauses
+
+
+def _fields(extra: Mapping[str, object]) -> dict[str, str]:
+    """Return an annotation's further columns, with EGI's keys under their own names."""
+    return fields_of([name.removeprefix("event_key_") for name in extra], extra.values()) if extra else {}
 
 
 def _with_pauses(annotations: list[Annotation], timeline: Timeline, end: float) -> list[Annotation]:
@@ -142,15 +149,15 @@ def _with_pauses(annotations: list[Annotation], timeline: Timeline, end: float) 
     Those from the file are in true time already, but MNE dropped the last ones and cut long ones short.
     Any others were added by the user, on MNE's own count of time.
     """
-    durations = {(round(onset, 4), text): duration for onset, duration, text in timeline.annotations}
+    durations = {(round(onset, 4), text): duration for onset, duration, text, _ in timeline.annotations}
     from_file, moved = {onset for onset, _ in durations}, []
-    for onset, duration, text in annotations:
+    for onset, duration, text, fields in annotations:
         if round(onset, 4) in from_file:
-            moved.append(Annotation(onset, durations.get((round(onset, 4), text), duration), text))
+            moved.append(Annotation(onset, durations.get((round(onset, 4), text), duration), text, fields))
         else:
             start, stop = timeline.true_times(np.array([onset, onset + duration])).tolist()
-            moved.append(Annotation(start, stop - start, text))
-    last = max([end, *(onset for onset, _, _ in annotations)]) + 1e-4
+            moved.append(Annotation(start, stop - start, text, fields))
+    last = max([end, *(annotation.onset for annotation in annotations)]) + 1e-4
     true_end = timeline.true_times(np.array([end]))[0]
     dropped = [annotation for annotation in timeline.annotations if last < annotation.onset <= true_end]
     return sorted([*moved, *dropped], key=lambda annotation: annotation.onset)
@@ -194,28 +201,19 @@ def _guarded(path: Path, notes: list[str]) -> Iterator[None]:
 
 def _explain(path: Path, error: Exception) -> str:
     cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
-    if path.is_dir() or "Unsupported file type" in cause:
+    if (path.is_dir() and path.suffix.lower() != ".mff") or "Unsupported file type" in cause:
         return (
             f"{path} is not a kind of recording that can be read. "
-            "Give an XDF, FIF, EDF, BDF, GDF, .vhdr, .set, BCI2000 .dat, .easy, CSV or text file."
+            "Give an XDF, FIF, EDF, BDF, GDF, .vhdr, .set, .cnt, .mff, .mat, BCI2000 .dat, "
+            ".easy, CSV or text file."
         )
     return (
         f"Cannot read {path}: {cause}. Check that it is whole, with its companion files, or export it again."
     )
 
 
-def _header_of(path: Path) -> Path:
-    ending = _HEADERS.get(path.suffix.lower(), path.suffix)
-    return next(filter(Path.exists, map(path.with_suffix, (ending, ending.upper()))), path)
-
-
 def _in_volts(channel: dict) -> bool:
     return bool(channel["unit"] == FIFF.FIFF_UNIT_V and channel["kind"] != FIFF.FIFFV_STIM_CH)
-
-
-def _is_scaled(raw: mne.io.BaseRaw, column: int) -> bool:
-    """Tell whether MNE took a trigger channel for microvolts, so that its codes came out as millionths."""
-    return bool(np.nanmax(np.abs(raw.get_data([column], verbose="warning"))) < 0.5)
 
 
 def _samples(raw: mne.io.BaseRaw, scales: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ class Annotation(NamedTuple):
     onset: float
     duration: float
     text: str
+    fields: Mapping[str, str] = {}
 
 
 def annotated_spans(annotations: Iterable[Annotation], stamps: np.ndarray) -> tuple[Span, ...]:
@@ -32,7 +33,7 @@ def annotated_spans(annotations: Iterable[Annotation], stamps: np.ndarray) -> tu
     # One more sample at each end lets a span lie outside the recording.
     times = np.r_[2 * stamps[0] - stamps[1], np.maximum.accumulate(stamps), 2 * stamps[-1] - stamps[-2]]
     rows, spans = np.arange(-1.0, len(stamps) + 1), []
-    for (onset, duration, text), key in keyed:
+    for (onset, duration, text, _), key in keyed:
         start, stop = np.interp([onset, onset + (duration if duration > 0 else 0)], times, rows).tolist()
         if key == _SKIP:
             spans.append(Span(_row(start), _row(stop), "gap", text))

@@ -16,15 +16,22 @@ from bci_online.core.settings import SessionSettings
 from bci_online.engine.timebase import sample_times
 from bci_online.sources.channels import is_trigger_name, make_layout, microvolts_in
 from bci_online.sources.files.delimited import Table, read_table
-from bci_online.sources.files.markers import active_trigger, column_markers, joined, with_further_columns
-from bci_online.sources.files.numbers import MISSING, has_decimal_comma, to_number
+from bci_online.sources.files.markers import active_triggers, joined
+from bci_online.sources.files.numbers import has_decimal_comma, to_number
+from bci_online.sources.files.table_markers import (
+    Rows,
+    coded_markers,
+    is_event_row,
+    with_further_columns,
+    with_remarks,
+    worded_markers,
+)
 from bci_online.sources.files.table_names import INDEX, complete_names
 from bci_online.sources.files.table_times import dates_to_seconds, find_stamps, is_time_name
 from bci_online.sources.programs import ELECTRODE, PROGRAMS, Program, matches, recognise
 
 _NAME_AND_UNIT = re.compile(r"(.+?)[ _]*[ _(\[](\w+)[)\]]?")
 _DECLARED_UNIT = re.compile(r"\b\w*units?\W{1,4}(\w+)", re.IGNORECASE)
-_IDLE = (*MISSING, "0", "0.0", "-1")
 
 
 def read(path: Path, settings: SessionSettings) -> Recording:
@@ -40,29 +47,29 @@ def read(path: Path, settings: SessionSettings) -> Recording:
         skipped = {*times, *table.texts, *(c for c, name in enumerate(table.names) if name == INDEX)}
         columns = [column for column in range(len(table.names)) if column not in skipped]
         _check_shape(path, table, columns)
-        is_sample = ~_is_event_row(table, [c for c in columns if not is_marker(table.names[c])], is_marker)
+        is_sample = ~is_event_row(table, [c for c in columns if not is_marker(table.names[c])], is_marker)
         sampled = table if is_sample.all() else table._replace(values=table.values[is_sample])
-        stamps, rate = find_stamps(path, sampled, next(iter(times), None), eeg.rate)
+        stamps, rate = find_stamps(
+            path, sampled, next(iter(times), None), eeg.rate, recognise(table.names).rate
+        )
         samples = np.take(sampled.values.astype(np.float32), columns, axis=1)
     worded = [column for column in table.texts if is_marker(table.names[column])]
     if worded and eeg.trigger:
         eeg = eeg.model_copy(update={"trigger": "none"})
     labels, units = _labels_and_units(table, columns)
     types = ["Trigger" if is_marker(label) else "Misc" if parse_marker(label) else "" for label in labels]
-    layout = active_trigger(
-        make_layout(path.name, rate, len(columns), labels, types, units, eeg), samples, eeg
-    )
-    row_times = _row_times(table, next(iter(times), None), is_sample, stamps, rate)
+    layout = make_layout(path.name, rate, len(columns), labels, types, units, eeg)
+    layout = active_triggers(layout, samples, eeg)
+    rows = Rows(_row_times(table, next(iter(times), None), is_sample, stamps, rate), is_sample)
     markers: list[Marker] = []
     if layout.trigger is not None:
-        markers = column_markers(samples[:, layout.trigger], row_times[is_sample], rate, starts_idle=True)
-        codes = np.nan_to_num(table.values[:, columns[layout.trigger]])
-        own_rows = np.flatnonzero(~is_sample & (codes != 0))
-        markers = joined(markers, [Marker(float(row_times[row]), f"{codes[row]:.10g}") for row in own_rows])
+        markers = coded_markers(table, columns[layout.trigger], layout, samples, rows)
     for column in worded:
-        markers = joined(markers, _text_markers(table, column, row_times, is_sample, program))
+        markers = joined(markers, worded_markers(table, column, rows, program))
     if not settings.eeg.trigger:
-        markers = with_further_columns(markers, layout, samples, row_times[is_sample])
+        markers = with_further_columns(markers, layout, samples, rows.times[is_sample])
+    remarks = [c for c in table.texts if c not in worded and not is_time_name(table.names[c])]
+    markers = with_remarks(markers, table, [] if program.name else remarks, rows)
     return Recording(layout, samples, stamps, markers, warnings=tuple(table.warnings))
 
 
@@ -102,7 +109,7 @@ def _settle_text_columns(table: Table, is_marker: Callable[[str], bool], program
         except (ValueError, OverflowError):
             if name and not is_marker(name) and "time" not in name.casefold():
                 table.warnings.append(
-                    f"The column {listed([name])} holds text, and was left out. "
+                    f"The column {listed([name])} holds text, which only describes the markers. "
                     "If it holds the markers, name it as `trigger` under [eeg] in a config."
                 )
             continue
@@ -112,22 +119,6 @@ def _settle_text_columns(table: Table, is_marker: Callable[[str], bool], program
             if is_time:
                 table.names[column], table.units[column] = name or "Time", "s"
             del table.texts[column]
-
-
-def _is_event_row(table: Table, signals: list[int], is_marker: Callable[[str], bool]) -> np.ndarray:
-    """Tell for each row whether it holds a marker and no sample."""
-    empty = np.isnan(table.values[:, signals[0]]) if signals else np.zeros(len(table.values), bool)
-    empty[empty] = np.isnan(table.values[empty][:, signals]).all(axis=1)
-    marked = np.zeros(len(empty), bool)
-    for column in (c for c, name in enumerate(table.names) if is_marker(name)):
-        cells = table.values[:, column]
-        if column in table.texts:
-            marked |= np.array([text.casefold() not in _IDLE for text in table.texts[column]])[
-                cells.astype(int)
-            ]
-        else:
-            marked |= cells > 0
-    return empty & marked & ~empty.all()
 
 
 def _row_times(
@@ -159,33 +150,3 @@ def _labels_and_units(table: Table, columns: list[int]) -> tuple[list[str], list
         labels.append(name)
         units.append(unit or next(iter(declared), ""))
     return labels, units
-
-
-def _text_markers(
-    table: Table, column: int, row_times: np.ndarray, is_sample: np.ndarray, program: Program
-) -> list[Marker]:
-    """Return the markers wherever a column's text changes to something that is not idle."""
-    texts, indices = table.texts[column], table.values[:, column].astype(int)
-    dates = next((c for c in table.texts if matches(program.marker_times, table.names[c])), None)
-    is_new = (np.diff(indices, prepend=-1) != 0) | ~is_sample | (dates is not None)
-    is_marker = np.array([text.casefold() not in _IDLE for text in texts])[indices]
-    markers: list[Marker] = []
-    for row in np.flatnonzero(is_new & is_marker):
-        codes = _codes(texts[indices[row]])
-        exact = [] if dates is None else _marker_times(table.texts[dates][int(table.values[row, dates])])
-        times = exact if len(exact) == len(codes) else [float(row_times[row])] * len(codes)
-        markers += map(Marker, times, codes)
-    return markers
-
-
-def _codes(cell: str) -> list[str]:
-    """Split a cell that holds several numbers, or several of our own markers. Other text stays whole."""
-    if re.fullmatch(r"\[?\d+(\s*[:;,| ]\s*\d+)*\]?", cell):
-        return re.findall(r"\d+", cell)
-    parts = re.split(r"\s*[:;|]\s*", cell)
-    return parts if all(map(parse_marker, parts)) else [cell]
-
-
-def _marker_times(cell: str) -> list[float]:
-    parts = cell.replace(",", ".").split(":")
-    return [float(part) for part in parts] if all(re.fullmatch(r"\d+\.?\d*", part) for part in parts) else []

@@ -5,12 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from bci_online.sources.files.clocks import typical_step
 from bci_online.sources.files.delimited import Table
 from bci_online.sources.files.table_times import is_time_name, unix_ticks
-from bci_online.sources.programs import BRAINFLOW, NEUROELECTRICS, Columns
+from bci_online.sources.programs import BRAINFLOW, NEUROELECTRICS, UNICORN_TABLES, Columns
 from bci_online.sources.text import read_text
 
 INDEX = "Index"
+_RATE_DOUBT = 0.012  # Half of the way from 250 to 256 Hz.
+_MARKER_FIRST = 17  # The columns of BrainAlive, the one board whose marker comes before its time.
+_CHOOSE = "If need be, choose its EEG with `channels` under [eeg]."
 
 
 def complete_names(path: Path, table: Table) -> None:
@@ -35,6 +39,10 @@ def _name_all(path: Path, table: Table) -> None:
         _name_easy(path, table)
     elif unix[-1:] == [width - 2] and width > 3:
         _name_brainflow(table, first=int(indexed))
+    elif unix == [width - 1] and width - indexed == _MARKER_FIRST and not np.median(table.values[:, -2]):
+        _name_brainflow(table, first=int(indexed), time=-1)
+    elif not unix and (known := _unicorn_names(table)):
+        names[:] = known
     elif unix:
         names[unix[-1]] = "Timestamp"
     elif width > 2 and _counts_rows(table) and _rises(table, 1):
@@ -45,14 +53,36 @@ def _name_all(path: Path, table: Table) -> None:
         names[0] = INDEX
 
 
-def _name_brainflow(table: Table, first: int) -> None:
-    width = len(table.names) - first
-    if (columns := BRAINFLOW.get(width)) is None:
-        columns = Columns(range(1, width - 2), "uV", -2, -1)
+def _name_brainflow(table: Table, first: int, time: int = -2) -> None:
+    """Name the columns of a BrainFlow file. Boards of one width differ in rate, or in what stands still."""
+    width, step = len(table.names) - first, typical_step(table.values[:, time])
+    boards = BRAINFLOW.get(width, [])
+    boards = [board for board in boards if abs(board.rate * step - 1) < _RATE_DOUBT] or boards
+    moves = (np.diff(table.values[:2000, first:], axis=0) != 0).sum(axis=0) > 0.25 * len(table.values[:2000])
+    narrowest = boards[-1].eeg.stop if boards else 0
+    boards = [b for b in boards if b.eeg.stop == narrowest or moves[narrowest : b.eeg.stop].any()]
+    eeg = boards[0].eeg if boards else range(1, width - 2)
+    if not boards:
+        table.warnings.append(f"This BrainFlow board is not known. {_CHOOSE}")
+    elif moves[eeg.stop : BRAINFLOW[width][0].eeg.stop].any() or boards[-1].eeg != eeg:
         table.warnings.append(
-            "This BrainFlow board is not known. Choose its EEG with `channels` under [eeg]."
+            f"Several of BrainFlow's boards write {width} columns. This one was taken to have {len(eeg)} EEG "
+            f"channels, as the {boards[0].name} has. {_CHOOSE}"
         )
-    _apply(table, columns._replace(eeg=range(first + columns.eeg.start, first + columns.eeg.stop)))
+    _apply(table, Columns(range(first + eeg.start, first + eeg.stop), "uV", time, -3 - time))
+
+
+def _unicorn_names(table: Table) -> tuple[str, ...]:
+    """Know a file of Unicorn Recorder by where it has its counter, its battery and its flag of validity."""
+    for names in UNICORN_TABLES:
+        if len(names) == len(table.names) and not table.texts and len(table.values) > 2:
+            counter, battery, valid = (
+                table.values[:, names.index(name)] for name in ("Counter", "Battery", "Validation")
+            )
+            is_counted = np.mean(np.diff(counter) == 1) > 0.8
+            if is_counted and np.isin(valid, (0, 1)).all() and ((battery >= 0) & (battery <= 100)).all():
+                return names
+    return ()
 
 
 def _is_easy(table: Table) -> bool:

@@ -22,9 +22,12 @@ _RATE = re.compile(
     r"[^\d\n]{1,12}([1-9]\d{0,5}(?:[.,]\d+)?) ?(khz)?"
 )
 _TIME_OF_DAY = re.compile(r"(?:.*[ t_])?(\d\d?):(\d\d):(\d\d(?:[.,:]\d+)?) ?([ap]m)?")
-_COUNTER = r"index|counter|samples?(index|number|counter)?"
+_COUNTER = r"index|counter|cnt|samples?(index|number|counter)?"
 _TICKS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e3, "msec": 1e3, "us": 1e6, "\u03bcs": 1e6, "ns": 1e9}
-_USUAL_RATES = (100, 125, 128, 160, 200, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048)
+_USUAL_RATES = (
+    100, 125, 128, 160, 200, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048,
+    2500, 4000, 4096, 4800, 5000, 8000, 8192, 9600, 10_000, 16_000, 16_384,
+)  # fmt: skip
 _DAY = 86_400
 
 
@@ -47,8 +50,10 @@ def dates_to_seconds(texts: list[str]) -> np.ndarray:
         return seconds + _DAY * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -_DAY / 2)
 
 
-def find_stamps(path: Path, table: Table, column: int | None, rate: float | None) -> tuple[np.ndarray, float]:
-    """Return the stamps in seconds, and the rate: as given, as the file declares, or as the stamps show."""
+def find_stamps(
+    path: Path, table: Table, column: int | None, rate: float | None, usual: float | None
+) -> tuple[np.ndarray, float]:
+    """Return the stamps in seconds, and the rate: as given, declared or stamped, or else `usual`."""
     rate = rate or _declared_rate(table)
     if column is not None:
         stamps, ticks = _raw_stamps(path, table, column)
@@ -57,8 +62,8 @@ def find_stamps(path: Path, table: Table, column: int | None, rate: float | None
             guessed = ticks or clocks.ticks_per_second(stamps, rate or _plausible_rate(step))
             if not ticks:
                 table.warnings.extend(clocks.unit_warning(path.name, guessed))
-            return stamps / guessed, rate or _usual_rate(guessed / step)
-    if rate is None:
+            return stamps / guessed, rate or usual_rate(guessed / step)
+    if (rate := rate or usual) is None:
         _check_dates(path, table)
         raise RefusalError(
             f"{path} has no column of times from which to tell its sampling rate; it has "
@@ -140,10 +145,11 @@ def _raw_stamps(path: Path, table: Table, column: int) -> tuple[np.ndarray, floa
 
 
 def _plausible_rate(step: float) -> float:
-    """Return the rate, from 4 to 4,000 Hz, that a step means in seconds, milliseconds or a finer unit."""
+    """Return the rate, of 4 Hz or more, that a step means in seconds, milliseconds or a finer unit."""
     return next((ticks / step for ticks in (1, 1e3, 1e6, 1e9) if ticks / step >= 4), 1 / step)
 
 
-def _usual_rate(measured: float) -> float:
+def usual_rate(measured: float) -> float:
+    """Return the usual rate that is within 1% of a measured one, or else that one."""
     nearest = min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
     return float(nearest) if abs(measured / nearest - 1) < 0.01 else float(f"{measured:.5g}")

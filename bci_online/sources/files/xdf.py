@@ -19,7 +19,7 @@ from bci_online.core.recording import Recording
 from bci_online.core.settings import EegSettings, SessionSettings
 from bci_online.sources.channels import make_layout
 from bci_online.sources.files import clocks
-from bci_online.sources.files.markers import active_trigger, joined, trigger_markers
+from bci_online.sources.files.markers import with_triggers
 from bci_online.sources.files.xdf_chunks import Decoded, Stream, XdfFile
 from bci_online.sources.files.xdf_streams import choose_eeg, choose_markers
 from bci_online.sources.stream_header import HeldMarkers, MarkerColumn, column_texts
@@ -61,7 +61,7 @@ def _damage(xdf: XdfFile) -> list[str]:
 def _read_foreign(path: Path, xdf: XdfFile, settings: SessionSettings) -> Recording:
     streams = list(xdf.streams.values())
     span = partial(_time_span, xdf)
-    parts = choose_eeg(path, streams, settings.eeg.stream, span)
+    parts = choose_eeg(path, streams, settings.eeg.stream, span, settings.markers.stream)
     layout = _layout(parts[0], settings.eeg)
     eeg, ticks = _joined_eeg(path, xdf, parts, layout.rate)
     notes = clocks.unit_warning(layout.name, ticks)
@@ -76,9 +76,8 @@ def _read_foreign(path: Path, xdf: XdfFile, settings: SessionSettings) -> Record
         for found in (parts, sources)
         if len(found) > 1
     ]
-    layout = active_trigger(layout, eeg.values, settings.eeg)
-    markers = joined(markers, trigger_markers(layout, eeg.values, eeg.stamps))
-    return Recording(layout, eeg.values, eeg.stamps, markers, warnings=tuple(dict.fromkeys(notes)))
+    recording = Recording(layout, eeg.values, eeg.stamps, markers, warnings=tuple(dict.fromkeys(notes)))
+    return with_triggers(recording, settings)
 
 
 def _time_span(xdf: XdfFile, stream: Stream) -> tuple[float, float]:
@@ -152,7 +151,8 @@ def _session_layout(stream: Stream, settings: EegSettings) -> Layout:
     trigger = (
         layout.trigger if settings.trigger else next((c for c in typed["Trigger"] if c not in eeg), None)
     )
-    return replace(layout, eeg=eeg, trigger=trigger)
+    further = () if settings.trigger else tuple(c for c in typed["Trigger"] if c not in (*eeg, trigger))
+    return replace(layout, eeg=eeg, trigger=trigger, further=further)
 
 
 def _decode_eeg(path: Path, xdf: XdfFile, stream: Stream) -> Decoded:

@@ -15,10 +15,17 @@ from bci_online.sources.stream_header import column_texts, is_marker_type
 TimeSpan = Callable[[Stream], tuple[float, float]]
 
 
-def choose_eeg(path: Path, streams: Sequence[Stream], wanted: str | None, span: TimeSpan) -> list[Stream]:
-    """Return the numeric stream that is named, or else the one that is most like EEG."""
+def choose_eeg(
+    path: Path, streams: Sequence[Stream], wanted: str | None, span: TimeSpan, markers: str | None = None
+) -> list[Stream]:
+    """Return the numeric stream that is named, or else the one most like EEG that is not named `markers`."""
     numeric = [stream for stream in streams if stream.dtype is not None]
-    found = _best(_named(path, numeric, wanted, "eeg") if wanted else numeric, _eeg_rank)
+    pool = _named(path, numeric, wanted, "eeg") if wanted else numeric
+    found = _best([stream for stream in pool if not _is_called(stream, markers)], _eeg_rank)
+    found = found or _best(pool, _eeg_rank) or [stream for stream in pool if wanted and stream.chunks]
+    widest = max((stream.n_columns for stream in found), default=0)
+    if wanted == markers is not None:  # A program may give all of its streams one name.
+        found = [stream for stream in found if stream.n_columns == widest]
     if not found:
         raise RefusalError(
             f"{path} holds no EEG samples; its streams are {_listed(streams)}. Record it again."
@@ -63,10 +70,12 @@ def _best(streams: Sequence[Stream], rank: Callable[[Stream], int]) -> list[Stre
     return [stream for stream in streams if top and rank(stream) == top]
 
 
+def _is_called(stream: Stream, name: str | None) -> bool:
+    return name in (stream.name, stream.source_id, f"#{stream.number}")
+
+
 def _named(path: Path, streams: Sequence[Stream], wanted: str, section: str) -> list[Stream]:
-    if found := [
-        stream for stream in streams if wanted in (stream.name, stream.source_id, f"#{stream.number}")
-    ]:
+    if found := [stream for stream in streams if _is_called(stream, wanted)]:
         return found
     raise RefusalError(
         f"{path} has no stream {wanted!r}; it has {_listed(streams)}. Correct `stream` under [{section}]."

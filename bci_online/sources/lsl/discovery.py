@@ -13,6 +13,7 @@ from bci_online.core.errors import ConflictError, NotFoundError
 from bci_online.core.layout import Layout, listed
 from bci_online.core.settings import EegSettings
 from bci_online.sources.channels import make_layout
+from bci_online.sources.decimation import slowed
 from bci_online.sources.stream_header import column_texts, is_marker_type, parse_header
 from bci_online.sources.text import decode
 
@@ -79,8 +80,9 @@ class Stream:
         return "signal" if kind in ("data", "exg", "signal", "") and self.rate >= limits.MIN_RATE else "other"
 
     def layout(self, settings: EegSettings) -> Layout:
-        """Return what the columns are, or refuse."""
-        return make_layout(self.name, self.rate, self.channels, self.labels, self.types, self.units, settings)
+        """Return what the columns are, at the rate that an inlet gives, or refuse."""
+        texts = self.labels, self.types, self.units
+        return slowed(make_layout(self.name, self.rate, self.channels, *texts, settings))
 
     def public(self) -> dict[str, Any]:
         """Return what users are shown."""
@@ -123,10 +125,12 @@ def visible_streams() -> list[Stream]:
     return _SEARCHES.next()
 
 
-def choose_eeg(streams: Sequence[Stream], wanted: str | None) -> Stream:
-    """Return the stream named `wanted`, or else the one EEG stream."""
-    numeric = [stream for stream in streams if stream.format != "string" and stream.role != "markers"]
+def choose_eeg(streams: Sequence[Stream], wanted: str | None, markers: str | None = None) -> Stream:
+    """Return the stream named `wanted`, whatever its type, or else the one EEG stream not named `markers`."""
+    numeric = [stream for stream in streams if stream.format != "string"]
     pool = _named(numeric, wanted) if wanted else numeric
+    if markers and markers != wanted:
+        pool = [stream for stream in pool if not _named([stream], markers)] or (pool if wanted else [])
     found = _with_role(pool, "eeg") or _with_role(pool, "signal") or (pool if wanted else [])
     return _only(found, streams, "EEG", wanted, "Start the headset's LSL program", "--eeg")
 
@@ -134,8 +138,8 @@ def choose_eeg(streams: Sequence[Stream], wanted: str | None) -> Stream:
 def choose_markers(streams: Sequence[Stream], wanted: str | None, eeg: str) -> Stream:
     """Return the stream named `wanted`, or else the one marker stream that is not another headset's."""
     if wanted:
-        pool = [stream for stream in _named(streams, wanted) if stream.role != "eeg"]
-        found = _with_role(pool, "markers") or pool
+        pool = [s for s in _named(streams, wanted) if s.name != eeg or s.role != "eeg" or s.channels == 1]
+        found = _with_role(pool, "markers") or [stream for stream in pool if stream.role != "eeg"] or pool
     else:
         theirs = {f"{stream.name}-markers" for stream in _with_role(streams, "eeg") if stream.name != eeg}
         pool = [stream for stream in _with_role(streams, "markers") if stream.name not in theirs]

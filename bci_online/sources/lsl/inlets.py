@@ -14,6 +14,7 @@ from bci_online.core.markers import ZERO_BASED_STREAM_TYPE
 from bci_online.core.settings import EegSettings
 from bci_online.engine.engine import PUSH_SECONDS
 from bci_online.sources.channels import check_rate
+from bci_online.sources.decimation import Decimator
 from bci_online.sources.lsl.discovery import Stream
 from bci_online.sources.lsl.live_clock import Sender, slew
 from bci_online.sources.stream_header import HeldMarkers, MarkerColumn
@@ -38,7 +39,7 @@ class Inlet:
     """
 
     def __init__(self, stream: Stream) -> None:
-        seconds = _BUFFER_SECONDS if stream.rate <= limits.MAX_RATE else 10
+        seconds = _BUFFER_SECONDS if stream.rate <= limits.MAX_RATE else 30
         self._inlet = pylsl.StreamInlet(stream.info, max_buflen=seconds, recover=False, as_numpy=True)
         if stream.format == "int64" and not hasattr(self._inlet.do_pull_chunk, "restype"):
             _pull_as_doubles(self._inlet)
@@ -80,7 +81,8 @@ class EegInlet(Inlet):
         full = self.stream
         self.layout = full.layout(settings)
         check_rate(self.layout)
-        rows = int(PUSH_SECONDS * self.layout.rate) // 4
+        self._decimator = Decimator(self.layout) if self.layout.decimation > 1 else None
+        rows = int(PUSH_SECONDS * self.layout.rate) // 4 * self.layout.decimation
         self._values, self._stamps = np.empty((rows, full.channels), self._inlet.np_dtype), np.empty(rows)
         self._error = ctypes.c_int()
         # pylsl's pull_chunk allocates and joins arrays, which costs as much as scoring an epoch. So the C
@@ -94,11 +96,15 @@ class EegInlet(Inlet):
 
         It returns with the `needed` samples, if they are few, and else with a small batch and all behind it.
         """
-        batch = min(max(1, int(batch_seconds * self.layout.rate)), len(self._stamps))
+        batch = min(max(1, int(batch_seconds * self.layout.rate)) * self.layout.decimation, len(self._stamps))
+        needed = self._decimator.needed(needed) if self._decimator else needed
         count = self._fill(0, int(min(needed, batch)), timeout)
         if count and needed > batch:
             count += self._fill(count, len(self._stamps) - count, 0.0)
-        return (self._values[:count], self._stamps[:count]) if count else None
+        values, stamps = self._values[:count], self._stamps[:count]
+        if self._decimator and count:
+            values, stamps = self._decimator.feed(values, stamps, self.layout.triggers)
+        return (values, stamps) if len(stamps) else None
 
     def _fill(self, row: int, rows: int, timeout: float) -> int:
         (values, stamps), width = self._addresses, self.stream.channels
