@@ -24,6 +24,7 @@ _KNOT_SECONDS = 0.125
 _DOUBT_SECONDS = 0.5
 _LONGEST_DOUBT_SECONDS = 4.0
 _NOISY_GAP_SECONDS = 0.02  # Where stamps jitter, a smaller step is no evidence of lost samples.
+_STRAINED_SLOPE = 0.002  # A crystal is nearer to its declared rate than this.
 KNOTS = 128
 
 _FLOATS = ("period", "shift", "level", "slope", "jitter", "slack", "last_stamp", "latest", "lost", "doubted")
@@ -72,6 +73,9 @@ def accept_step(
     s.streak = s.streak + 1 if start - s.last_step < _samples(s, 1.5) else 0
     s.last_step = s.learned = start
     afresh = s.knots < 8 or s.streak >= 3  # The line is young, or keeps failing.
+    strained = s.slack > 0 or s.jitter > s.period or abs(s.slope) > _STRAINED_SLOPE * s.period
+    if strained and _paused(flags, start, s.head):  # The stamps may be sound from here on.
+        afresh, s.slack = True, 0.0
     if afresh:
         s.knots = 0
     _learn(s, raw, knots, s.head)
@@ -116,6 +120,14 @@ def _flag_step(s: Any, raw: np.ndarray, flags: np.ndarray, step: float, toleranc
                 last = i + 1
         for i in range(start, last + 1):
             flags[i % size] |= GAP
+
+
+@inner
+def _paused(flags: np.ndarray, start: int, end: int) -> bool:
+    found = 0
+    for i in range(start, end):
+        found |= flags[i % len(flags)] & RESTART
+    return found != 0
 
 
 @inner

@@ -8,6 +8,7 @@ import numpy as np
 from pylsl import local_clock
 
 from bci_online.sources.files.clocks import ticks_per_second
+from bci_online.sources.lsl.wander import Wander
 
 _NEAR_SECONDS = 30.0  # A stamp that comes out so near to now is on the clock that was tried.
 _LISTEN_SECONDS = 0.5  # How much of a stream on an unknown clock is needed to tell its unit.
@@ -60,6 +61,7 @@ class ClockAligner:
         self._eeg: _Clock | None = None
         self._held: list[tuple[np.ndarray, np.ndarray, float]] = []
         self._markers: dict[str, _Clock] = {}
+        self._wander = Wander(rate)
 
     @property
     def listening(self) -> bool:
@@ -75,14 +77,16 @@ class ClockAligner:
     ) -> list[tuple[np.ndarray, np.ndarray]]:
         """Return the chunks that are ready, converted. The first wait until their clock is known."""
         if self._eeg:
-            return [(samples, self._convert(self._eeg, stamps, sender, now))]
+            return self._convert(self._eeg, samples, stamps, sender, now)
         self._held.append((samples.copy(), stamps.copy(), now))
         self._eeg = clock = self._recognise(float(stamps[-1]), sender, now) or self._listen()
         if clock is None:
             return []
         self._warn("the EEG", clock, sender)
         held, self._held = self._held, []
-        return [(samples, self._convert(clock, stamps, sender, now)) for samples, stamps, now in held]
+        return [
+            c for samples, stamps, now in held for c in self._convert(clock, samples, stamps, sender, now)
+        ]
 
     def marker(self, source: str, stamp: float, sender: Sender, now: float) -> float:
         """Return a marker's time. One that no known clock explains is left as it is."""
@@ -94,17 +98,28 @@ class ClockAligner:
             if found := same or self._recognise(stamp, sender, now):
                 clock = self._markers[source] = found
                 self._warn(source, clock, sender)
-        return self._follow_jump(stamp / clock.ticks + self._shift(clock, sender), now)
+        moment = stamp / clock.ticks + self._shift(clock, sender)
+        self._wander.note_marker(now - moment)
+        return self._follow_jump(moment, now)
 
-    def _convert(self, clock: _Clock, stamps: np.ndarray, sender: Sender, now: float) -> np.ndarray:
+    def _convert(
+        self, clock: _Clock, samples: np.ndarray, stamps: np.ndarray, sender: Sender, now: float
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
         if clock is not _LSL or sender.offset:
             stamps = stamps / clock.ticks + self._shift(clock, sender)
-        newest = stamps.item(-1)
-        step = newest - self.newest - len(stamps) / self._rate
-        if abs(step) > _JUMP_SECONDS:
-            self._jump = min(0.0, self._jump + step)
-        self.newest, self.lag = newest, now - newest
-        return stamps
+        chunks = self._wander.chunks(samples, stamps, now)
+        for _, times in chunks:
+            newest = times.item(-1)
+            step = newest - self.newest - len(times) / self._rate
+            if abs(step) > _JUMP_SECONDS:
+                self._jump = min(0.0, self._jump + step)
+            self.newest, self.lag = newest, now - newest
+        if self._wander.warning:  # It takes the place of any word on how well the clocks agree.
+            self.warnings.pop("the EEG", None)
+            self.warnings["wander"] = self._wander.warning
+        else:
+            self.warnings.pop("wander", None)
+        return chunks
 
     def _follow_jump(self, moment: float, now: float) -> float:
         """Move a marker back with the EEG's stamps, if those jumped and the marker's clock did not."""
