@@ -16,7 +16,7 @@ from calibration.errors import CalibrationError
 
 _COMMANDS = (
     "demo", "streams", "serve", "inspect", "calibrate", "score", "select", "replay", "simulate", "evaluate",
-    "presets",
+    "presets", "headset",
 )  # fmt: skip
 _UsageError: Any = typer.BadParameter.__base__  # Click's, which not every Typer exports.
 

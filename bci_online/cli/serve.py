@@ -10,7 +10,9 @@ import typer
 
 from bci_online.cli import options
 from bci_online.cli.browser import open_browser
+from bci_online.cli.headset import DeviceOption
 from bci_online.cli.stopping import until_stopped
+from bci_online.core.errors import RefusalError
 
 log = logging.getLogger(__name__)
 
@@ -53,8 +55,14 @@ def serve(
         list[str] | None,
         typer.Option(metavar="URL", help="Let pages from there use the service. May repeat."),
     ] = None,
+    headset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Read this headset directly. `headset` lists them.")
+    ] = None,
+    device: DeviceOption = None,
 ) -> None:
     """Score a live LSL stream, and serve the scores, the API and the dashboard."""
+    if headset or device:
+        eeg = _stream_of(headset, device, eeg)
     settings = options.configure(
         config,
         preset,
@@ -77,6 +85,8 @@ def serve(
         from bci_online.service.server import Server
 
         with Server(settings) as server:
+            if headset:
+                server.manager.headset.start(headset, device)
             hint = "/?token=TOKEN" if settings.server.token else ""
             log.info(
                 "Serving on %s%s, with data in %s. Ctrl-C stops.",
@@ -89,3 +99,14 @@ def serve(
                 open_browser(f"{server.url}/{query}")
             while True:
                 time.sleep(60)
+
+
+def _stream_of(headset: str | None, device: str | None, eeg: str | None) -> str:
+    """Return the stream that the session is to use, or refuse before anything has been opened."""
+    if not headset:
+        raise RefusalError("--device is a headset's address. Name the headset too, with --headset.")
+    from bci_online.sources.headsets.boards import find_board
+    from bci_online.sources.headsets.stream import source_id_of
+
+    find_board(headset).connection(device)
+    return eeg or source_id_of(headset, device)

@@ -11,6 +11,7 @@ from bci_online.core.errors import ConflictError, NotFoundError, RefusalError, T
 from bci_online.core.names import same_name
 from bci_online.core.settings import SessionSettings
 from bci_online.live import changes
+from bci_online.live.headset import OwnHeadset
 from bci_online.live.person.handover import handed_to, keep_for_return
 from bci_online.live.resources import SharedResources
 from bci_online.live.scoring.intake import ClosingError
@@ -35,6 +36,7 @@ class SessionManager:
         self.folder = folder
         self.resources = SharedResources(folder)
         self.simulation = Simulation()
+        self.headset = OwnHeadset()
         self._sessions: dict[str, Session] = {}
         self._lock = threading.Lock()
         self._closed = False
@@ -97,6 +99,7 @@ class SessionManager:
             self._closed = True
             self._sessions.clear()
         self.simulation.stop()
+        self.headset.stop()
 
     def _forget(self, name: str) -> None:
         self.folder.forget_session(name)

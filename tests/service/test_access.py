@@ -147,7 +147,7 @@ def test_schemathesis_finds_no_server_error(tmp_path):
         (tmp_path / "schemathesis.toml").write_text(f"[parameters]\n{fixed}")
         options = "--checks not_a_server_error --phases fuzzing -n 15 --seed 1 --generation-database none"
         options += " --request-timeout 120"  # A fit waits for its worker to start.
-        unwanted = "delete_session", "delete_model", "streams", "start_simulator"
+        unwanted = "delete_session", "delete_model", "streams", "start_simulator", "start_headset"
         skipped = [f"--exclude-operation-id={name}" for name in unwanted]
         command = [sys.executable, "-m", "schemathesis.cli", "run", f"{service.url}/openapi.json"]
         done = subprocess.run(

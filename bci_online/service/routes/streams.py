@@ -1,10 +1,11 @@
-"""Routes that show the LSL streams, and that simulate some."""
+"""Routes that show the LSL streams, and that start the service's own: a headset, or the simulator."""
 
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 
 from bci_online.core.settings import EegSettings
+from bci_online.live.headset import HeadsetStart, HeadsetStatus, KnownHeadsets, known_headsets
 from bci_online.live.simulation import SimulatorStart, SimulatorStatus
 from bci_online.service.routes import TheManager
 from bci_online.sources.lsl.survey import survey
@@ -20,6 +21,30 @@ def streams(
 ) -> dict[str, list[dict[str, Any]]]:
     """List the visible LSL streams, each with its `warnings` and a suggested `preset`. It takes a moment."""
     return {"streams": survey(seconds, EegSettings())}
+
+
+@router.get("/headsets")
+def list_headsets() -> KnownHeadsets:
+    """List the headsets that the service can read by itself, through BrainFlow."""
+    return known_headsets()
+
+
+@router.get("/headset")
+async def get_headset(manager: TheManager) -> HeadsetStatus:
+    """Say whether the service is reading a headset, and how that is going."""
+    return manager.headset.status
+
+
+@router.post("/headset")
+def start_headset(request: HeadsetStart, manager: TheManager) -> HeadsetStatus:
+    """Read a headset, and stream it on LSL. The answer comes at once; the state tells when it is there."""
+    return manager.headset.start(request.name, request.device)
+
+
+@router.delete("/headset")
+def stop_headset(manager: TheManager) -> HeadsetStatus:
+    """Let go of the headset."""
+    return manager.headset.stop()
 
 
 @router.get("/simulator")

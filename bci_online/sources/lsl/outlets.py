@@ -1,6 +1,7 @@
 """Publishes EEG and its markers on LSL, the way a headset and an experiment would."""
 
 import time
+from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
@@ -15,9 +16,20 @@ _POLL_SECONDS = 0.02
 
 
 class Outlets:
-    """The float32 stream `name`, of type EEG, and the string stream ``name-markers``."""
+    """The float32 stream `name`, of type EEG, and the string stream ``name-markers``.
 
-    def __init__(self, name: str, layout: Layout, zero_based: bool = False, markers: bool = True) -> None:
+    `facts` go into the EEG stream's description, under ``bci_online``.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        layout: Layout,
+        zero_based: bool = False,
+        markers: bool = True,
+        source_id: str = "",
+        facts: Mapping[str, str] | None = None,
+    ) -> None:
         if not name.strip() or not name.isprintable():
             raise RefusalError(f"{name!r} cannot name a stream. Give a name of printable characters.")
         self.name, self.markers_name = name, f"{name}-markers"
@@ -25,7 +37,7 @@ class Outlets:
         info = pylsl.StreamInfo(self.markers_name, kind, 1, 0, "string", f"bci-online:{self.markers_name}")
         # The markers come first, so that whoever finds the EEG finds them too.
         self._markers = _open(info) if markers else None
-        self._eeg: pylsl.StreamOutlet | None = _open(_eeg_info(name, layout))
+        self._eeg: pylsl.StreamOutlet | None = _open(_eeg_info(name, layout, source_id, facts or {}))
 
     def __enter__(self) -> Self:
         return self
@@ -56,8 +68,13 @@ class Outlets:
         self._eeg = self._markers = None
 
 
-def _eeg_info(name: str, layout: Layout) -> pylsl.StreamInfo:
-    info = pylsl.StreamInfo(name, "EEG", len(layout.labels), layout.rate, "float32", f"bci-online:{name}")
+def _eeg_info(name: str, layout: Layout, source_id: str, facts: Mapping[str, str]) -> pylsl.StreamInfo:
+    source_id = source_id or f"bci-online:{name}"
+    info = pylsl.StreamInfo(name, "EEG", len(layout.labels), layout.rate, "float32", source_id)
+    if facts:
+        ours = info.desc().append_child("bci_online")
+        for tag, text in facts.items():
+            ours.append_child_value(tag, text)
     channels = info.desc().append_child("channels")
     for description in describe_columns(layout):
         channel = channels.append_child("channel")
