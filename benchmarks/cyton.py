@@ -6,6 +6,7 @@ import threading
 import time
 import tty
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -63,7 +64,8 @@ class Cyton:
         while not self._unplugged.is_set():
             commands = os.read(ours, 64) if select.select([ours], [], [], 0)[0] else b""
             if b"v" in commands or b"d" in commands:
-                os.write(ours, b"OpenBCI V3 8-16 channel\n$$$")
+                sent = None
+                _send(ours, b"OpenBCI V3 8-16 channel\n$$$")
             if b"b" in commands:
                 self.start = self.start or local_clock()
                 sent = int((local_clock() - self.start) * RATE)
@@ -71,7 +73,7 @@ class Cyton:
                 sent = None
             if sent is not None:
                 due = min(int((local_clock() - self.start) * RATE) + 1, len(self._steps))
-                os.write(ours, b"".join(self._packet(n) for n in range(sent, due) if n not in self._lost))
+                _send(ours, b"".join(self._packet(n) for n in range(sent, due) if n not in self._lost))
                 sent = due
             time.sleep(0.005 if sent is None else self._burst)
         os.close(ours)
@@ -80,3 +82,8 @@ class Cyton:
     def _packet(self, n: int) -> bytes:
         values = self._steps[n].view(np.uint8).reshape(8, 4)[:, 1:]
         return bytes([0xA0, n % 256]) + values.tobytes() + bytes(6) + b"\xc0"
+
+
+def _send(port: int, content: bytes) -> None:
+    with suppress(BlockingIOError):  # Nobody is reading, so it is lost.
+        os.write(port, content)
