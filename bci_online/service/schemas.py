@@ -2,10 +2,12 @@
 
 from typing import Annotated, Any
 
-from pydantic import AliasChoices, BaseModel, ConfigDict, Field
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
 
 from bci_online.core import limits
+from bci_online.core.merge import validated
 from bci_online.core.settings import FalseAlarms, Section, SessionSettings, Text, Texts
+from bci_online.live.changes import changed, difference
 from bci_online.live.feed.tickets import Event
 from bci_online.live.status.views import SessionStatus
 from bci_online.storage.folder import NAME_PATTERN
@@ -30,6 +32,19 @@ class NewSession(SessionSettings):
 
     name: str = Field(pattern=NAME_PATTERN)
     model: Text | None = Field(None, description="The id of a stored model.")
+    presets: Texts = Field((), description="Names from /v1/presets. They are applied first, in order.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _over_presets(cls, given: Any) -> Any:
+        """Lay the settings over the presets first, since alone they need not be complete."""
+        if not (isinstance(given, dict) and given.get("presets")):
+            return given
+        own = {key: given[key] for key in ("name", "model") if key in given}
+        change = validated(SettingsChange, {key: given[key] for key in given.keys() - own.keys()})
+        blank = SessionSettings()
+        settings = changed(blank, change.model_dump(exclude_unset=True, exclude={"presets"}), change.presets)
+        return own | difference(settings, blank)
 
 
 class SettingsChange(Section):
