@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 from stand_in import StandIn
 
-from bci_online.core.markers import Marker
+from bci_online.core.markers import Cue, Marker, parse_marker
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
@@ -92,13 +92,17 @@ class Sitting:
             )
             yield items, "flash/" + "+".join(map(str, items * (2 if len(items) == 1 else 1)))
 
+    def _send(self, time: float, text: str) -> None:
+        if stimulus := parse_marker(text):
+            self._engine.add(Cue(Marker(time, text), stimulus))
+
     def choose(self, item: int | None, flashes: Flashes) -> Selection:
         """Look at an item, or at none, until there is a selection. Each flash is fetched one flash ahead."""
         times, chosen = self.person.flash_samples(self._sample), []
         at, (items, marker) = next(times), next(flashes)
-        self._engine.add(Marker((at - 1) / self.person.rate, "select"))
+        self._send((at - 1) / self.person.rate, "select")
         while not chosen:
-            self._engine.add(Marker(at / self.person.rate, marker))
+            self._send(at / self.person.rate, marker)
             self.shown += 1
             if item in items:
                 since = at - self._responses[-1][0] if self._responses else 1e9

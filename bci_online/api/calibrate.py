@@ -39,6 +39,7 @@ def calibrate(
     *,
     target: Names = None,
     nontarget: Names = None,
+    code: str | None = None,
     channels: Names = None,
     detector: str | Detector | type[Detector] | None = None,
     prior: Any = None,
@@ -59,7 +60,9 @@ def calibrate(
         Continuous EEG with markers, as it was recorded: the model filters it as it will filter a live
         stream. A ``Raw`` is left unchanged. Several people's recordings give a model for a newcomer.
     target, nontarget : str or int, or a list of them, optional
-        The annotations or trigger codes of each class. ``target`` and ``nontarget`` are understood anyway.
+        Rules for each class, such as ``2``, ``"odd_*"`` or ``"role=rare"``. Built-in markers need none.
+    code : str, optional
+        The field of the events that says what flashed: a code, or a list of items.
     channels : list of str, optional
         The channels to use. By default, every EEG channel that is alive and not marked bad.
     detector : str, Detector or Detector subclass, optional
@@ -107,7 +110,7 @@ def calibrate(
             config,
             preset,
             eeg={"channels": split_names(channels)},
-            markers=marker_names(target, nontarget),
+            markers=marker_names(target, nontarget, code),
             calibration={"detector": name, "early": early},
             participant=participant,
             note=note,

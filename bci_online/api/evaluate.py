@@ -71,6 +71,7 @@ def evaluate(
     person: str | Sequence[str] | None = None,
     target: Names = None,
     nontarget: Names = None,
+    code: str | None = None,
     channels: Names = None,
     response: bool = False,
     reaction_time: tuple[str, str] | None = None,
@@ -109,7 +110,7 @@ def evaluate(
         A name for each recording, or a rule for their paths: ``"folder"``, ``"file"`` or a regular
         expression. By default a person is a BIDS subject or a folder. Objects that did not come from a file
         count as one person's.
-    target, nontarget, channels, config, preset : optional
+    target, nontarget, code, channels, config, preset : optional
         As for `calibrate`.
     response : bool
         Whether to test also that each person shows a response at all.
@@ -153,7 +154,7 @@ def evaluate(
             config,
             preset,
             eeg={"channels": split_names(channels)},
-            markers=marker_names(target, nontarget),
+            markers=marker_names(target, nontarget, code),
             calibration={"reject_outliers": reject_outliers},
         )
         if reaction_time and (as_list(target) or as_list(nontarget)):

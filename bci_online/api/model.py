@@ -23,8 +23,7 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
-from bci_online.pipeline.cautions import result_warnings, scoring_warnings
-from bci_online.pipeline.epochs import markers_found
+from bci_online.pipeline.cautions import markers_found, result_warnings
 from bci_online.pipeline.inputs import read_recording
 from bci_online.pipeline.scoring import ScoringRun
 from bci_online.pipeline.selection import select_recording
@@ -97,6 +96,7 @@ class Model:
         *,
         target: Names = None,
         nontarget: Names = None,
+        code: str | None = None,
         adapt: bool | None = None,
         config: Configs = None,
         preset: Names = None,
@@ -109,7 +109,9 @@ class Model:
         recording : mne.io.Raw or path, or a list of them
             Continuous EEG with markers. Each of a list is scored afresh, and their results are joined.
         target, nontarget : str or int, or a list of them, optional
-            The markers of each class, if they are not those of the calibration.
+            Rules for each class, if they are not those of the calibration.
+        code : str, optional
+            The field of the events that says what flashed: a code, or a list of items.
         adapt : bool, optional
             Whether to learn from each epoch after scoring it. This model stays as it is.
         config, preset : optional
@@ -128,7 +130,7 @@ class Model:
         >>> results.auc, results.probability[:3]
         """
         with reporting() as warnings:
-            markers = marker_names(target, nontarget)
+            markers = marker_names(target, nontarget, code)
             settings = configure(
                 config, preset, markers=markers, adaptation={"enabled": adapt}, false_alarms=false_alarms
             )
@@ -185,6 +187,7 @@ class Model:
         attending: bool | None = None,
         target: Names = None,
         nontarget: Names = None,
+        code: str | None = None,
         config: Configs = None,
         preset: Names = None,
     ) -> Selections:
@@ -216,7 +219,7 @@ class Model:
             Whether to go on learning from the choices made. This model stays as it is.
         attending : bool, optional
             Whether to take for granted that somebody attends to an item.
-        target, nontarget, config, preset : optional
+        target, nontarget, code, config, preset : optional
             As for `score`.
 
         Returns
@@ -244,7 +247,7 @@ class Model:
             }
             configs = [*as_list(config), *_shape(grid, items)]
             settings = configure(
-                configs, preset, markers=marker_names(target, nontarget), selection=selection
+                configs, preset, markers=marker_names(target, nontarget, code), selection=selection
             )
             first, *others = some(recording)
             if others:
@@ -299,9 +302,10 @@ class Model:
         run = ScoringRun(recording, self._stored, settings)
         results = [output for output in run if isinstance(output, Result)]
         if not results:
-            raise RefusalError(f"{recording.name} has no stimulus to score. {markers_found(recording)}")
-        warnings += [*run.health.warnings(), *run.verdicts.warnings]
-        warnings += scoring_warnings(recording, self._stored, settings.markers.marker_map(), results)
+            raise RefusalError(
+                f"{recording.name} has no stimulus to score. {markers_found(run.events.readings)}"
+            )
+        warnings += run.warnings(results)
         return results
 
 

@@ -27,9 +27,9 @@ def config_files(config: Configs) -> list[Path]:
     return [as_path(each, "config") for each in as_list(config) if not isinstance(each, Mapping)]
 
 
-def marker_names(target: Names, nontarget: Names) -> dict[str, Any]:
-    """Return the section ``markers`` for these two keywords."""
-    return {"target": as_list(target), "nontarget": as_list(nontarget)}
+def marker_names(target: Names, nontarget: Names, code: str | None) -> dict[str, Any]:
+    """Return the section ``markers`` for these keywords."""
+    return {"target": as_list(target), "nontarget": as_list(nontarget), "code": code}
 
 
 def split_names(names: Any) -> list[Any]:

@@ -21,6 +21,7 @@ def calibrate(
     ] = None,
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
+    code: options.CodeOption = None,
     channels: options.ChannelsOption = None,
     prior: Annotated[
         list[Path] | None,
@@ -43,7 +44,8 @@ def calibrate(
 
     with shown_warnings():
         model = fit(
-            recordings, target=target, nontarget=nontarget, channels=channels, detector=detector,
+            recordings, target=target, nontarget=nontarget, code=code,
+            channels=channels, detector=detector,
             prior=expand_all(prior or []) or None, early=early or None, participant=participant, note=note,
             config=config, preset=preset, output=output, report=report,
         )  # fmt: skip

@@ -70,6 +70,7 @@ def evaluate(
     person: Annotated[str | None, _PERSON] = None,
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
+    code: options.CodeOption = None,
     channels: options.ChannelsOption = None,
     response: Annotated[bool, _RESPONSE] = False,
     reaction_time: Annotated[tuple[str, str] | None, _REACTION_TIME] = None,
@@ -95,7 +96,8 @@ def evaluate(
     with shown_warnings():
         found = compare(
             recordings, detector, scheme=scheme.value, folds=folds, sizes=sizes, repeats=repeats,
-            person=person, target=target, nontarget=nontarget, channels=channels, response=response,
+            person=person, target=target, nontarget=nontarget, code=code,
+            channels=channels, response=response,
             reaction_time=reaction_time, reject_outliers=reject_outliers or None,
             reject_recordings=reject_recordings, shuffle_labels=shuffle_labels, seed=seed, jobs=jobs,
             scheduler=scheduler, config=config, preset=preset, progress=True,

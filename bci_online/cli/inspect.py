@@ -3,34 +3,50 @@
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from bci_online.cli.options import ConfigOption, PresetOption, RecordingArgument, configure
+from bci_online.cli import options
 from bci_online.cli.output import write_output
 from bci_online.core.printable import printable
 
 if TYPE_CHECKING:
+    from bci_online.core.events.interpreter import Reading
     from bci_online.core.layout import Layout
-    from bci_online.core.markers import Marker, MarkerMap
     from bci_online.core.recording import Recording
 
 _MOST_MARKERS = 60
+_MOST_VALUES = 12
 _GAP_SECONDS = 0.04
 
 
-def inspect(path: RecordingArgument, config: ConfigOption = None, preset: PresetOption = None) -> None:
-    """Show what a recording holds: channels, rate, length, and markers with their counts."""
+def inspect(
+    path: options.RecordingArgument,
+    config: options.ConfigOption = None,
+    preset: options.PresetOption = None,
+    target: options.TargetOption = None,
+    nontarget: options.NontargetOption = None,
+    code: options.CodeOption = None,
+) -> None:
+    """Show what a recording holds: channels, rate, length, events with their fields, and a likely rule."""
+    from bci_online.core.events import sense
+    from bci_online.pipeline.scoring import read_events
     from bci_online.sources.files import load_recording
     from bci_online.sources.programs import suggest_preset
 
-    settings = configure(config, preset)
+    settings = options.configure(
+        config, preset, markers={"target": target, "nontarget": nontarget, "code": code}
+    )
     recording = load_recording(path, settings)
+    readings, rules = read_events(recording, settings)
     lines = [
         *_signal(recording),
         *_breaks(recording),
-        *_markers(recording.markers, settings.markers.marker_map()),
+        *_markers(readings),
+        *_fields(readings),
+        *_proposal(readings),
     ]
     if not (config or preset) and (suggested := suggest_preset(recording.layout)):
         lines.append(f"Preset:   this looks like a known headset; try --preset {suggested}")
-    lines += [f"Warning:  {warning}" for warning in _warnings(recording)]
+    warnings = _warnings(recording) + [finding.text for finding in sense.check(readings, rules)]
+    lines += [f"Warning:  {warning}" for warning in warnings]
     write_output("".join(f"{printable(line)}\n" for line in lines), None)
 
 
@@ -75,23 +91,44 @@ def _units(layout: "Layout") -> str:
     return "in " + " and ".join(units)
 
 
-def _markers(markers: list["Marker"], marker_map: "MarkerMap") -> list[str]:
+def _markers(readings: list["Reading"]) -> list[str]:
     """List the markers by count, each with what it means where that is not plain."""
-    from bci_online.core.markers import MarkerTranslator
-
-    kinds = [stimulus.kind if stimulus else "" for stimulus in map(MarkerTranslator(marker_map), markers)]
-    meanings = {marker.text: kind for marker, kind in zip(markers, kinds, strict=True)}
+    kinds = [r.stimulus.kind if r.stimulus else "repeated" if "twin" in r.remarks else "" for r in readings]
     totals = ", ".join(f"{n} {kind or 'other'}" for kind, n in Counter(kinds).most_common())
-    counts = Counter(marker.text for marker in markers).most_common()
-    lines = [f"Markers:  {len(markers)}" + (f" ({totals})" if any(kinds) else "")]
-    for text, n in counts[:_MOST_MARKERS]:
-        meaning = "" if text.startswith(meanings[text]) else f"  -> {meanings[text]}"
+    counts = Counter(zip((reading.marker.text for reading in readings), kinds, strict=True)).most_common()
+    lines = [f"Markers:  {len(readings)}" + (f" ({totals})" if any(kinds) else "")]
+    for (text, kind), n in counts[:_MOST_MARKERS]:
+        meaning = "" if text.startswith(kind) else f"  -> {kind}"
         lines.append(f"  {n:7}  {text[:70]}{'...' * (len(text) > 70)}{meaning}")
     if len(counts) > _MOST_MARKERS:
         lines.append(f"  and {len(counts) - _MOST_MARKERS} rarer ones")
-    if markers and not any(kinds):
-        lines.append("None is known as a stimulus. Say which are with --target and --nontarget, or a config.")
     return lines
+
+
+def _fields(readings: list["Reading"]) -> list[str]:
+    """List each field's commonest values, but for the markers themselves."""
+    from bci_online.core.events.survey import survey
+    from bci_online.core.fields import TEXT_FIELD
+
+    tallies = survey(reading.marker for reading in readings)
+    if all(tally.name == TEXT_FIELD for tally in tallies):
+        return []
+    lines = [f"  {tally.name[:40]}: {tally.brief(_MOST_VALUES)}" for tally in tallies[:_MOST_MARKERS]]
+    return [f"Fields:   {len(tallies)}", *lines]
+
+
+def _proposal(readings: list["Reading"]) -> list[str]:
+    from bci_online.core.events.proposal import propose
+
+    if found := propose(readings):
+        return [
+            f"Proposal: {found.flags}",
+            f"  That gives {found.targets} targets and {found.nontargets} non-targets. "
+            "It rests on the events alone, so check it against your experiment.",
+        ]
+    if readings and not any(reading.cue for reading in readings):
+        return ["None is known as a stimulus. Say which are with --target and --nontarget, or a config."]
+    return []
 
 
 def _warnings(recording: "Recording") -> list[str]:

@@ -28,11 +28,15 @@ PresetOption = Annotated[
     ),
 ]
 TargetOption = Annotated[
-    list[str] | None, typer.Option("--target", metavar="M", help="A marker that means target. May repeat.")
+    list[str] | None,
+    typer.Option("--target", metavar="RULE", help="What means target: VALUE or FIELD=VALUE. May repeat."),
 ]
 NontargetOption = Annotated[
     list[str] | None,
-    typer.Option("--nontarget", metavar="M", help="A marker that means non-target. May repeat."),
+    typer.Option("--nontarget", metavar="RULE", help="What means non-target. May repeat."),
+]
+CodeOption = Annotated[
+    str | None, typer.Option("--code", metavar="FIELD", help="The field that says what flashed.")
 ]
 ChannelsOption = Annotated[
     str | None, typer.Option("--channels", metavar="A,B,...", help="The EEG channels to use.")

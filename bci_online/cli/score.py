@@ -20,6 +20,7 @@ def score(
     ] = None,
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
+    code: options.CodeOption = None,
     adapt: Annotated[bool, typer.Option("--adapt", help="Learn from each epoch after scoring it.")] = False,
     false_alarms: Annotated[
         float | None,
@@ -38,6 +39,7 @@ def score(
             recording,
             target=target,
             nontarget=nontarget,
+            code=code,
             adapt=adapt or None,
             config=config,
             preset=preset,

@@ -34,6 +34,7 @@ def select(
     ] = None,
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
+    code: options.CodeOption = None,
     config: options.ConfigOption = None,
     preset: options.PresetOption = None,
     keys: Annotated[
@@ -83,6 +84,7 @@ def select(
             attending=attending or None,
             target=target,
             nontarget=nontarget,
+            code=code,
             config=config,
             preset=preset,
         )

@@ -38,6 +38,7 @@ def serve(
     ] = None,
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
+    code: options.CodeOption = None,
     channels: options.ChannelsOption = None,
     participant: Annotated[
         str | None, typer.Option(metavar="NAME", help="Who wears the headset. Models and recordings keep it.")
@@ -67,7 +68,7 @@ def serve(
         config,
         preset,
         eeg={"stream": eeg, "channels": options.split_names(channels)},
-        markers={"stream": markers, "target": target, "nontarget": nontarget},
+        markers={"stream": markers, "target": target, "nontarget": nontarget, "code": code},
         adaptation={"enabled": adapt or None},
         participant=participant,
         note=note,

@@ -11,10 +11,10 @@ from pydantic import Field
 
 from bci_online.core import limits
 from bci_online.core.errors import RefusalError
-from bci_online.core.markers import MarkerMap
+from bci_online.core.events.rules import Rules
 from bci_online.core.names import same_name
 from bci_online.core.provenance import Contribution, Provenance
-from bci_online.core.settings import EpochSettings, MarkerSettings, Section, Text
+from bci_online.core.settings import EpochSettings, Section, Text
 from calibration.decision import HeldOut, Threshold
 from calibration.errors import CalibrationError
 from calibration.forms import CompiledForm
@@ -45,7 +45,7 @@ class ModelInfo(EpochSettings):
     rate: float = Field(ge=limits.MIN_RATE, le=limits.MAX_RATE)
     amplitude: float = Field(gt=0, description="The typical channel's level at calibration, in microvolts.")
     self_scaling: bool = Field(False, description="Whether each channel is divided by its recent level.")
-    marker_map: dict[str, str] = Field({}, description="The sender's markers, with their meanings.")
+    marker_map: dict[str, str] = Field({}, description="Rules for the sender's events, with their meanings.")
     marker_dialect: str | None = None
     slope: float = Field(gt=0, description="probability = logistic(slope * score + intercept)")
     intercept: float
@@ -56,6 +56,8 @@ class ModelInfo(EpochSettings):
     participant: Text | None = Field(None, description="Who wore the headset.")
     note: Text | None = None
     task: Text | None = Field(None, description="speller, oddball, errors or rapid series, by its stimuli.")
+    marker_code: str | None = Field(None, description="The field that says what flashed.")
+    marker_first_item: int | None = Field(None, description="The number of the first item in that field.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,12 +177,11 @@ class Model:
         """Return the calibrated probability of a target."""
         return 0.5 + 0.5 * math.tanh(0.5 * (self.info.slope * score + self.info.intercept))
 
-    def markers_under(self, markers: MarkerMap) -> MarkerMap:
-        """Return the marker map that the model was fitted with, where `markers` does not overrule it."""
-        own = MarkerSettings.model_validate(
-            {"map": self.info.marker_map, "dialect": self.info.marker_dialect}
-        )
-        return MarkerMap(own.map | markers.table, markers.dialect or own.dialect)
+    @cached_property
+    def rules(self) -> Rules:
+        """The rules that the model was fitted with."""
+        info = self.info
+        return Rules.stored(info.marker_map, info.marker_dialect, info.marker_first_item, info.marker_code)
 
 
 def content_digest(text: str, arrays: dict[str, np.ndarray]) -> str:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from bci_online.core.events.rules import Rules
 from bci_online.core.layout import Layout
 from bci_online.core.markers import Marker
 
@@ -49,6 +50,8 @@ class Recording:
         The joins and pauses that the file declares, and the stretches that the user marked as bad.
     passband, rereferenced
         The filter, in hertz, and the new reference that the samples are known to have been given.
+    rules
+        What the events meant to the session that wrote the file.
     participant
         Whose EEG it is, if a session was told.
     """
@@ -65,6 +68,7 @@ class Recording:
     passband: tuple[float, float] = (0.0, math.inf)
     rereferenced: bool = False
     participant: str | None = None
+    rules: Rules = field(default_factory=Rules)
 
     @property
     def name(self) -> str:

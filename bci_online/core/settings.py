@@ -14,7 +14,8 @@ from pydantic import (
 )
 
 from bci_online.core import limits
-from bci_online.core.markers import MarkerMap, parse_marker
+from bci_online.core.events.rules import Rules
+from bci_online.core.markers import marker_key, parse_marker
 from calibration.registry import DEFAULT_DETECTOR, DETECTORS
 
 MAX_WORDS = 100_000
@@ -71,15 +72,18 @@ class MarkerSettings(Section):
     """Where markers come from and what they mean."""
 
     stream: Text | None = Field(None, description="Name or source id, or 'none'. Default: the one there is.")
-    target: Texts = Field((), description="Markers that mean target.")
-    nontarget: Texts = Field((), description="Markers that mean non-target.")
-    map: dict[Text, Text] = Field({}, max_length=2000, description="Sender's marker to KIND or KIND/CODE.")
+    target: Texts = Field((), description="Rules for targets: VALUE or FIELD=VALUE.")
+    nontarget: Texts = Field((), description="Rules for non-targets.")
+    map: dict[Text, Text] = Field({}, max_length=10_000, description="From a rule to KIND or KIND/CODE.")
     dialect: Literal["openvibe"] | None = Field(None, description="For a sender that needs more than a map.")
-    first_item: Literal[0, 1] | None = Field(
-        None, description="The number that bci-essentials gives its first item. Default: inferred."
+    first_item: Literal[0, 1] | Annotated[int, Field(ge=2, le=100_000)] | None = Field(
+        None, description="The number of the first item or code in `code`, or of bci-essentials."
     )
     offset: float | None = Field(
         None, ge=-2, le=2, description="Seconds from a marker to its stimulus's EEG."
+    )
+    code: Text | None = Field(
+        None, description="The field that says what flashed: a code, or a list of items."
     )
 
     @model_validator(mode="after")
@@ -91,10 +95,12 @@ class MarkerSettings(Section):
                 raise ValueError(f"{meaning!r} is no marker; map to target, nontarget, flash or select")
         return self
 
-    def marker_map(self) -> MarkerMap:
-        """Return these settings as one translation."""
-        table = dict.fromkeys(self.target, "target") | dict.fromkeys(self.nontarget, "nontarget")
-        return MarkerMap(self.map | table, self.dialect, self.first_item)
+    def rules(self) -> Rules:
+        """Return these settings as rules. `target` and `nontarget` beat `map`, however they are spelt."""
+        named = dict.fromkeys(self.target, "target") | dict.fromkeys(self.nontarget, "nontarget")
+        taken = set(map(marker_key, named))
+        table = {rule: to for rule, to in self.map.items() if rule in named or marker_key(rule) not in taken}
+        return Rules(table | named, self.dialect, self.first_item, self.code)
 
 
 class EpochSettings(Section):

@@ -2,17 +2,16 @@
 
 import math
 from bisect import insort
-from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bci_online.core import limits
 from bci_online.core.layout import Layout
-from bci_online.core.markers import Marker, MarkerMap, MarkerTranslator, Stimulus, first_item_of, is_unity
+from bci_online.core.markers import Cue, Marker, Stimulus
 from bci_online.core.model import Model
-from bci_online.core.recording import Recording
+from bci_online.core.recording import Span
 from bci_online.core.results import Boundary, Result
 from bci_online.engine.band import BandPass
 from bci_online.engine.cutter import EpochCutter
@@ -24,19 +23,14 @@ from bci_online.engine.timebase import TimeBase
 BUFFER_SECONDS = 30.0  # How late a marker may come.
 PUSH_SECONDS = 2.0  # The longest chunk that `Engine.push` takes.
 HORIZON_SECONDS = 600.0  # A marker further ahead of the EEG is not waited for.
-_COUNTED_MARKERS = 200  # Distinct texts, so that a sender of free text cannot fill the memory.
-_NUMBERING_SECONDS = 15.0  # How long the first flashes wait for a marker that shows how items are numbered.
-_UNNUMBERED = (
-    "the markers have not shown whether items count from 0 or from 1, so this flash counts for no item: "
-    "set `first_item` under [markers]"
-)
+_DOUBT_SECONDS = 15.0  # How long the first stimuli whose items are in doubt wait for that to clear.
 
 
 @dataclass(frozen=True)
 class ScoringPlan:
     """What to do with each stimulus: cut it, and score it if there is a scorer.
 
-    A model that does not fit the stream still lends its marker map, and `mismatch_reason` says what is wrong.
+    A model that does not fit the stream still lends its rules, and `mismatch_reason` says what is wrong.
     """
 
     cutter: EpochCutter
@@ -58,14 +52,12 @@ class _Waiting:
     segment: int
     time: float
     order: int
-    marker: Marker = field(compare=False)
-    stimulus: Stimulus = field(compare=False)
+    cue: Cue = field(compare=False)
     onset: int | str | None = field(default=None, compare=False)  # A sample, or why there is none.
-    guessed: bool = field(default=False, compare=False)  # Its items were numbered by the stream's type alone.
 
 
 class Engine:
-    """Takes chunks and markers, and gives every stimulus exactly one result.
+    """Takes chunks and cues, and gives every stimulus exactly one result.
 
     It is causal, clocked by the samples' stamps, and blind to chunk boundaries. It is not thread-safe.
 
@@ -73,8 +65,6 @@ class Engine:
     ----------
     layout, plan
         The stream, and what to do with its epochs.
-    markers
-        The user's marker map. It goes before the model's own.
     offset
         Seconds to add to a marker's time to get the stimulus's time in the EEG.
     keep_epochs
@@ -85,23 +75,19 @@ class Engine:
         self,
         layout: Layout,
         plan: ScoringPlan,
-        markers: MarkerMap,
         offset: float = 0.0,
         keep_epochs: bool = False,
     ) -> None:
         self.layout, self.seq, self.order = layout, 0, 0
         self.clock = TimeBase(layout.rate, round((BUFFER_SECONDS + PUSH_SECONDS) * layout.rate))
         self.raw = np.zeros((self.clock.capacity, len(layout.labels)), np.float32)
-        self.ignored: Counter[str] = Counter()
-        self._markers, self._offset, self._keep_epochs = markers, offset, keep_epochs
+        self._offset, self._keep_epochs = offset, keep_epochs
         self.band = BandPass(plan.cutter.kind.band, layout.rate, self.raw, 0)
         self._waiting: list[_Waiting] = []
         self._held: list[_Waiting] = []  # These came while the clock seemed to jump: their segment is open.
-        self._newest: _Waiting | None = None
         self._spans: SpanIndex | None = None
-        self._awaits_numbering = True
+        self._is_patient = True
         self._first_sample = self._first_order = 0  # Of the present person.
-        self.marker_map, self._translate = markers, MarkerTranslator(markers)
         self.use(plan)
 
     @property
@@ -124,27 +110,18 @@ class Engine:
 
     def continue_from(self, earlier: "Engine") -> None:
         """Go on counting results and markers from where another engine stopped."""
-        self.seq, self.order, self.ignored = earlier.seq, earlier.order, earlier.ignored
+        self.seq, self.order = earlier.seq, earlier.order
 
-    def expect(self, recording: Recording) -> None:
-        """Take in what is known ahead about a recording that will be played from its first sample."""
-        meaning = MarkerTranslator(self.marker_map)  # A stimulus may be called ``bad`` or ``edge``.
-        spans = [span for span in recording.spans if not meaning(Marker(0.0, span.reason))]
+    def avoid(self, spans: Sequence[Span]) -> None:
+        """Let no epoch touch these spans of a recording that will be played from its first sample."""
         self._spans = SpanIndex(spans) if spans else None
-        if self._translate.first_item is None:
-            shown = first_item_of(recording.markers)
-            by_type = int(not any(marker.zero_based for marker in recording.markers))
-            self._translate.first_item = by_type if shown is None else shown
 
-    def reconfigure(
-        self, layout: Layout, plan: ScoringPlan, markers: MarkerMap, offset: float, keep_epochs: bool
-    ) -> None:
+    def reconfigure(self, layout: Layout, plan: ScoringPlan, offset: float, keep_epochs: bool) -> None:
         """Go on with the same samples under other settings. `layout` has the same columns and rate.
 
         Markers that are waiting keep their meaning and their onset.
         """
         self.layout = layout
-        self._markers = markers
         self._offset = offset
         self._keep_epochs = keep_epochs
         self.use(plan)
@@ -161,7 +138,7 @@ class Engine:
     def waiting_markers(self) -> list[Marker]:
         """Return the present person's markers that have no result yet, in the order in which they came."""
         waiting = sorted((*self._waiting, *self._held), key=lambda each: each.order)
-        return [each.marker for each in waiting if each.order >= self._first_order]
+        return [each.cue.marker for each in waiting if each.order >= self._first_order]
 
     def tail(self, seconds: float) -> tuple[np.ndarray, np.ndarray]:
         """Return a copy of the newest samples and their stamps, as they came."""
@@ -175,29 +152,11 @@ class Engine:
             self.band = BandPass(plan.cutter.kind.band, self.layout.rate, self.raw, self.clock.oldest)
             self.band.advance(self.clock.head, self.clock.flags)
         self.plan = plan
-        marker_map = plan.model.markers_under(self._markers) if plan.model else self._markers
-        marker_map = replace(marker_map, first_item=self._markers.first_item)
-        if marker_map != self.marker_map:
-            learned = self._translate.first_item if self.marker_map.first_item is None else None
-            self.marker_map, self._translate = marker_map, MarkerTranslator(marker_map)
-            if marker_map.first_item is None:
-                self._translate.first_item = learned
 
-    def add(self, marker: Marker) -> Stimulus | None:
-        """Take in a marker, and return what it means. Any but a stimulus or ``select`` is only counted."""
-        stimulus = self._translate(marker)
-        if stimulus is None:
-            if self._translate.late_code is not None and self._newest:
-                self._newest.stimulus = self._newest.stimulus._replace(code=self._translate.late_code)
-            known = marker.text in self.ignored or len(self.ignored) < _COUNTED_MARKERS
-            self.ignored[marker.text if known else "(others)"] += 1
-            return None
+    def add(self, cue: Cue) -> None:
+        """Take in a stimulus or ``select``."""
         self.order += 1
-        self._newest = waiting = _Waiting(
-            len(self.clock.segments) - 1, marker.time + self._offset, self.order, marker, stimulus
-        )
-        if stimulus.items and self._translate.first_item is None:
-            waiting.guessed = is_unity(marker.text)
+        waiting = _Waiting(len(self.clock.segments) - 1, cue.marker.time + self._offset, self.order, cue)
         if self.pending >= limits.MAX_PENDING_MARKERS:
             self._refuse(waiting, "overload")
         elif self.clock.settled and not waiting.time <= self.clock.last_stamp + HORIZON_SECONDS:
@@ -206,7 +165,6 @@ class Engine:
             self._held.append(waiting)
         else:
             insort(self._waiting, waiting)
-        return stimulus
 
     def push(self, samples: np.ndarray, stamps: np.ndarray) -> None:
         """Take in at most `PUSH_SECONDS` of C-contiguous float32 samples, with their float64 stamps."""
@@ -236,13 +194,13 @@ class Engine:
         """
         self.push(self.raw[:0], self.clock.stamps[:0])
         onset = self.clock.settled - max(self.plan.cutter.after, 1)
-        return self._result(_Waiting(0, 0.0, 0, Marker(0.0, ""), Stimulus("flash"), onset), 0)
+        return self._result(_Waiting(0, 0.0, 0, Cue(Marker(0.0, ""), Stimulus("flash")), onset), 0)
 
     def flush(self, order: float = math.inf) -> Iterator[Result | Boundary]:
         """Yield what is ready, and refuse the other markers up to `order`: their samples are not coming."""
         self.clock.settle()
         self._release()
-        self._awaits_numbering &= not any(waiting.guessed for waiting in self._waiting)
+        self._is_patient &= not any(waiting.cue.doubt for waiting in self._waiting)
         yield from self.results()
         self._give_up(lambda waiting: waiting.order <= order)
         yield from self.results()
@@ -268,37 +226,27 @@ class Engine:
             waiting.onset = self.clock.locate(waiting.time, waiting.segment)
         if not isinstance(waiting.onset, int):
             return waiting.onset is not None
-        if waiting.guessed and self._awaits_numbering and self._is_unnumbered(waiting):
-            if self.clock.settled < waiting.onset + _NUMBERING_SECONDS * self.layout.rate:
+        if waiting.cue.doubt and self._is_patient:
+            if self.clock.settled < waiting.onset + _DOUBT_SECONDS * self.layout.rate:
                 return False
-            self._awaits_numbering = False
+            self._is_patient = False
         return (
-            waiting.stimulus.kind == "select" or waiting.onset + self.plan.cutter.after <= self.clock.settled
+            waiting.cue.stimulus.kind == "select"
+            or waiting.onset + self.plan.cutter.after <= self.clock.settled
         )
 
     def _resolve(self, waiting: _Waiting) -> Result | Boundary:
-        if waiting.stimulus.kind == "select":
-            return Boundary(waiting.marker.time, waiting.stimulus.code)
+        if waiting.cue.stimulus.kind == "select":
+            return Boundary(waiting.cue.marker.time, waiting.cue.stimulus.code)
         self.seq += 1
         result = self._result(waiting, self.seq)
-        return self._renumbered(result, waiting) if waiting.guessed else result
-
-    def _is_unnumbered(self, waiting: _Waiting) -> bool:
-        """Tell whether a flash's sender may count from 0 or from 1, and has not shown which."""
-        return waiting.marker.zero_based and self._translate.first_item is None
-
-    def _renumbered(self, result: Result, waiting: _Waiting) -> Result:
-        """Give a flash its items by what later markers have shown, or else no items at all."""
-        if self._is_unnumbered(waiting):
-            warning = f"{result.warning}. {_UNNUMBERED}" if result.warning else _UNNUMBERED
+        if doubt := waiting.cue.doubt:
+            warning = f"{result.warning}. {doubt}" if result.warning else doubt
             return result._replace(stimulus=Stimulus(result.stimulus.kind), warning=warning)
-        if self._translate.first_item is None:
-            return result
-        numbering = MarkerTranslator(MarkerMap(first_item=self._translate.first_item))
-        return result._replace(stimulus=numbering(waiting.marker) or result.stimulus)
+        return result
 
     def _result(self, waiting: _Waiting, seq: int) -> Result:
-        marker, stimulus, onset = waiting.marker, waiting.stimulus, waiting.onset
+        marker, stimulus, onset = waiting.cue.marker, waiting.cue.stimulus, waiting.onset
         status, warning = self._cut(onset, waiting.order) if isinstance(onset, int) else (str(onset), None)
         epoch = self.plan.cutter.epoch.copy() if self._keep_epochs and status == "ok" else None
         outcome = self._score(warning) if status == "ok" else (status, None, None, None, warning)

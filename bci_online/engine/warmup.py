@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from bci_online.core.layout import Layout
-from bci_online.core.markers import Marker, MarkerMap
+from bci_online.core.markers import Cue, Marker, Stimulus
 from bci_online.core.settings import EpochSettings
 from bci_online.engine.cutter import EpochCutter
 from bci_online.engine.engine import Engine, ScoringPlan
@@ -30,8 +30,7 @@ def _exercise() -> None:
         engine = Engine(
             layout,
             ScoringPlan(EpochCutter(layout, layout.labels, EpochSettings(), rate, 1.0, True)),
-            MarkerMap(),
         )
-        engine.add(Marker(0.5, "flash"))
+        engine.add(Cue(Marker(0.5, "flash"), Stimulus("flash")))
         engine.push(samples, stamps)
         list(engine.flush())

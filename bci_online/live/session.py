@@ -60,7 +60,7 @@ class Session:
         self._has_had = {name_key(settings.participant)}  # Whose results the feed may hold.
         self.feed = Feed(Journal(self._folder, self.name))
         self._publisher = Publisher(self.name, self.feed, resources.outlets)
-        self.loop = ScoringLoop(self._engine(NO_STREAM, None), self._publisher, settings.eeg.stall_seconds)
+        self.loop = ScoringLoop(self._engine(NO_STREAM, None), self._publisher, settings)
         self._seat = Seat(resources, self._store, self.loop, self._publisher, self._guarded)
         self.person = Person(stored, self._seat)
         self.loop.hand_over(self.person, lenient_plan(self.person.model, NO_STREAM, settings.calibration))
@@ -289,7 +289,7 @@ class Session:
         if (recut or was_handed_over) and self._stream:
             self.calibration.connect(self._stream.source_id)
         self.calibration.settings_changed()
-        if recut or new.markers.marker_map() != old.markers.marker_map():
+        if recut or new.markers.rules() != old.markers.rules():
             self._clear_averages()
             self.person.updater.drop_epochs()
 
@@ -312,7 +312,7 @@ class Session:
     def _engine(self, layout: Layout, model: Model | None) -> Engine:
         settings, markers = self.settings, self.settings.markers
         plan = lenient_plan(model, layout, settings.calibration)
-        return Engine(layout, plan, markers.marker_map(), markers.offset or 0.0, settings.adaptation.enabled)
+        return Engine(layout, plan, markers.offset or 0.0, settings.adaptation.enabled)
 
     def _new_recording(self, layout: Layout) -> Recorder | None:
         if not (self._stream and self.settings.record):

@@ -11,14 +11,14 @@ import numpy as np
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.layout import channel_key
-from bci_online.core.markers import Marker, MarkerTranslator
+from bci_online.core.markers import Marker
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.cutter import EpochCutter
 from bci_online.engine.engine import BUFFER_SECONDS, ScoringPlan
 from bci_online.pipeline.epochs import Epochs, choose_channels, cut_recording, join
-from bci_online.pipeline.scoring import make_engine, play
+from bci_online.pipeline.scoring import make_engine, play, read_events
 from bci_online.sources.files.screening import screened
 from bci_online.sources.files.xdf import read_session
 from bci_online.sources.files.xdf_chunks import Chunk, XdfFile
@@ -75,7 +75,9 @@ def count_part(path: Path, settings: SessionSettings, until: float) -> Tally:
     cutter = EpochCutter(part.layout, choose_channels([part])[0], settings.calibration, part.layout.rate)
     kinds = Counter(
         result.stimulus.kind if result.has_epoch else "refused"
-        for result in play(part, make_engine(part, ScoringPlan(cutter), settings))
+        for result in play(
+            part, make_engine(part, ScoringPlan(cutter), settings), read_events(part, settings)
+        )
         if isinstance(result, Result) and result.stimulus.label is not None
     )
     return Tally(targets=kinds["target"], nontargets=kinds["nontarget"], refused=kinds["refused"])
@@ -122,7 +124,7 @@ def _ended(part: Recording, settings: SessionSettings, last_stamp: float) -> lis
 
 def _labelled(part: Recording, settings: SessionSettings) -> list[int]:
     """Return the places of the markers that mean target or non-target."""
-    stimuli = map(MarkerTranslator(settings.markers.marker_map()), part.markers)
+    stimuli = (reading.stimulus for reading in read_events(part, settings).readings)
     return [index for index, stimulus in enumerate(stimuli) if stimulus and stimulus.label is not None]
 
 

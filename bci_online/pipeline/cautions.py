@@ -1,14 +1,16 @@
 """Warnings about results that would otherwise look better, or more complete, than they are."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
+from bci_online.core.events import sense
+from bci_online.core.events.interpreter import Reading
+from bci_online.core.events.proposal import propose
+from bci_online.core.events.rules import Rules
+from bci_online.core.events.survey import described
 from bci_online.core.fingerprints import from_reference
-from bci_online.core.layout import listed
-from bci_online.core.markers import MarkerMap, MarkerTranslator, marker_key
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
@@ -18,27 +20,32 @@ from calibration.evaluation.metrics import auc
 _MOST_TARGETS_PER_NONTARGET = 2
 _MOST_UNSCORED_SHARE = 0.1
 
-# What file formats, the Unity sender and our stimulus page write for themselves, as `marker_key` folds it.
-_HOUSEKEEPING = re.compile(
-    r"0?|(bad|edge)([_-].*)?|(bad|edge)?boundary|(newsegment|syncstatus).*|recording(starts|ends)"
-    r"|trial(ends|ended)|p300singleflash(begins|ends)|trainingcomplete|trainclassifier|updateclassifier"
-    r"|dropped-frames/.*"
-)
-_OPENVIBE_CODES = (range(768, 1024), range(32769, 33536))  # GDF's events; OpenViBE's stimulations and labels.
 
-
-def unknown_markers(recording: Recording, markers: MarkerMap) -> list[str]:
-    """Return a warning that counts and names the markers that were not understood, if there are any."""
-    translate = MarkerTranslator(markers)
-    passed_over = Counter(marker.text for marker in recording.markers if translate(marker) is None)
-    unknown = [(text, n) for text, n in passed_over.most_common() if not _is_explained(text, markers)]
-    if not unknown:
-        return []
-    names = listed([f"{text[:40]!r} ({n})" for text, n in unknown], 8)
-    return [
-        f"{recording.name}: {sum(n for _, n in unknown)} of {len(recording.markers)} markers were not "
-        f"understood, and were ignored: {names}. If any are stimuli, name them with --target and --nontarget."
+def stimulus_warnings(
+    recording: Recording, readings: Sequence[Reading], rules: Rules, selecting: bool = False
+) -> list[str]:
+    """Return what is wrong with a recording's stimuli, and which markers were not understood."""
+    found = [
+        finding.text + (_likeliest(readings) if finding.code == "counted_twice" else "")
+        for finding in sense.check(readings, rules, selecting)
     ]
+    if unknown := sense.unknown(readings):
+        found.append(f"{unknown} If any are stimuli, name them with --target and --nontarget.")
+    return [f"{recording.name}: {text}" for text in found]
+
+
+def markers_found(readings: Sequence[Reading]) -> str:
+    """List a recording's events for a refusal, with the remedy."""
+    if not readings:
+        return "It has no markers at all: record the marker stream too, or name the trigger channel."
+    return (
+        f"{described(reading.marker for reading in readings)} Say which are which with --target and "
+        f"--nontarget, or in the config.{_likeliest(readings)}"
+    )
+
+
+def _likeliest(readings: Sequence[Reading]) -> str:
+    return f" The likeliest rule: {proposal}." if (proposal := propose(readings)) else ""
 
 
 def preprocessing(recording: Recording, band: tuple[float, float]) -> list[str]:
@@ -66,13 +73,10 @@ def swapped_labels(labels: np.ndarray) -> list[str]:
     ]
 
 
-def scoring_warnings(
-    recording: Recording, model: Model, markers: MarkerMap, results: Sequence[Result]
-) -> list[str]:
-    """Return what the user must know about a recording's results as a whole. `markers` are the user's."""
+def scoring_warnings(recording: Recording, model: Model, results: Sequence[Result]) -> list[str]:
+    """Return what the user must know about a recording's results as a whole."""
     scored = [result for result in results if result.status == "ok"]
     return [
-        *unknown_markers(recording, model.markers_under(markers)),
         *swapped_labels(np.array([result.stimulus.label for result in scored])),
         *(_fitted_on(recording, model, scored) if scored else ()),
     ]
@@ -98,13 +102,6 @@ def labelled_auc(results: Sequence[Result]) -> float | None:
     ]
     labels, scores = np.array(known, float).reshape(-1, 2).T
     return auc(labels.astype(int), scores) if 0 < labels.sum() < len(labels) else None
-
-
-def _is_explained(text: str, markers: MarkerMap) -> bool:
-    key = marker_key(text)
-    if markers.dialect == "openvibe" and re.fullmatch("[0-9]{3,5}", key):
-        return any(int(key) in codes for codes in _OPENVIBE_CODES)
-    return bool(_HOUSEKEEPING.fullmatch(key)) or text.startswith("BAD")
 
 
 def _fitted_on(recording: Recording, model: Model, scored: Sequence[Result]) -> list[str]:

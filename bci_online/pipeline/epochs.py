@@ -7,17 +7,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.events.rules import Rules
 from bci_online.core.fingerprints import Fingerprints
 from bci_online.core.layout import channel_key, listed
-from bci_online.core.markers import MarkerTranslator, Stimulus
+from bci_online.core.markers import Stimulus
 from bci_online.core.provenance import Contribution
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.cutter import TYPICAL_MICROVOLTS, EpochCutter, unit_factor
 from bci_online.engine.engine import ScoringPlan
-from bci_online.pipeline.cautions import swapped_labels, unknown_markers
-from bci_online.pipeline.scoring import make_engine, play
+from bci_online.pipeline.cautions import markers_found, stimulus_warnings, swapped_labels
+from bci_online.pipeline.scoring import Events, make_engine, play, read_events
 from bci_online.pipeline.shared_trials import chain, fingerprint, repeats, shared_with
 from bci_online.sources.channels import check_rate
 from calibration.limits import MIN_TRIALS
@@ -54,6 +55,8 @@ class Epochs:
         Where that recording says that its electrodes are, in metres.
     people
         Whose recordings they came from.
+    rules
+        What the events of its recordings meant.
     """
 
     X: np.ndarray
@@ -71,6 +74,7 @@ class Epochs:
     name: str = ""
     positions: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     people: tuple[Contribution, ...] = ()
+    rules: Rules = field(default_factory=Rules)
 
     @property
     def duration(self) -> float:
@@ -166,13 +170,14 @@ def cut_recording(
     cut, name = settings.calibration, recording.name
     check_rate(recording.layout)
     cutter = EpochCutter(recording.layout, channels, cut, rate, self_scaling=self_scaling)
-    X, labelled = _cut(recording, cutter, settings)
+    events = read_events(recording, settings)
+    X, labelled = _cut(recording, events, cutter, settings)
     usable = [r for r in labelled if r.has_epoch]
     if whole or not usable:
-        _check_markers(recording, labelled, usable)
+        _check_markers(recording, events, labelled, usable)
     amplitude = float(np.median(np.median(np.sqrt(np.einsum("nct,nct->nc", X, X) / X.shape[2]), axis=0)))
     warnings = [f"{name}: left out {_refusals(labelled)}."] if len(usable) < len(labelled) else []
-    warnings += unknown_markers(recording, settings.markers.marker_map())
+    warnings += stimulus_warnings(recording, *events)
     factor = 1.0 if self_scaling else unit_factor(TYPICAL_MICROVOLTS, amplitude)
     if factor != 1:
         X *= factor
@@ -196,19 +201,21 @@ def cut_recording(
         fingerprints=fingerprint(recording, usable, channels),
         name=name,
         positions=recording.positions,
+        rules=events.rules,
         people=(Contribution(participant=recording.participant, source=recording.file or None),),
     )
 
 
 def _cut(
-    recording: Recording, cutter: EpochCutter, settings: SessionSettings
+    recording: Recording, events: Events, cutter: EpochCutter, settings: SessionSettings
 ) -> tuple[np.ndarray, list[Result]]:
     """Return the labelled epochs that are usable, and the result of every labelled stimulus."""
-    translate = MarkerTranslator(settings.markers.marker_map())
-    most = sum(stimulus is not None for stimulus in map(translate, recording.markers))
+    most = sum(reading.cue is not None for reading in events.readings)
     X = np.empty((most, *cutter.epoch.T.shape), np.float32)  # Filled in turn, so that none is held twice.
     labelled, count = [], 0
-    for result in play(recording, make_engine(recording, ScoringPlan(cutter), settings, keep_epochs=True)):
+    for result in play(
+        recording, make_engine(recording, ScoringPlan(cutter), settings, keep_epochs=True), events
+    ):
         if isinstance(result, Result) and result.stimulus.label is not None:
             if result.epoch is not None and result.has_epoch:
                 X[count] = result.epoch.T
@@ -253,12 +260,14 @@ def _dead_channels(recording: Recording) -> set[str]:
     return {channel_key(label) for label, gone in zip(layout.eeg_labels, dead, strict=True) if gone}
 
 
-def _check_markers(recording: Recording, labelled: list[Result], usable: list[Result]) -> None:
+def _check_markers(
+    recording: Recording, events: Events, labelled: list[Result], usable: list[Result]
+) -> None:
     name, found = recording.name, {r.stimulus.kind for r in labelled}
     if missing := [kind for kind in ("target", "nontarget") if kind not in found]:
         raise RefusalError(
             f"{name} has no {' and no '.join(missing)} marker, and calibration needs both classes. "
-            f"{markers_found(recording)}"
+            f"{markers_found(events.readings)}"
         )
     wanted = [r for r in labelled if r.status != "excluded"]
     if covered := found - {r.stimulus.kind for r in wanted}:
@@ -269,15 +278,6 @@ def _check_markers(recording: Recording, labelled: list[Result], usable: list[Re
             f"{name} has too few usable epochs, after leaving out {_refusals(labelled)}. "
             f"{hint[0].upper()}{hint[1:]}."
         )
-
-
-def markers_found(recording: Recording) -> str:
-    """List a recording's markers for a refusal, with the remedy."""
-    counts = Counter(marker.text for marker in recording.markers).most_common()
-    if not counts:
-        return "It has no markers at all: record the marker stream too, or name the trigger channel."
-    there = listed([f"{text[:40]!r} ({count})" for text, count in counts], 24)
-    return f"Its markers are {there}. Say which are which with --target and --nontarget, or in the config."
 
 
 def _refusals(labelled: list[Result]) -> str:

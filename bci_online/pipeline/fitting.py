@@ -70,7 +70,7 @@ def calibrate(
 ) -> Fit:
     """Fit a model to `epochs`. `sources` name where they came from; `own` and `on_fit` are a `Trainer`'s."""
     trainer, assessment = choose_trainer(epochs, settings, priors, own, on_fit)
-    epochs, markers = trainer.epochs, settings.markers.marker_map()
+    epochs, rules = trainer.epochs, settings.markers.rules().over(trainer.epochs.rules)
     detector: Any = trainer(np.arange(len(epochs.y)))
     form = detector.compile() if own is None else checked_form(detector, epochs.X)
     quality = quality_of(epochs, assessment)
@@ -84,8 +84,10 @@ def calibrate(
         rate=epochs.rate,
         amplitude=epochs.amplitude,
         self_scaling=epochs.self_scaling,
-        marker_map=markers.table,
-        marker_dialect=markers.dialect,
+        marker_map=rules.table,
+        marker_dialect=rules.dialect,
+        marker_code=rules.code,
+        marker_first_item=rules.first_item if rules.code else None,
         slope=assessment.slope,
         intercept=assessment.intercept,
         evidence=fit_evidence(assessment.scores, epochs.y, epochs.onsets, epochs.groups).to_json(),
@@ -98,7 +100,7 @@ def calibrate(
         ),
         participant=settings.participant,
         note=settings.note,
-        task=task_of(epochs, markers.table),
+        task=task_of(epochs, rules.table),
     )
     statistics = whole_statistics(trainer, detector)
     reference = to_reference([*filter(None, [epochs.fingerprints]), *trainer.prior_trials])

@@ -84,7 +84,7 @@ def _with_labs_chosen(
         return "they hold this calibration's own trials" if _sharing(model, trainer) else None
 
     for lab in (prior for prior in priors if isinstance(prior, Lab)):
-        task = task_of(trainer.epochs, settings.markers.marker_map().table)
+        task = task_of(trainer.epochs, settings.markers.rules().over(trainer.epochs.rules).table)
         need = Need(trainer.name, trainer.settings, trainer.epochs.channels, task)
         members, warnings = lab.choose(need, objection, [each for each in chosen if isinstance(each, Model)])
         trainer, chosen = _warned(trainer, *warnings), [*chosen, *members]

@@ -1,22 +1,41 @@
 """Plays a recording through the engine, as a live session would have got it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from bci_online.core.events.interpreter import Interpreter, Reading, interpret
+from bci_online.core.events.rules import Rules
+from bci_online.core.markers import Marker
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import PUSH_SECONDS, Engine, ScoringPlan
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt, check_adaptive
+from bci_online.pipeline.cautions import scoring_warnings, stimulus_warnings
 from bci_online.pipeline.health import RecordingWatch
 from bci_online.pipeline.verdicts import Verdicts
 from bci_online.sources.arrivals import arrivals, clock_jumps
 from bci_online.sources.channels import check_rate
 
 _LEAP_SECONDS = 60.0
+
+
+class Events(NamedTuple):
+    """A reading of each of a recording's markers, and the rules that gave them."""
+
+    readings: list[Reading]
+    rules: Rules
+
+
+def read_events(recording: Recording, settings: SessionSettings, model: Model | None = None) -> Events:
+    """Interpret a recording's events: by the user's rules, over the recording's, over the model's."""
+    rules = settings.markers.rules().over(recording.rules)
+    rules = rules.over(model.rules) if model else rules
+    return Events(interpret(recording.markers, rules), rules)
 
 
 class ScoringRun:
@@ -29,6 +48,8 @@ class ScoringRun:
     ----------
     model
         The model that scores the next epoch.
+    events
+        What the recording's events mean.
     health
         Says whether the model is `unwell` now and, afterwards, gives `warnings`. It sees every output by
         itself. A caller that makes selections gives it those.
@@ -43,18 +64,19 @@ class ScoringRun:
             check_adaptive(model)
         if settings.false_alarms is not None:
             model.score_for(settings.false_alarms)
-        self.model = model
+        self.model = self._first_model = model
         self.verdicts = Verdicts(settings.false_alarms, settings.adaptation.enabled)
         self._recording = recording
         self._adaptation = settings.adaptation
         self._keep_epochs = keep_epochs
         self._batch = AdaptationBatch()
         plan = ScoringPlan.of(model, recording.layout)
+        self.events = read_events(recording, settings, model)
         self._engine = make_engine(recording, plan, settings, keep_epochs or settings.adaptation.enabled)
         self.health = RecordingWatch(self._engine, _origin(recording), settings.selection)
 
     def __iter__(self) -> Iterator[Result | Boundary]:
-        for output in play(self._recording, self._engine):
+        for output in play(self._recording, self._engine, self.events):
             if isinstance(output, Result):
                 output = self.verdicts.decide(output, self.model)
                 self.verdicts.keep(output)
@@ -68,6 +90,15 @@ class ScoringRun:
         """Score with `model` from the next epoch on."""
         self._engine.use(ScoringPlan.of(model, self._recording.layout))
         self.model = model
+
+    def warnings(self, results: Sequence[Result], selecting: bool = False) -> list[str]:
+        """Return, after the pass, all that the user must know of the stimuli, the results and the health."""
+        return [
+            *stimulus_warnings(self._recording, *self.events, selecting),
+            *scoring_warnings(self._recording, self._first_model, results),
+            *self.health.warnings(),
+            *self.verdicts.warnings,
+        ]
 
     def _adapt(self, result: Result) -> None:
         self._batch.add(result)
@@ -91,15 +122,15 @@ def make_engine(
     """Return an engine for this recording. A configured marker offset replaces the recorded one."""
     check_rate(recording.layout)
     offset = recording.offset if settings.markers.offset is None else settings.markers.offset
-    engine = Engine(recording.layout, plan, settings.markers.marker_map(), offset, keep_epochs)
-    engine.expect(recording)
-    return engine
+    return Engine(recording.layout, plan, offset, keep_epochs)
 
 
-def play(recording: Recording, engine: Engine) -> Iterator[Result | Boundary]:
+def play(recording: Recording, engine: Engine, events: Events) -> Iterator[Result | Boundary]:
     """Feed the whole recording to `engine`, and yield its output, timed from the first sample."""
     first = _origin(recording)
-    for output in _feed(recording, engine):
+    meaning = Interpreter(events.rules).meaning  # A stimulus may be called ``bad`` or ``edge``.
+    engine.avoid([span for span in recording.spans if not meaning(Marker(0.0, span.reason))])
+    for output in _feed(recording, engine, events.readings):
         yield output._replace(time=output.time - first)
 
 
@@ -107,7 +138,7 @@ def _origin(recording: Recording) -> float:
     return float(recording.stamps[0]) if len(recording.stamps) else 0.0
 
 
-def _feed(recording: Recording, engine: Engine) -> Iterator[Result | Boundary]:
+def _feed(recording: Recording, engine: Engine, readings: Sequence[Reading]) -> Iterator[Result | Boundary]:
     stamps, steps = recording.stamps, np.diff(recording.stamps)
     samples = np.require(recording.samples, np.float32, ["C", "W"])
     jumps = clock_jumps(recording)
@@ -117,14 +148,18 @@ def _feed(recording: Recording, engine: Engine) -> Iterator[Result | Boundary]:
     moves = np.union1d(jumps, np.flatnonzero(steps > _LEAP_SECONDS) + 1)
     regular = np.arange(0, len(stamps), int(PUSH_SECONDS * recording.layout.rate))
     edges = np.unique(np.concatenate([regular, moves, moves + 1, [len(stamps)]])).astype(int)
+
+    def add(indices: np.ndarray) -> None:
+        for index in sorted(indices.tolist()):
+            if cue := readings[index].cue:
+                engine.add(cue)
+
     done = 0
     for start, end in pairwise(edges):
         due = int(np.searchsorted(rows, end, sorter=order))
-        for index in np.sort(order[done:due]):
-            engine.add(recording.markers[index])
+        add(order[done:due])
         done = due
         engine.push(samples[start:end], np.array(stamps[start:end], float))
         yield from engine.results()
-    for index in np.sort(order[done:]):
-        engine.add(recording.markers[index])
+    add(order[done:])
     yield from engine.flush()

@@ -14,7 +14,6 @@ from safetensors import SafetensorError
 from bci_online.core import limits
 from bci_online.core.errors import RefusalError, TooLargeError
 from bci_online.core.fingerprints import from_reference
-from bci_online.core.markers import MarkerMap
 from bci_online.core.model import FORMAT_VERSION, Model, ModelInfo, content_digest
 from bci_online.core.validation import explain
 from bci_online.storage.files import write_atomically
@@ -140,8 +139,7 @@ def _assemble(text: str, arrays: dict[str, np.ndarray], version: int) -> Model:
     _check_reference(model)
     if model.statistics and (known := abilities_of(info.detector).statistics):
         known.check_statistics(model.statistics, len(info.channels))
-    model.markers_under(MarkerMap())
-    _ = model.evidence, model.held_out.spread
+    _ = model.rules, model.evidence, model.held_out.spread
     return model
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.signal import butter, sosfilt
 
 from bci_online.core import limits
-from bci_online.core.markers import Marker, MarkerMap
+from bci_online.core.markers import Cue, Marker, parse_marker
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
@@ -18,7 +18,11 @@ from tests.helpers import model, recording, results
 
 
 def engine_for(recorded, fitted=None):
-    return Engine(recorded.layout, ScoringPlan.of(fitted or model(), recorded.layout), MarkerMap())
+    return Engine(recorded.layout, ScoringPlan.of(fitted or model(), recorded.layout))
+
+
+def add(engine, marker):
+    engine.add(Cue(marker, parse_marker(marker.text)))
 
 
 def push(engine, recorded, start, end):
@@ -70,7 +74,7 @@ def test_any_chunking_gives_the_same_results(sizes, jitter, self_scaling):
     fitted = replace(model(), info=model().info.model_copy(update={"self_scaling": self_scaling}))
     engine, outputs = engine_for(recorded, fitted), []
     for marker in recorded.markers:
-        engine.add(marker)
+        add(engine, marker)
     edges = np.minimum(np.cumsum([0, *np.resize(sizes, len(kept))]), len(kept))
     for start, end in pairwise(np.unique(edges)):
         engine.rehearse()
@@ -82,7 +86,7 @@ def test_any_chunking_gives_the_same_results(sizes, jitter, self_scaling):
 
 def test_a_result_comes_with_the_last_sample_of_its_epoch():
     engine = engine_for(recording())
-    engine.add(Marker(2.0, "flash"))
+    add(engine, Marker(2.0, "flash"))
     assert push(engine, recording(), 0, 512 + 203) == []
     assert [r.status for r in push(engine, recording(), 512 + 203, 512 + 204)] == ["ok"]
 
@@ -101,7 +105,7 @@ def test_a_swap_to_another_filter_and_window_loses_no_epoch():
     recorded, other = recording(), model(band=(1.0, 12.0), window=(-0.1, 0.6))
     engine = engine_for(recorded)
     for marker in recorded.markers:
-        engine.add(marker)
+        add(engine, marker)
     outputs = push(engine, recorded, 0, 3000)
     engine.use(ScoringPlan.of(other, recorded.layout))
     outputs += push(engine, recorded, 3000, len(recorded.stamps))
@@ -116,7 +120,7 @@ def test_markers_out_of_reach_hold_nobody_up():
     engine = engine_for(recorded)
     push(engine, recorded, 0, 36 * 256)
     for time in (3636.0, 1.0, 30.0):
-        engine.add(Marker(time, "flash"))
+        add(engine, Marker(time, "flash"))
     assert {r.time: r.status for r in engine.results()} == {3636.0: "no_data", 1.0: "too_late", 30.0: "ok"}
 
 
@@ -126,19 +130,18 @@ def test_markers_beyond_either_end_get_no_data():
     assert statuses == {-1.0: "no_data", 5.0: "ok", 39.9: "no_data", 50.0: "no_data", 4000.0: "no_data"}
 
 
-def test_other_markers_are_counted_and_select_follows_its_selection():
+def test_select_follows_its_selection():
     engine = engine_for(recording())
-    for time, text in [(1.0, "flash"), (1.1, "select/7"), (1.2, "pause"), (1.3, "pause"), (1.4, "flash")]:
-        engine.add(Marker(time, text))
+    for time, text in [(1.0, "flash"), (1.1, "select/7"), (1.4, "flash")]:
+        add(engine, Marker(time, text))
     first, boundary, second = push(engine, recording(), 0, 1024)
     assert (first.seq, boundary, second.seq) == (1, Boundary(1.1, 7), 2)
-    assert engine.ignored == {"pause": 2}
 
 
 def test_past_the_limit_of_pending_markers_each_still_gets_a_result():
     engine = engine_for(recording())
     for n in range(limits.MAX_PENDING_MARKERS + 3):
-        engine.add(Marker(100 + n / 1000, "flash"))
+        add(engine, Marker(100 + n / 1000, "flash"))
     assert [r.status for r in engine.results()] == ["overload"] * 3
     assert len(list(engine.flush())) == limits.MAX_PENDING_MARKERS
 

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from bci_online.core.errors import RefusalError
-from bci_online.core.markers import MarkerMap
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline.cautions import scoring_warnings
 from bci_online.pipeline.epochs import cut_recordings
@@ -72,12 +71,12 @@ def test_a_model_keeps_its_participant_and_knows_its_trials():
     model = stored_model(V2, "robust-lmm")
     assert (model.info.participant, model.info.note) == ("Simulated Zoë", "<first> visit")
     recorded = stored_recording(V2)
-    assert "was fitted on" in scoring_warnings(recorded, model, MarkerMap(), results(recorded, model))[-1]
+    assert "was fitted on" in scoring_warnings(recorded, model, results(recorded, model))[-1]
 
 
 def test_a_config_keeps_its_meaning():
     config = load_config([V1 / "config.toml"], {})
-    assert config.markers.marker_map().table == {
+    assert config.markers.rules().table == {
         "S 9": "select",
         "2": "target",
         "odd": "target",

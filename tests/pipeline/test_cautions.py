@@ -5,8 +5,10 @@ import pytest
 
 import bci_online
 from bci_online import BciWarning
-from bci_online.core.markers import Marker, MarkerMap
-from bci_online.pipeline.cautions import unknown_markers
+from bci_online.core.events.interpreter import interpret
+from bci_online.core.events.rules import Rules
+from bci_online.core.markers import Marker
+from bci_online.pipeline.cautions import stimulus_warnings
 from bci_online.sources.files import load_recording
 from tests.api.helpers import raw
 from tests.helpers import recording
@@ -42,7 +44,12 @@ def test_markers_that_were_not_understood_are_counted_and_named():
 )
 def test_markers_that_a_format_or_a_dialect_explains_raise_no_alarm(text, dialect, warned):
     marked = replace(recording(), markers=[*recording().markers, Marker(1.0, text)])
-    assert bool(unknown_markers(marked, MarkerMap({}, dialect))) == warned
+    assert bool(warnings_of(marked, dialect)) == warned
+
+
+def warnings_of(recorded, dialect):
+    rules = Rules(dialect=dialect)
+    return stimulus_warnings(recorded, interpret(recorded.markers, rules), rules)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +57,7 @@ def test_markers_that_a_format_or_a_dialect_explains_raise_no_alarm(text, dialec
     [("openvibe-speller.gdf", "openvibe"), ("unity-p300.xdf", None), ("bci2000-speller.dat", None)],
 )
 def test_real_senders_raise_no_alarm(data, name, dialect):
-    assert not unknown_markers(load_recording(data / "formats" / name), MarkerMap({}, dialect))
+    assert not warnings_of(load_recording(data / "formats" / name), dialect)
 
 
 def test_many_stimuli_without_a_score_give_a_warning():

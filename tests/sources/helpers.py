@@ -9,7 +9,7 @@ from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.cutter import EpochCutter
 from bci_online.engine.engine import ScoringPlan
-from bci_online.pipeline.scoring import make_engine, play
+from bci_online.pipeline.scoring import make_engine, play, read_events
 
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 DTYPES = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
@@ -183,7 +183,9 @@ def cut(recording, **sections):
     """Return the engine's results on all EEG channels, with the status ``ok`` where an epoch was cut."""
     chosen, layout = settings(**sections), recording.layout
     plan = ScoringPlan(EpochCutter(layout, layout.eeg_labels, chosen.calibration, layout.rate))
-    outputs = play(recording, make_engine(recording, plan, chosen, keep_epochs=True))
+    outputs = play(
+        recording, make_engine(recording, plan, chosen, keep_epochs=True), read_events(recording, chosen)
+    )
     results = (output for output in outputs if isinstance(output, Result))
     return [result._replace(status="ok") if result.has_epoch else result for result in results]
 

@@ -7,11 +7,15 @@ import pylsl
 import pytest
 
 from bci_online.core.errors import RefusalError
-from bci_online.core.markers import Marker, MarkerMap
+from bci_online.core.events import sense
+from bci_online.core.events.interpreter import Interpreter
+from bci_online.core.events.rules import Rules
+from bci_online.core.markers import Marker
 from bci_online.core.results import Result
 from bci_online.core.settings import EegSettings, EpochSettings
 from bci_online.engine.cutter import EpochCutter
 from bci_online.engine.engine import Engine, ScoringPlan
+from bci_online.pipeline.scoring import read_events
 from bci_online.sources.files import load_recording
 from bci_online.sources.lsl.discovery import Stream
 from bci_online.sources.lsl.inlets import EegInlet, MarkerInlet
@@ -158,10 +162,11 @@ def live(markers, first_item=None):
     """Return the results of an engine that, like a session's, knows nothing ahead."""
     layout, found = BLANK.layout, []
     plan = ScoringPlan(EpochCutter(layout, layout.labels, EpochSettings(), layout.rate))
-    engine, waiting = Engine(layout, plan, MarkerMap(first_item=first_item)), list(markers)
+    engine, waiting = Engine(layout, plan), list(markers)
+    interpreter = Interpreter(Rules(first_item=first_item))
     for start in range(0, len(BLANK.stamps), 32):
         while waiting and waiting[0].time <= BLANK.stamps[start]:
-            engine.add(waiting.pop(0))
+            engine.add(interpreter.read(waiting.pop(0)).cue)
         engine.push(BLANK.samples[start : start + 32], BLANK.stamps[start : start + 32])
         found += [result for result in engine.results() if isinstance(result, Result)]
     return found
@@ -175,7 +180,7 @@ def shown(results):
 def test_the_first_item_is_inferred_live_and_from_a_recording(tmp_path, first):
     recorded = load_recording(write_xdf(replace(BLANK, markers=unity(first)), tmp_path / "a.xdf"))
     assert shown(live(unity(first))) == shown(cut(recorded)) == ITEMS
-    assert recorded.warnings == ()
+    assert sense.check(*read_events(recorded, settings())) == []
 
 
 def test_an_item_0_overrules_any_stream_type():
@@ -193,9 +198,10 @@ def test_markers_that_never_tell_choose_no_item_live_until_the_setting_does():
 def test_a_recording_that_never_tells_is_read_as_before_with_a_warning(tmp_path):
     path = write_xdf(replace(BLANK, markers=unity(0, ITEMS[:-2])), tmp_path / "a.xdf")
     recorded, given = load_recording(path), {"markers": {"first_item": 1}}
-    assert (shown(cut(recorded)), "first_item = 1" in recorded.warnings[0]) == (ITEMS[:-2], True)
+    assert shown(cut(recorded)) == ITEMS[:-2]
+    assert "first_item = 1" in sense.check(*read_events(recorded, settings()))[0].text
     assert shown(cut(recorded, **given)) == [item - 1 for item in ITEMS[:-2]]
-    assert load_recording(path, settings(**given)).warnings == ()
+    assert sense.check(*read_events(recorded, settings(**given))) == []
 
 
 ROWS = np.arange(700, 5000, 137)

@@ -2,11 +2,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_online.core.markers import Marker, MarkerMap, MarkerTranslator, Stimulus, parse_marker
+from bci_online.core.events.interpreter import interpret
+from bci_online.core.events.rules import Rules
+from bci_online.core.markers import Marker, Stimulus, parse_marker
 
 
 def translate(text, table=None, zero_based=False):
-    return MarkerTranslator(MarkerMap(table or {}))(Marker(0.0, text, zero_based))
+    return interpret([Marker(0.0, text, zero_based)], Rules(table or {}))[0].stimulus
 
 
 @pytest.mark.parametrize(
@@ -49,8 +51,8 @@ def test_a_map_wins_keeps_codes_and_can_tell_case_apart():
 
 def test_an_openvibe_label_does_not_name_a_distant_flash():
     sent = [(0, 32773), (0, 33027), (0.004, 33285), (0.06, 32779), (0.2, 33286), (0.3, 33025), (0.5, 33286)]
-    translator = MarkerTranslator(MarkerMap(dialect="openvibe"))
-    meant = [translator(Marker(time, str(code))) for time, code in sent]
+    markers = [Marker(time, str(code)) for time, code in sent]
+    meant = [reading.stimulus for reading in interpret(markers, Rules(dialect="openvibe"))]
     assert list(filter(None, meant)) == [
         Stimulus("select"),
         Stimulus("target", 3),
@@ -68,7 +70,7 @@ PIECES = st.sampled_from(["target", "p300,m,", "/", ",", "+", "-1", "7", "9" * 5
 
 @given(st.lists(PIECES | st.text(max_size=3), max_size=8).map("".join))
 def test_any_text_is_a_well_formed_stimulus_or_nothing(text):
-    meaning = MarkerTranslator(MarkerMap({"7": "target"}, "openvibe"))(Marker(0.0, text))
+    meaning = interpret([Marker(0.0, text)], Rules({"7": "target"}, "openvibe"))[0].stimulus
     if meaning is not None:
         assert meaning.kind in ("target", "nontarget", "flash", "select")
         assert all(0 <= number < 10**9 for number in (meaning.code or 0, *meaning.items))

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from bci_online.core.errors import RefusalError
-from bci_online.core.markers import Marker, MarkerTranslator
+from bci_online.core.events.interpreter import Interpreter
+from bci_online.core.markers import Marker
 from bci_online.engine.flash_codes import FlashCodes
 from bci_online.sources.channels import make_layout
 from bci_online.sources.files import load_recording
@@ -61,14 +62,16 @@ def test_the_openbci_preset_suits_its_text_files_too(data):
     ],
 )
 def test_senders(name, target, nontarget):
-    translate = MarkerTranslator(preset("oddball", "headsets/muse", name).markers.marker_map())
+    translate = Interpreter(preset("oddball", "headsets/muse", name).markers.rules()).meaning
     assert [translate(Marker(0, text)).label for text in (target, nontarget)] == [1, 0]
 
 
 def test_openvibes_second_row_and_third_column_meet_at_the_ninth_item():
     config = preset("senders/openvibe-speller")
-    translate, codes = MarkerTranslator(config.markers.marker_map()), FlashCodes(config.selection)
-    _, row, _, column = (translate(Marker(0, str(code))) for code in (33024 + 2, 33285, 33024 + 9, 33285))
+    translate, codes = Interpreter(config.markers.rules()).read, FlashCodes(config.selection)
+    _, row, _, column = (
+        translate(Marker(0, str(code))).stimulus for code in (33024 + 2, 33285, 33024 + 9, 33285)
+    )
     assert np.flatnonzero(codes.shown(row) & codes.shown(column)).tolist() == [8]
 
 

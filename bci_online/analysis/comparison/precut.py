@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.events.interpreter import Interpreter, interpret
+from bci_online.core.events.rules import Rules
 from bci_online.core.layout import listed
-from bci_online.core.markers import Marker, MarkerMap, MarkerTranslator, Stimulus
+from bci_online.core.markers import Marker, Stimulus
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.cutter import TYPICAL_MICROVOLTS, unit_factor
-from bci_online.pipeline.epochs import Epochs, choose_channels, join, markers_found, without_copies
+from bci_online.pipeline.cautions import markers_found
+from bci_online.pipeline.epochs import Epochs, choose_channels, join, without_copies
 from calibration.limits import MIN_TRIALS
 
 _SHORTEST_TRUE_GAP = 0.02  # Events closer than this only number the epochs, as an EpochsArray's do.
@@ -83,7 +86,7 @@ def join_precut(
 
 def _labelled(precut: Precut, settings: SessionSettings, channels: Sequence[str]) -> Epochs:
     layout, count = precut.layout, len(precut.markers)
-    stimuli, warnings = _meanings(precut, settings.markers.marker_map())
+    stimuli, warnings = _meanings(precut, settings.markers.rules())
     X = precut.samples[:, layout.columns(channels)].reshape(count, -1, len(channels)).transpose(0, 2, 1)
     labelled = np.array([stimulus is not None for stimulus in stimuli])
     usable = labelled & np.isfinite(X).all(axis=(1, 2))
@@ -91,7 +94,8 @@ def _labelled(precut: Precut, settings: SessionSettings, channels: Sequence[str]
         warnings.append(f"{precut.name}: left out {invalid} of {count} epochs, which hold invalid samples.")
     kept = [stimulus for stimulus, keep in zip(stimuli, usable, strict=True) if keep and stimulus]
     if len({stimulus.label for stimulus in kept}) < 2:
-        raise RefusalError(f"{precut.name} needs usable targets and non-targets. {markers_found(precut)}")
+        found = markers_found(interpret(precut.markers, settings.markers.rules()))
+        raise RefusalError(f"{precut.name} needs usable targets and non-targets. {found}")
     X = np.ascontiguousarray(X[usable])
     level = float(np.median(X.std(axis=2)))
     if (factor := unit_factor(TYPICAL_MICROVOLTS, level)) != 1:
@@ -116,9 +120,9 @@ def _labelled(precut: Precut, settings: SessionSettings, channels: Sequence[str]
     )
 
 
-def _meanings(precut: Precut, markers: MarkerMap) -> tuple[list[Stimulus | None], list[str]]:
+def _meanings(precut: Precut, rules: Rules) -> tuple[list[Stimulus | None], list[str]]:
     """Read the events by their names or the tags in them, or else by their codes. Return any warnings too."""
-    translate = MarkerTranslator(markers)
+    translate = Interpreter(rules).meaning
 
     def meaning(*texts: str) -> Stimulus | None:
         found = (translate(Marker(0.0, text)) for text in texts)
@@ -128,7 +132,7 @@ def _meanings(precut: Precut, markers: MarkerMap) -> tuple[list[Stimulus | None]
     stimuli = [meaning(name, *name.split("/")) for name in names]
     if not any(stimuli):
         stimuli = [meaning(str(code)) for code in codes]
-    if not any(stimuli) and not markers and len(set(codes)) == 2:
+    if not any(stimuli) and not rules and len(set(codes)) == 2:
         return [Stimulus("target" if code == codes.max() else "nontarget") for code in codes], [
             f"{precut.name}: {names[codes.argmax()]!r} was taken for the target, since its event code is the "
             "greater. Say which is which with --target and --nontarget."

@@ -37,20 +37,23 @@ class FitOrders:
 
         A paused calibration keeps its markers' meanings and offset: the session may have another task now.
         """
-        session, used = self._settings(), self._loop.marker_map
-        markers: dict[str, Any] = {
-            "map": used.table,
-            "dialect": used.dialect,
-            "first_item": used.first_item,
-            "offset": session.markers.offset,
-        }
+        session, rules, calibration = self._settings(), self._loop.rules, stored.settings
+        offset = session.markers.offset
         if stored.state == "paused":
-            kept = stored.markers.model_dump(exclude_defaults=True)
-            markers |= kept | {"map": stored.markers.map | used.table}
-        calibration = stored.settings
+            kept = stored.markers
+            rules = kept.model_copy(update={"map": {}}).rules().over(rules.over(kept.rules()))
+            offset = offset if kept.offset is None else kept.offset
         if request:
-            markers |= {"target": request.target, "nontarget": request.nontarget}
+            asked = request.model_dump(include={"target", "nontarget", "code"})
+            rules = validated(MarkerSettings, asked).rules().over(rules)
             calibration = changed_settings(calibration, request.model_dump(exclude_unset=True))
+        markers = {
+            "map": rules.table,
+            "dialect": rules.dialect,
+            "first_item": rules.first_item,
+            "code": rules.code,
+            "offset": offset,
+        }
         participant = (stored.owner and stored.owner.participant) or session.participant
         return SessionSettings(
             markers=validated(MarkerSettings, markers),

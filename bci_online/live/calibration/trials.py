@@ -246,5 +246,5 @@ def _with_part(stored: StoredCalibration, name: str, **changes: Any) -> StoredCa
 def _counting_key(settings: SessionSettings) -> str:
     """Name the settings that decide which trials there are."""
     markers = settings.markers
-    decisive = sorted(markers.marker_map().table.items()), markers.dialect, markers.offset
+    decisive = sorted(markers.rules().table.items()), markers.dialect, markers.offset
     return hashlib.sha256(repr((decisive, settings.calibration.window)).encode()).hexdigest()[:12]

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from bci_online.core.settings import CalibrationSettings, Texts
+from bci_online.core.settings import CalibrationSettings, Text, Texts
 
 CalibrationState = Literal["idle", "collecting", "paused", "fitting", "fitted"]
 
@@ -23,8 +23,9 @@ class FitRequest(CalibrationSettings):
     """Settings for this fit. Those left out are the calibration's."""
 
     activate: bool = True
-    target: Texts = Field((), description="Markers that mean target, if the session was not told.")
+    target: Texts = Field((), description="Rules for targets, if the session was not told.")
     nontarget: Texts = ()
+    code: Text | None = Field(None, description="The field that says what flashed.")
     mix: bool = Field(False, description=_MIX)
 
 

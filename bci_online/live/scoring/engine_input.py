@@ -1,15 +1,17 @@
 """Brings samples, and markers from every source, onto one clock and into the engine."""
 
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
+from bci_online.core.events.rules import Rules
 from bci_online.core.markers import Marker, Stimulus
 from bci_online.core.results import Boundary, Result
 from bci_online.engine.engine import BUFFER_SECONDS, Engine
 from bci_online.live.feed.tickets import Event, Ticket
+from bci_online.live.scoring.events import SessionEvents
 from bci_online.sources.lsl.inlets import MarkerInlet
 from bci_online.sources.lsl.live_clock import ClockAligner, Sender
 from bci_online.sources.triggers import Echoes, Triggers
@@ -17,20 +19,18 @@ from bci_online.storage.recorder import Recorder
 
 Chunk = tuple[np.ndarray, np.ndarray]
 
-_COUNTED_MARKERS = 200  # Distinct texts, so that a sender of free text cannot fill the memory.
-
 
 class EngineInput:
     """All that goes into the engine, and from there to the recorders. The scoring loop guards it.
 
     Attributes
     ----------
-    seen
-        How often each marker has come, be it a stimulus or not.
+    events
+        Their interpreter, and what has come so far.
     """
 
-    def __init__(self, engine: Engine) -> None:
-        self.seen: Counter[str] = Counter()
+    def __init__(self, engine: Engine, rules: Rules) -> None:
+        self.events = SessionEvents(rules, None)
         self._recorders: list[Recorder] = []
         self.feed_into(engine)
 
@@ -40,6 +40,11 @@ class EngineInput:
         self._untimed: deque[Marker] = deque()  # Triggers, each with its sample's number in place of a time.
         self.aligner = ClockAligner(engine.layout.rate)
         self.restart_triggers()
+        self.follow_rules()
+
+    def follow_rules(self, own: Rules | None = None) -> None:
+        """Read the events to come by the rules of the engine's model, beneath the user's `own`."""
+        self.events.follow(self._engine.plan.model, own)
 
     def restart_triggers(self) -> None:
         """Forget the trigger channel's level, since another column now holds it."""
@@ -95,7 +100,7 @@ class EngineInput:
     def add_event(self, event: Event, now: float) -> tuple[Ticket, int]:
         """Take a client's event. Return its ticket, and its order among the markers."""
         time = self.aligner.marker("the events", now if event.time is None else event.time, Sender(), now)
-        stimulus = self._add(Marker(time, event.marker, id=event.id))
+        stimulus = self._add(event.at(time))
         scored = bool(stimulus and stimulus.kind != "select")
         return Ticket(event.marker, time, event.id, scored), self._engine.order
 
@@ -116,9 +121,10 @@ class EngineInput:
     def _add(self, marker: Marker) -> Stimulus | None:
         for recorder in self._recorders:
             recorder.marker(marker)
-        counted = marker.text in self.seen or len(self.seen) < _COUNTED_MARKERS
-        self.seen[marker.text if counted else "(others)"] += 1
-        return self._engine.add(marker)
+        reading = self.events.read(marker)
+        if reading.cue:
+            self._engine.add(reading.cue)
+        return reading.stimulus
 
 
 def _as_float32(values: np.ndarray) -> np.ndarray:

@@ -10,8 +10,8 @@ from typing import Protocol
 from pydantic_core import to_json
 from pylsl import local_clock
 
+from bci_online.core.events.rules import Rules
 from bci_online.core.layout import Layout
-from bci_online.core.markers import MarkerMap
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
@@ -52,15 +52,15 @@ class ScoringLoop:
     exceptions are `submit` and the properties: they never wait, so an event loop can use them.
     """
 
-    def __init__(self, engine: Engine, publisher: Publisher, stall_seconds: float) -> None:
+    def __init__(self, engine: Engine, publisher: Publisher, settings: SessionSettings) -> None:
         self.relay = Relay()
         self._engine = engine
         self._publisher = publisher
-        self._stall_seconds = stall_seconds
+        self._stall_seconds = settings.eeg.stall_seconds
         self._lock = threading.Lock()  # Never held across I/O.
         self._eeg: EegInlet | None = None
         self._markers: MarkerInlet | None = None
-        self._input = EngineInput(engine)
+        self._input = EngineInput(engine, settings.markers.rules())
         self._listeners: list[Callable[[Result], None]] = []
         self._follower: Follower | None = None
         self._intake = EventIntake(publisher.feed, self._input.add_event)
@@ -98,9 +98,9 @@ class ScoringLoop:
         return self._engine.plan
 
     @property
-    def marker_map(self) -> MarkerMap:
-        """How markers are read: by the user's map, and then the model's."""
-        return self._engine.marker_map
+    def rules(self) -> Rules:
+        """How events are read: by the user's rules, and then the model's."""
+        return self._input.events.rules
 
     @property
     def pending(self) -> int:
@@ -169,6 +169,7 @@ class ScoringLoop:
             self._take_markers(local_clock())
             self._engine.hand_over()
             self._engine.use(plan)
+            self._input.follow_rules()
             self._publisher.hand_over(self._engine.order)
             self._follower = follower
             follower.arrive(self._engine.order)
@@ -189,6 +190,7 @@ class ScoringLoop:
         """Treat every stimulus that has no result yet by `plan`, and note `event` in the recording."""
         with self._lock:
             self._engine.use(plan)
+            self._input.follow_rules()
             self._publisher.note_model(event, plan, self._engine.seq)
 
     def replace_engine(self, engine: Engine, recorder: Recorder | None) -> Recorder | None:
@@ -209,12 +211,11 @@ class ScoringLoop:
         """Go on with the same stream under other settings. No sample and no marker is lost."""
         markers = settings.markers
         with self._lock:
-            if layout.trigger != self._engine.layout.trigger:
+            if layout.triggers != self._engine.layout.triggers:
                 self._input.restart_triggers()
             self._stall_seconds = settings.eeg.stall_seconds
-            self._engine.reconfigure(
-                layout, plan, markers.marker_map(), markers.offset or 0.0, settings.adaptation.enabled
-            )
+            self._engine.reconfigure(layout, plan, markers.offset or 0.0, settings.adaptation.enabled)
+            self._input.follow_rules(markers.rules())
 
     def record_to(self, recorder: Recorder | None) -> Recorder | None:
         """Go on in another recording, or in none. Return the recorder to close.

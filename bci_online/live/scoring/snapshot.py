@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bci_online.core.events.interpreter import Reading
+from bci_online.core.events.rules import Rules
 from bci_online.core.layout import Layout
-from bci_online.core.markers import MarkerMap
+from bci_online.core.markers import Marker
 from bci_online.core.results import Result
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.quality import QUALITY_SECONDS
@@ -33,7 +35,12 @@ class LoopSnapshot:
     """How many markers are waiting for their samples."""
     ignored: dict[str, int]
     seen: dict[str, int]
-    marker_map: MarkerMap
+    latest: dict[str, Marker]
+    """The latest event with each text that was seen."""
+    events: list[Reading]
+    fresh_events: list[Reading]
+    """Those of the recent `events` that were read by the present rules."""
+    rules: Rules
     statuses: dict[str, int]
     latencies: list[float]
     last_result: Result | None
@@ -55,9 +62,12 @@ class LoopSnapshot:
             newest_stamp=aligner.newest,
             clock_warnings=list(aligner.warnings.values()),
             pending=engine.pending,
-            ignored=dict(engine.ignored),
-            seen=dict(source.seen),
-            marker_map=engine.marker_map,
+            ignored=dict(source.events.ignored),
+            seen=dict(source.events.seen),
+            latest=dict(source.events.latest),
+            events=list(source.events.recent),
+            fresh_events=source.events.under_present_rules(),
+            rules=source.events.rules,
             statuses=dict(publisher.statuses),
             latencies=list(publisher.latencies),
             last_result=publisher.last,

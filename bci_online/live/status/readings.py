@@ -8,8 +8,8 @@ import numpy as np
 
 from bci_online.core import limits
 from bci_online.core.errors import RefusalError, TooManyError
+from bci_online.core.events.interpreter import Interpreter
 from bci_online.core.layout import Layout
-from bci_online.core.markers import Marker, MarkerTranslator
 from bci_online.core.settings import EegSettings
 from bci_online.engine.quality import channel_quality
 from bci_online.live.person.person import Person
@@ -165,6 +165,6 @@ def _preset(stream: Stream) -> str | None:
 
 
 def _meanings(now: LoopSnapshot) -> dict[str, str | None]:
-    translate = MarkerTranslator(now.marker_map)
-    stimuli = {text: translate(Marker(0.0, text)) for text in now.seen}
+    meaning = Interpreter(now.rules).meaning
+    stimuli = {text: meaning(marker) for text, marker in now.latest.items()}
     return {text: stimulus.kind if stimulus else None for text, stimulus in stimuli.items()}

@@ -1,5 +1,6 @@
 """Says what looks wrong in a running session, with remedies that need no restart."""
 
+from bci_online.core.events import sense
 from bci_online.core.layout import listed
 from bci_online.engine.engine import ScoringPlan
 from bci_online.engine.quality import complaints
@@ -24,6 +25,8 @@ def session_warnings(
     if eeg:
         found += complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag)
     found += _model_warnings(now.plan, now.layout.rate, session.settings.participant)
+    selecting = session.settings.selection is not None
+    found += [finding.text for finding in sense.check(now.fresh_events, now.rules, selecting)]
     return [*filter(None, found), *_marker_warnings(session.loop, now, markers)]
 
 

@@ -10,8 +10,7 @@ from bci_online.core.results import Result
 from bci_online.core.settings import AdaptationSettings, SelectionSettings, SessionSettings
 from bci_online.engine.selector import COLUMNS, TEXT_COLUMNS, Selection, Summary
 from bci_online.pipeline.adaptation import check_adaptive
-from bci_online.pipeline.cautions import scoring_warnings
-from bci_online.pipeline.epochs import markers_found
+from bci_online.pipeline.cautions import markers_found
 from bci_online.pipeline.learning import Learning
 from bci_online.pipeline.scoring import ScoringRun
 from bci_online.pipeline.selection.owner import SelectionOwner
@@ -51,11 +50,10 @@ def select_recording(recording: Recording, model: Model, settings: SessionSettin
     results, selections = _play(run, owner)
     summary = owner.active().summary()
     if not summary.flashes:
-        raise RefusalError(f"{recording.name} has no stimulus to score. {markers_found(recording)}")
+        raise RefusalError(f"{recording.name} has no stimulus to score. {markers_found(run.events.readings)}")
     codes = {result.stimulus.code for result in results if result.stimulus.code is not None}
     warnings = _check_codes(summary, wanted, codes)
-    warnings += scoring_warnings(recording, model, settings.markers.marker_map(), results)
-    warnings += run.health.warnings()
+    warnings += run.warnings(results, selecting=True)
     if not model.info.quality.above_chance:
         warnings.append("This model is no better than chance. Calibrate again, with more trials.")
     columns = COLUMNS + TEXT_COLUMNS if wanted.keys else COLUMNS
@@ -82,15 +80,16 @@ def _check_codes(summary: Summary, wanted: SelectionSettings, codes: set[int]) -
     """Refuse flashes that do not suit the grid or the items, and return warnings where only a few do not."""
     if summary.uncoded == summary.flashes:
         raise RefusalError(
-            "No marker says what its flash showed. Send codes, as in flash/3, or map markers to them in "
-            "a config."
+            "No marker says what its flash showed. Send codes, as in flash/3, name their field with --code, "
+            "or map markers to them in a config."
         )
     what = f"a {wanted.grid} grid" if wanted.grid else f"{wanted.n_items} items"
     found = f"The recording has codes {min(codes)} to {max(codes)}. " if codes else ""
     if summary.out_of_range > _STRAY_SHARE * (summary.flashes - summary.uncoded):
         raise RefusalError(
             f"{summary.out_of_range} of {summary.flashes} flashes do not fit {what}. "
-            f"{found}Check --grid or --items; codes count from 1."
+            f"{found}Check --grid or --items; codes count from 1. If those of a field count from another "
+            "number, give it as `first_item` under [markers]."
         )
     expected = len(wanted.groups) or (sum(wanted.shape) if wanted.shape else wanted.n_items)
     warnings = []

@@ -7,8 +7,8 @@ import numpy as np
 
 from bci_online.core import limits
 from bci_online.core.errors import RefusalError
+from bci_online.core.events.interpreter import Interpreter
 from bci_online.core.layout import listed
-from bci_online.core.markers import MarkerTranslator, first_item_of, is_unity
 from bci_online.core.recording import Recording
 from bci_online.core.settings import EegSettings, SessionSettings
 from bci_online.engine import behaviour
@@ -21,14 +21,8 @@ _KINDS = 8  # Of markers, the most frequent.
 
 
 def screened(recording: Recording, settings: SessionSettings) -> Recording:
-    """Leave out the columns that do not behave like EEG, and warn of items whose numbering is unknown."""
+    """Leave out the columns that do not behave like EEG."""
     notes = []
-    doubtful = any(marker.zero_based and is_unity(marker.text) for marker in recording.markers)
-    if doubtful and settings.markers.first_item is None and first_item_of(recording.markers) is None:
-        notes.append(
-            "The markers do not show whether items count from 0 or from 1, and 0 was assumed. "
-            "For bci-essentials 1.5.2 to 1.5.6, set `first_item = 1` under [markers]."
-        )
     found = _misbehaving(recording, settings)
     reasons = {column: f"{what}, so it is not EEG" for column, what in found.items()}
     if len(found) < len(recording.layout.eeg):
@@ -84,7 +78,7 @@ def _marker_groups(
     recording: Recording, settings: SessionSettings, rows: np.ndarray, length: int
 ) -> list[np.ndarray]:
     """Return the rows, from 0 to `length`, of all markers and then of each frequent kind."""
-    translate, kinds = MarkerTranslator(settings.markers.marker_map()), defaultdict(list)
+    translate, kinds = Interpreter(settings.markers.rules().over(recording.rules)).meaning, defaultdict(list)
     for marker, row in zip(recording.markers, rows.tolist(), strict=True):
         if 0 < row < length - 1:
             kinds[stimulus.kind if (stimulus := translate(marker)) else marker.text].append(row)
