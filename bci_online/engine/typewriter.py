@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from calibration.selection.keyboard import Keyboard
-from calibration.selection.transcript import Keystroke, Reading, Transcript
+from calibration.selection.screen import Screen
+from calibration.selection.transcript import Keystroke, Transcript
 
 _NO_KEYS = Keyboard("_")
 
@@ -37,7 +38,7 @@ class Typewriter:
 
     def __init__(self, keyboard: Keyboard = _NO_KEYS, text: str = "") -> None:
         self._lock = threading.Lock()
-        self._transcript = Transcript.starting(keyboard, Reading(text))
+        self._transcript = Transcript.starting(keyboard, Screen(text))
         self._given = len(text)  # Characters that no selection typed.
         self._span: tuple[float, float] | None = None
 
@@ -64,8 +65,7 @@ class Typewriter:
         with self._lock:
             old = self._transcript.best
             shortened = bool(text) and old.text.startswith(text)
-            mended = tuple(place for place in old.mended if shortened and place < len(text))
-            self._transcript = Transcript.starting(self._transcript.keyboard, Reading(text, mended))
+            self._transcript = Transcript.starting(self._transcript.keyboard, old.replaced(text))
             self._given = min(self._given, len(text)) if shortened else len(text)
             self._span = self._span if shortened else None
 

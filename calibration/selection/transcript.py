@@ -1,26 +1,17 @@
-"""Several readings of the selections so far, so that a later letter can mend an earlier one."""
+"""The selections so far: what they have typed, and what they say of the next one."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from calibration.selection.keyboard import Keyboard, context
+from calibration.selection.keyboard import Keyboard, Offers
+from calibration.selection.readings import Outlook, Readings, certain
+from calibration.selection.screen import Screen
 
-OPEN_SELECTIONS = 40  # So many of the latest selections can be judged again.
-
-_CANDIDATES = 48
-_NEGLIGIBLE = 1e-5  # As a share of the likeliest reading.
-
-
-class Reading(NamedTuple):
-    """What the person may have meant. `mended` are the places where that is not what was chosen."""
-
-    text: str
-    mended: tuple[int, ...] = ()
-    probability: float = 1.0
+OPEN_SELECTIONS = 16  # So many of the latest selections can be judged again.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +32,10 @@ class Keystroke:
         The caller's probability for each item, which replaces the keyboard's.
     seen, offered
         The text and the suggestions that the person had before them.
+    decided
+        Whether the choice was sure. Such a one always types, and is never mended.
+    planned
+        Whether its flashes named their items.
     """
 
     number: int
@@ -50,100 +45,131 @@ class Keystroke:
     prior: np.ndarray | None
     seen: str
     offered: tuple[str, ...]
+    decided: bool = False
+    planned: bool = False
 
 
-Readings = tuple[Reading, ...]
+class _Step(NamedTuple):
+    """A selection, and how things stood before it."""
+
+    readings: Readings
+    screen: Screen
+    offers: Offers
+    stroke: Keystroke
 
 
 @dataclass(frozen=True, eq=False)
 class Transcript:
-    """A beam search over texts. It never changes: each method returns a new one.
+    """A screen that obeys each selection, and beside it a beam search over what was meant.
 
-    Attributes
-    ----------
-    readings
-        The likeliest first. Those that end in the same `context` have the same future, and count as one.
-    offered
-        The suggestions for the next selection.
-    steps
-        The latest selections, each with the readings before it.
+    The search gives the priors and the suggestions, and proposes mending as far as the screen allows it.
+    A transcript never changes: each method returns a new one. With a model of sentences they may be slow.
     """
 
-    keyboard: Keyboard
-    readings: Readings
-    offered: tuple[str, ...]
-    steps: tuple[tuple[Readings, Keystroke], ...] = ()
+    outlook: Outlook
+    steps: tuple[_Step, ...] = ()
 
     @classmethod
-    def starting(cls, keyboard: Keyboard, reading: Reading) -> "Transcript":
-        """Return a transcript that takes `reading` for certain."""
-        return cls(keyboard, (reading._replace(probability=1.0),), keyboard.suggest(reading.text))
+    def starting(cls, keyboard: Keyboard, screen: Screen) -> "Transcript":
+        """Return a transcript that takes the text on `screen` for certain."""
+        return cls(_offering(Outlook(keyboard, certain(screen.text), screen, Offers()), False))
 
     @property
-    def best(self) -> Reading:
-        """The most probable reading."""
-        return self.readings[0]
+    def keyboard(self) -> Keyboard:
+        """The keys."""
+        return self.outlook.keyboard
 
-    @cached_property
+    @property
+    def best(self) -> Screen:
+        """The text as it stands."""
+        return self.outlook.screen
+
+    @property
+    def offered(self) -> tuple[str, ...]:
+        """The suggestions for the next selection."""
+        return self.outlook.offers.words
+
+    @property
     def prior(self) -> np.ndarray:
         """Each item's probability in the next selection, given that one is attended."""
-        return self._joint(self.readings, self.best.text, self.offered).sum(axis=0)
+        return self.outlook.prior
 
     def after(self, stroke: Keystroke) -> "Transcript":
         """Return the transcript with one more selection."""
-        readings = self._advance(self.readings, stroke)
-        steps = (*self.steps, (self.readings, stroke))[-OPEN_SELECTIONS:]
-        return Transcript(self.keyboard, readings, self.keyboard.suggest(readings[0].text), steps)
+        old, keyboard, item = self.outlook, self.keyboard, stroke.item
+        if stroke.seen != old.screen.text:  # The text was replaced during the flashes.
+            return self._after_replacement(stroke)
+        readings = _advanced(old, stroke)
+        screen, offers = old.screen, old.offers
+        if stroke.decided or self._was_attended(stroke):
+            screen = keyboard.press(screen, item, offers.words, guessed=not stroke.decided)
+            offers = keyboard.noted(offers, old.screen.text, item)
+            if keyboard.character(item):
+                screen, readings = _mended(screen, readings)
+        elif screen.text not in readings:
+            readings = {**readings, screen.text: 1e-9 * sum(readings.values())}
+        outlook = Outlook(keyboard, readings, screen, offers)
+        if screen is not old.screen:  # Else the person may still be looking at a word.
+            outlook = _offering(outlook, stroke.planned)
+        step = _Step(old.readings, old.screen, old.offers, stroke)
+        return Transcript(outlook, (*self.steps, step)[-OPEN_SELECTIONS:])
 
     def judged_again(self, log_ratios: Mapping[int, np.ndarray]) -> "Transcript":
         """Return the transcript with new likelihoods for some selections, by number.
 
-        The suggestions stay, since the person may be looking at one.
+        The screen and the suggestions stay until the next selection, since the person is acting on them.
         """
         steps, readings = [], None
-        for before, stroke in self.steps:
-            before = readings or before
-            if stroke.number in log_ratios:
-                stroke = replace(stroke, log_ratios=log_ratios[stroke.number])
+        for step in self.steps:
+            stroke = replace(
+                step.stroke, log_ratios=log_ratios.get(step.stroke.number, step.stroke.log_ratios)
+            )
+            steps.append(step := step._replace(readings=readings or step.readings, stroke=stroke))
             if readings or stroke.number in log_ratios:
-                readings = self._advance(before, stroke)
-            steps.append((before, stroke))
-        return replace(self, readings=readings or self.readings, steps=tuple(steps))
+                readings = _advanced(Outlook(self.keyboard, *step[:3]), stroke)
+        if readings is None:
+            return self
+        readings = {**readings, self.best.text: readings.get(self.best.text, 1e-9 * sum(readings.values()))}
+        return Transcript(Outlook(self.keyboard, readings, self.best, self.outlook.offers), tuple(steps))
 
-    def _joint(self, readings: Readings, seen: str, offered: tuple[str, ...]) -> np.ndarray:
-        """Return the probability of each reading together with each next item."""
-        shown = context(seen)
-        return np.array(
-            [r.probability * self.keyboard.expected(context(r.text), shown, offered) for r in readings]
-        )
-
-    def _advance(self, readings: Readings, stroke: Keystroke) -> Readings:
-        shares = np.array([reading.probability for reading in readings])
-        if stroke.prior is None:
-            priors = self._joint(readings, stroke.seen, stroke.offered)
-        else:
-            priors = np.outer(shares, stroke.prior)
+    def _was_attended(self, stroke: Keystroke) -> bool:
         with np.errstate(divide="ignore"):
-            keys = np.log((1 - stroke.nothing) * priors) + stroke.log_ratios
-            odds = np.column_stack([keys, np.log(stroke.nothing * shares)])
-        odds = np.exp(odds - odds.max())
-        merged: dict[str, Reading] = {}
-        for place in np.argsort(-odds, axis=None, kind="stable")[:_CANDIDATES].tolist():
-            if (share := odds.item(place)) < _NEGLIGIBLE:
-                break
-            row, item = divmod(place, odds.shape[1])
-            new = readings[row] if item == priors.shape[1] else self._pressed(readings[row], item, stroke)
-            kept = merged.setdefault(ending := context(new.text), new._replace(probability=0.0))
-            merged[ending] = kept._replace(probability=kept.probability + share)
-        total = sum(reading.probability for reading in merged.values())
-        ranked = sorted(merged.values(), key=lambda reading: -reading.probability)
-        return tuple(reading._replace(probability=reading.probability / total) for reading in ranked)
+            odds = np.log(self.prior if stroke.prior is None else stroke.prior) + stroke.log_ratios
+            return bool(np.log(1 - stroke.nothing) + np.logaddexp.reduce(odds) > np.log(stroke.nothing))
 
-    def _pressed(self, reading: Reading, item: int, stroke: Keystroke) -> Reading:
-        kept, added = self.keyboard.press(reading.text, item, stroke.offered)
-        if not added and reading.text == stroke.seen[:-1]:
-            return reading  # Delete takes back a character that this reading never had.
-        mended = [place for place in reading.mended if place < len(kept)]
-        if item != stroke.item:
-            mended += range(len(kept), len(kept) + len(added))
-        return Reading(kept + added, tuple(mended))
+    def _after_replacement(self, stroke: Keystroke) -> "Transcript":
+        """Type a choice that was made with another text in view. Its likelihoods say nothing of this one."""
+        if not (stroke.decided or self._was_attended(stroke)):
+            return self
+        return self.starting(self.keyboard, self.keyboard.press(self.best, stroke.item, stroke.offered))
+
+
+def _advanced(outlook: Outlook, stroke: Keystroke) -> Readings:
+    return outlook.after(stroke.item, stroke.log_ratios, stroke.nothing, stroke.prior)
+
+
+def _mended(screen: Screen, readings: Readings) -> tuple[Screen, Readings]:
+    """Return the likeliest screen that mending allows. Its last character stays what was just chosen."""
+    shares: dict[str, float] = defaultdict(float)
+    for meant, habits in readings.items():
+        if len(meant) == len(screen.text):
+            shares[screen.nearest(meant[:-1] + screen.text[-1])] += habits.sum()
+    screen = screen.mending(max(shares, key=shares.__getitem__))
+    return screen, {**readings, screen.text: readings.get(screen.text, 1e-9 * sum(readings.values()))}
+
+
+def _offering(outlook: Outlook, planned: bool) -> Outlook:
+    """Return the outlook with the words to offer.
+
+    With rows and columns and a word list these depend on the word under way alone, so that the recordings
+    of every release replay to the words that the person saw.
+    """
+    keyboard, text = outlook.keyboard, outlook.screen.text
+    if planned or keyboard.sentences:
+        words = outlook.likeliest_words()
+    elif keyboard.vocabulary and keyboard.n_suggestions:
+        words = list(keyboard.vocabulary.completions(keyboard.under_way(text)[1], keyboard.n_suggestions))
+    else:
+        words = []
+    offers = outlook.offers._replace(words=keyboard.labels(words, text))
+    return Outlook(keyboard, outlook.readings, outlook.screen, offers)

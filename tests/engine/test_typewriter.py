@@ -96,4 +96,4 @@ def test_a_file_of_words_may_be_running_text_from_any_editor(tmp_path):
 )
 def test_other_languages_are_offered_as_the_keys_spell_them(language, keys, start, word):
     settings = SelectionSettings(items=len(keys) + 1, keys=keys, language=language, suggestions=1)
-    assert make_keyboard(settings).suggest(start) == (word,)
+    assert Typewriter(make_keyboard(settings), start).typed().suggestions == (word,)

@@ -1,4 +1,4 @@
-"""The word model and the beam of readings, against sums over every case."""
+"""The word model and the beam of readings against sums over every case, and the rules that the text obeys."""
 
 from collections import Counter
 from itertools import product
@@ -6,81 +6,163 @@ from itertools import product
 import numpy as np
 import pytest
 
-from calibration.selection.keyboard import Keyboard, context
-from calibration.selection.transcript import Keystroke, Reading, Transcript
+from calibration.selection.alphabet import Alphabet
+from calibration.selection.keyboard import Keyboard, Offers
+from calibration.selection.screen import Screen
+from calibration.selection.transcript import Keystroke, Transcript
 from calibration.selection.vocabulary import Vocabulary
 
 WORDS = {"the": 0.4, "then": 0.1, "they": 0.15, "tea": 0.05, "he": 0.2, "thé": 0.05, "xyz": 0.05}
 
 
-def typed(keyboard, ratios, nothing=0.0):
-    transcript = Transcript.starting(keyboard, Reading(""))
-    for number, row in enumerate(ratios):
-        seen, offered = transcript.best.text, transcript.offered
-        item = int(np.argmax(np.log(transcript.prior + 1e-300) + row))
-        transcript = transcript.after(Keystroke(number, item, np.array(row), nothing, None, seen, offered))
+def board(keys="AEHNTY_<", suggestions=0, words=WORDS, **more):
+    return Keyboard(keys, Alphabet(keys), Vocabulary(Alphabet(keys), words), suggestions, **more)
+
+
+def start(keyboard, text=""):
+    return Transcript.starting(keyboard, Screen(text))
+
+
+def choose(transcript, ratios, number=0, nothing=0.0, planned=True):
+    """Return the transcript after a selection with these likelihoods, and the selection."""
+    odds = (1 - nothing) * transcript.prior * np.exp(ratios)
+    item, decided = int(odds.argmax()), odds.max() / (odds.sum() + nothing) >= 0.95
+    seen = transcript.best.text, transcript.offered
+    stroke = Keystroke(number, item, ratios, 0.0 if decided else nothing, None, *seen, decided, planned)
+    return transcript.after(stroke), stroke
+
+
+def typed(transcript, *wishes, planned=True):
+    """A wish is a key or a word that is chosen for sure, or the log likelihoods of some."""
+    for number, wish in enumerate(wishes):
+        labels = [*transcript.keyboard.keys, *transcript.offered]
+        ratios = np.zeros(len(labels))
+        for label, ratio in ({wish: 30} if isinstance(wish, str) else wish).items():
+            ratios[labels.index(label)] = ratio
+        transcript, _ = choose(transcript, ratios, number, planned=planned)
     return transcript
 
 
-def sure(keyboard, *items):
-    return [30.0 * (np.arange(len(keyboard.expected("", "", keyboard.suggest("")))) == k) for k in items]
-
-
 def test_the_next_letter_follows_the_frequencies_of_the_words_that_fit():
-    vocabulary = Vocabulary("aehnty", WORDS)
+    vocabulary = Vocabulary(Alphabet("aehnty"), WORDS)
     assert vocabulary.coverage == pytest.approx(0.95)  # Without xyz, and with thé as the.
-    assert vocabulary.following("the") == pytest.approx(
-        np.array([0, 0, 0, 0.1, 0, 0.15, 0.45]) / 0.7, abs=0.01
+    assert vocabulary.following("the") == pytest.approx(np.array([0, 0, 0, 10, 0, 15, 45]) / 70, abs=0.01)
+    assert vocabulary.following("the", {"the": 0.2}) == pytest.approx(
+        np.array([0, 0, 0, 10, 0, 15, 9]) / 34, abs=0.01
     )
-    assert vocabulary.probability("they", "t") == pytest.approx(0.15 / 0.75, abs=0.01)
+    assert vocabulary.probabilities(["they", "he"], "t") == pytest.approx([0.15 / 0.75, 0], abs=0.01)
     assert vocabulary.completions("the", 5) == ("they", "then")
     assert vocabulary.following("nnyt").min() > 0
 
 
-@pytest.mark.parametrize("text", ["", "TH", "THE ", "THE.", "YYYN", "12", "THE'", "'", "é中", "A" * 100])
+@pytest.mark.parametrize("text", ["", "TH", "THE ", "THE.", "YYYN", "12", "THE'", "'", "é中", "Z1" * 500])
 def test_every_key_stays_within_reach(text):
-    keyboard = Keyboard("AEHNTYZ12'._<", WORDS, 2)
-    offered = keyboard.suggest(text)
-    shares = keyboard.expected(context(text), context(text), offered)
-    assert shares.sum() == pytest.approx(1)
-    assert shares[:13].min() > 0.003
-    assert shares[12] > 0.025
-    assert [share > 0 for share in shares[13:]] == [bool(word) for word in offered]
+    transcript = start(board("AEHNTYZ12'._<", 2, WORDS | {"a" * 800: 0.01}), text)
+    assert transcript.prior.sum() == pytest.approx(1)
+    assert transcript.prior[:13].min() > 0.003
+    assert transcript.prior[12] > 0.025
+    assert [share > 0 for share in transcript.prior[13:]] == [bool(word) for word in transcript.offered]
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_beam_agrees_with_a_sum_over_all_texts(seed):
-    keyboard, ratios = Keyboard("EHT_", WORDS), np.random.default_rng(seed).normal(0, 1.5, (4, 4))
-    endings = Counter()
-    for items in product(range(4), repeat=4):
-        text, weight = "", 1.0
-        for item, row in zip(items, ratios, strict=True):
-            weight *= keyboard.expected(context(text), context(text), ())[item] * np.exp(row[item])
-            text += "EHT "[item]
-        endings[context(text)] += weight
-    exact = sum(w * keyboard.expected(ending, ending, ()) for ending, w in endings.items()) / endings.total()
-    transcript = typed(keyboard, ratios)
-    assert transcript.prior == pytest.approx(exact, abs=0.01)
-    assert context(transcript.best.text) == endings.most_common(1)[0][0]
+    keyboard, ratios = board("EHT"), np.random.default_rng(seed).normal(0, 1.5, (4, 3))
+    transcript, seen = start(keyboard), []
+    for row in ratios:
+        seen.append(transcript.best.text)
+        transcript, _ = choose(transcript, row)
+    texts = Counter({"": 1.0})  # Without delete nobody corrects, which keeps the sum simple.
+    for row, screen in zip(ratios, seen, strict=True):
+        later = Counter()
+        for (text, weight), item in product(texts.items(), range(3)):
+            likely = weight * np.exp(row[item])
+            later[text + "EHT"[item]] += (
+                0.95 * likely * keyboard.going_on(text, Offers(), keyboard.vocabulary)[item]
+            )
+            later[screen + "EHT"[item]] += 0.05 * likely / 3
+        texts = later
+    found = {text: habits.sum() for text, habits in transcript.outlook.readings.items()}
+    assert [found.get(text, 0) for text in texts] == pytest.approx(
+        [w / texts.total() for w in texts.values()], abs=1e-3
+    )
 
 
-def test_a_later_letter_mends_an_earlier_one():
-    keyboard = Keyboard("AEHNTY_", WORDS)
-    doubtful = [0, 8.0, 8.0, 0, 0, 0, 0]  # E or H
-    assert typed(keyboard, [*sure(keyboard, 4), doubtful]).best.text == "TH"
-    assert typed(keyboard, [*sure(keyboard, 4), doubtful, *sure(keyboard, 0)]).best[:2] == ("TEA", (1,))
+@pytest.mark.parametrize("seed", range(15))
+def test_the_text_obeys_whatever_the_flashes_say(seed):
+    rng, keyboard = np.random.default_rng(seed), board(suggestions=2, actions=["rest"])
+    transcript, chosen, deleted, undone = (
+        start(keyboard),
+        [],
+        set(),
+        None,
+    )  # Each place's key, and if it is sure.
+    for number in range(60):
+        ratios = rng.normal(0, 1.5, 11)
+        ratios[rng.choice([*range(11), 7, 7])] += rng.choice([0, 3, 6, 12])
+        before = transcript.best.text
+        if rng.random() < 0.3:
+            offered = transcript.offered
+            transcript = transcript.judged_again({number - rng.integers(1, 6): rng.normal(0, 6, 11)})
+            assert (transcript.best.text, transcript.offered) == (before, offered)
+        transcript, stroke = choose(transcript, ratios, number, rng.choice([0, 0.3]), planned=seed % 2)
+        text, label = transcript.best.text, keyboard.label(stroke.item, stroke.offered).replace("_", " ")
+        if label == "rest" or (text == before and stroke.nothing):
+            assert text == before
+            continue
+        if label == "<":
+            assert text == (undone[0] if undone else before[:-1])
+            deleted |= set(enumerate(before[len(text) :], len(text)))
+            chosen, undone = undone[1] if undone else chosen[:-1], None
+        elif stroke.item > 8:
+            kept = before.rfind(" ") + 1
+            assert text == f"{before[:kept]}{label} "
+            chosen, undone = chosen[:kept] + [(each, True) for each in text[kept:]], (before, chosen)
+        else:
+            assert (len(text), text[-1]) == (len(before) + 1, label)
+            chosen, undone = [*chosen, (label, stroke.decided)], None
+            changed = {(place, text[place]) for place in range(len(before)) if text[place] != before[place]}
+            assert not changed & deleted
+        assert all(text[place] == key for place, (key, sure) in enumerate(chosen) if sure)
+        assert transcript.best.mended == tuple(at for at, (key, _) in enumerate(chosen) if text[at] != key)
 
 
-def test_a_new_judgement_mends_the_text_and_keeps_the_suggestions():
-    keyboard = Keyboard("AEHNTY_", WORDS, 1)
-    before = typed(keyboard, sure(keyboard, 3, 2, 1))
-    after = before.judged_again({0: sure(keyboard, 4)[0]})
-    assert (before.best.text, after.best[:2], after.offered) == ("NHE", ("THE", (0,)), before.offered)
+def test_a_later_letter_mends_a_guess_but_never_to_what_was_deleted():
+    guessed = typed(start(board()), "T", {"E": 9, "H": 8})
+    assert guessed.best.text == "TH"
+    mended = typed(guessed, "A").best
+    assert (mended.text, mended.mended) == ("TEA", (1,))
+    assert typed(start(board()), "T", "E", "<", {"E": 9, "H": 8}, "A").best.text == "THA"
+
+
+def test_what_is_left_standing_gains_and_what_is_deleted_loses():
+    guessed = typed(start(board(words={"an": 0.5, "en": 0.5})), {"A": 8.5, "E": 8})
+    assert guessed.outlook.readings["A"].sum() == pytest.approx(0.62, abs=0.02)
+    assert guessed.prior[7] > 0.25
+    assert typed(guessed, "N").outlook.readings["AN"].sum() > 0.85
+    assert typed(guessed, "<").prior[1] > 0.8
+
+
+def test_a_new_judgement_mends_a_guess_with_the_next_letter():
+    before = typed(start(board()), {"N": 6, "Y": 5.5}, "H")
+    after = before.judged_again({0: 30.0 * (np.arange(8) == 4)})
+    assert (before.best.text, after.best.text, typed(after, "E").best.text) == ("NH", "NH", "THE")
 
 
 def test_delete_and_whole_words():
-    keyboard = Keyboard("AEHNTY_<", WORDS, 2)
-    assert typed(keyboard, sure(keyboard, 7, 4, 0, 7, 2)).best.text == "TH"
-    assert typed(keyboard, sure(keyboard, 4, 2)).offered == ("THE", "THEY")
-    assert typed(keyboard, sure(keyboard, 0, 6, 4, 2, 9)).best.text == "A THEY "
-    assert typed(keyboard, sure(keyboard, 4, 2, 9, 7, 7)).best.text == "THE"
+    empty = start(board(suggestions=2))
+    assert typed(empty, "<", "T", "A", "<", "H").best.text == "TH"
+    assert typed(empty, "A", "_", "T", "THEY").best.text == "A THEY "
+    assert typed(empty, "T", "THEY", "<").best.text == "T"
+    assert typed(empty, "HE", "THE", "<", "<").best.text == "HE"
+
+
+def test_with_planned_flashes_a_word_that_was_passed_over_makes_room():
+    empty = start(board(suggestions=2))
+    assert typed(empty, "T", planned=False).offered == ("THE", "THEY")
+    assert typed(empty, "T").offered == ("THEY", "THEN")
+
+
+def test_somebody_who_spells_words_out_is_no_longer_expected_to_take_them():
+    empty = start(board(suggestions=2))
+    assert typed(empty, *"THE_" * 4).prior[8:].sum() < 0.15
+    assert typed(empty, *["THE"] * 4).prior[8:].sum() > 0.5
