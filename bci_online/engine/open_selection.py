@@ -25,11 +25,14 @@ class OpenSelection:
         The onsets of the first and the last flash counted.
     showings
         How often each item has been shown in a flash that had a score.
+    planned
+        Whether a flash has named its items, as planned ones do.
     """
 
     def __init__(self, n_items: int, told: int | None) -> None:
         self.number = next(_numbers)
         self.flashes = 0
+        self.planned = False
         self.first = self.last = 0.0
         self.showings = np.zeros(n_items, int)
         self._kept: list[tuple[float, np.ndarray, np.ndarray, float]] = []
@@ -48,6 +51,7 @@ class OpenSelection:
         self.first = self.first if self.flashes else result.time
         self.last = result.time
         self.flashes += 1
+        self.planned |= result.stimulus.code is None
         if result.status != "ok" or result.score is None or evidence is None:
             return
         self.accumulator.add(result.time, result.score, shown, evidence)
@@ -74,7 +78,7 @@ class OpenSelection:
             self._fits_labels &= shown if label else ~shown
             self._saw_target |= label == 1
 
-    def finished(self) -> FinishedSelection | None:
+    def finished(self, nothing: float) -> FinishedSelection | None:
         """Return the selection for learning, if every scored flash has a sound epoch of one shape."""
         shapes = {epoch.shape for _, _, epoch, _ in self._kept}
         if len(shapes) != 1 or len(self._kept) != self.accumulator.n_flashes:
@@ -82,7 +86,14 @@ class OpenSelection:
         times, shown, epochs, scores = zip(*self._kept, strict=True)
         ratios = self.accumulator.log_ratios()
         return FinishedSelection(
-            self.number, np.array(times), np.array(shown), epochs, self.prior, np.array(scores), ratios
+            self.number,
+            np.array(times),
+            np.array(shown),
+            epochs,
+            self.prior,
+            np.array(scores),
+            ratios,
+            nothing,
         )
 
     @property

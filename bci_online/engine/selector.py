@@ -15,6 +15,7 @@ from bci_online.engine.open_selection import OpenSelection
 from bci_online.engine.typewriter import Typewriter
 from calibration.selection import Evidence
 from calibration.selection.accumulator import NOTHING
+from calibration.selection.attention import Attention
 from calibration.selection.finished import FinishedSelection
 from calibration.selection.transcript import Keystroke
 from calibration.selection.transfer_rate import bits_per_selection
@@ -22,7 +23,8 @@ from calibration.selection.transfer_rate import bits_per_selection
 COLUMNS = ("selection", "item", "confidence", "flashes", "decided")
 TEXT_COLUMNS = ("key", "text")
 
-# The probability that nobody attends to a selection: after one that was attended, and after one that was not.
+# The probability that nobody attends, which a decision must overcome: after a selection that was attended,
+# and after one that was not.
 _LAPSE = 0.3
 _STAYS_AWAY = 0.85
 
@@ -34,7 +36,7 @@ class Selection(NamedTuple):
 
     `time` is the onset of the last flash counted. `truth` is the item that the person was told to
     choose, where ``select/ITEM`` or the labels so far name one. The fields from `key` on are None unless
-    the settings have keys. `text` is the most probable reading of all selections so far, `mended` the
+    the settings have keys. `text` is what all selections so far have typed, `mended` the
     places in it that differ from what was chosen at the time, and `suggestions` the words that the last
     items offer in the next selection.
     """
@@ -108,6 +110,11 @@ class Selector:
         Where the keys type, for settings that have keys. It must already use their keyboard.
     learn
         Is given each finished selection whose results had their epochs.
+
+    Attributes
+    ----------
+    attention
+        Says whether an undecided selection types, and how much is learned from it.
     """
 
     def __init__(
@@ -123,6 +130,7 @@ class Selector:
         self._usual_prior = _normalised(settings.prior or np.ones(settings.n_items))
         self._next_prior: np.ndarray | None = None
         self._nothing = 0.0 if settings.attending else NOTHING  # As the selections so far suggest.
+        self.attention = Attention()
         self._counts = _Counts()
         self._begin(None)
 
@@ -246,30 +254,37 @@ class Selector:
         )
         ended = decided or present.flashes == self._settings.max_flashes
         interrupted = not ended and present.showings.mean() < _LEAST_SHOWINGS
-        self._made = self._typed(choice, interrupted or not present.showings.any())
+        if not interrupted and present.showings.any():
+            nothing = self.attention.nothing
+            self._type(
+                choice, self.attention.add(present.accumulator.log_ratios_by_effect(), present.prior), nothing
+            )
+            if self._learn and (finished := present.finished(nothing)):
+                self._learn(finished)
         if not interrupted:
             self._follow_attention()
-            if self._learn and (finished := present.finished()):
-                self._learn(finished)
+        self._made = self._with_text(choice)
         return self._made
 
-    def _typed(self, choice: Selection, void: bool) -> Selection:
-        """Return `choice` with its key and the text. A `void` one leaves the text alone."""
-        present, seen, item = self._open, self._seen, choice.item - 1
-        if self._typewriter is None or seen is None:
-            return choice
-        if not void:
+    def _type(self, choice: Selection, log_ratios: np.ndarray, nothing: float) -> None:
+        if self._typewriter and (seen := self._seen):
             stroke = Keystroke(
-                number=present.number,
-                item=item,
-                log_ratios=present.accumulator.log_ratios(),
-                nothing=0.0 if choice.decided else self._nothing,  # No later word may swallow a sure letter.
+                number=self._open.number,
+                item=choice.item - 1,
+                log_ratios=log_ratios,
+                nothing=0.0 if choice.decided or self._settings.attending else nothing,
                 prior=self._given_prior,
                 seen=seen.best.text,
                 offered=seen.offered,
+                decided=choice.decided,
+                planned=self._open.planned,
             )
-            self._typewriter.add(seen.keyboard, stroke, present.first, present.last)
-        typed, key = self._typewriter.typed(), seen.keyboard.label(item, seen.offered)
+            self._typewriter.add(stroke, self._open.first, self._open.last)
+
+    def _with_text(self, choice: Selection) -> Selection:
+        if self._typewriter is None or (seen := self._seen) is None:
+            return choice
+        typed, key = self._typewriter.typed(), seen.keyboard.label(choice.item - 1, seen.offered)
         return choice._replace(key=key, text=typed.text, mended=typed.mended, suggestions=typed.suggestions)
 
     def _follow_attention(self) -> None:

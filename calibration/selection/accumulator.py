@@ -79,7 +79,11 @@ class Accumulator:
 
     def log_ratios(self) -> np.ndarray:
         """Return each item's log likelihood, less that of attending to nothing."""
-        return np.logaddexp.reduce(self.log_ratios_at(self._effects, _SALIENCE), axis=0) - log(N_EFFECTS)
+        return np.logaddexp.reduce(self.log_ratios_by_effect(), axis=0) - log(N_EFFECTS)
+
+    def log_ratios_by_effect(self) -> np.ndarray:
+        """Return the same for each of the evidence's `effects`, (n_effects, n_items)."""
+        return self.log_ratios_at(self._effects, _SALIENCE)
 
     def log_ratios_at(self, effects: np.ndarray, salience: float = 0.0) -> np.ndarray:
         """Return the same for each of the given effect sizes, (n_effects, n_items).

@@ -28,6 +28,8 @@ class FinishedSelection:
         Each item's probability beforehand, given that one is attended.
     scores, log_ratios
         Each flash's score from a model that had not learned from it, and what they say of each item.
+    nothing
+        The probability beforehand that nobody attends.
     """
 
     number: int
@@ -37,6 +39,7 @@ class FinishedSelection:
     prior: np.ndarray
     scores: np.ndarray
     log_ratios: np.ndarray
+    nothing: float = NOTHING
 
     @property
     def posterior(self) -> np.ndarray:
@@ -61,7 +64,7 @@ class FinishedSelection:
 
     def _log_odds(self, log_ratios: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore"):
-            return np.append(np.log((1 - NOTHING) * self.prior) + log_ratios, log(NOTHING))
+            return np.append(np.log((1 - self.nothing) * self.prior) + log_ratios, log(self.nothing))
 
     def _accumulate(self, evidence: Evidence) -> Accumulator:
         accumulator = Accumulator(self.prior)

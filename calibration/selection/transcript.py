@@ -45,8 +45,8 @@ class Keystroke:
     prior: np.ndarray | None
     seen: str
     offered: tuple[str, ...]
-    decided: bool = False
-    planned: bool = False
+    decided: bool
+    planned: bool
 
 
 class _Step(NamedTuple):

@@ -56,8 +56,11 @@ class HealthMonitor:
         """Whether nothing should be learned from the present epochs.
 
         A session that learns from its own choices is judged without its labels, which must sway no choice.
+        Nor do undecided selections stop it: a weak response makes them, and each is weighed by its attention.
         """
-        return bool(self._checks and self._checks.is_unwell(by_labels=not self._learns))
+        return bool(
+            self._checks and (self._checks.differs(False) if self._learns else self._checks.is_unwell())
+        )
 
     def select_with(self, selection: SelectionSettings | None) -> None:
         """Read flashes by these settings, so that a cued item labels them and decisions are watched."""
@@ -128,16 +131,20 @@ class _Checks:
         self._next_search = 0  # The number of those after which a shift is looked for again.
         self._has_decided = False
 
-    def is_unwell(self, by_labels: bool = True) -> bool:
+    def is_unwell(self) -> bool:
+        return self.differs() or self.decisions.failing or self._response.failing
+
+    def differs(self, by_labels: bool = True) -> bool:
         finding = self._open_finding(by_labels)
-        differs = bool(finding and finding.kind != "changed")
-        return differs or self.decisions.failing or (by_labels and self._response.failing)
+        return bool(finding and finding.kind != "changed")
 
     def restart_decisions(self) -> None:
         self.decisions = DecisionWatch(self.model.evidence.effect)
 
     def add_signal(self, model: Model, values: np.ndarray, times: np.ndarray) -> None:
-        self.model = model
+        earlier, self.model = self.model, model
+        if model.info.evidence != earlier.info.evidence:  # It has learned from a selection that was attended.
+            self.restart_decisions()
         piece = round(_PIECE_SECONDS * self._signal.rate)
         for start in range(0, len(times), piece):
             self._signal.add(values[start : start + piece], times[start : start + piece])

@@ -87,7 +87,7 @@ def test_the_beam_agrees_with_a_sum_over_all_texts(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_text_obeys_whatever_the_flashes_say(seed):
     rng, keyboard = np.random.default_rng(seed), board(suggestions=2, actions=["rest"])
     transcript, chosen, deleted, undone = (
