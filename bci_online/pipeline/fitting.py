@@ -41,6 +41,7 @@ class Fit:
     detector: Detector
     assessment: Assessment
     trainer: Trainer
+    false_alarms: float | None = None
 
 
 def load_prior(path: Path, settings: SessionSettings) -> Prior:
@@ -106,7 +107,14 @@ def calibrate(
     reference = to_reference([*filter(None, [epochs.fingerprints]), *trainer.prior_trials])
     reference |= HeldOut.of(assessment.scores_for(detector, epochs.X, epochs.y), epochs.y).arrays()
     reference |= Background.of(epochs.X, epochs.onsets, epochs.rate).arrays()
-    return Fit(Model(info, form, statistics, reference=reference), epochs, detector, assessment, trainer)
+    return Fit(
+        Model(info, form, statistics, reference=reference),
+        epochs,
+        detector,
+        assessment,
+        trainer,
+        settings.false_alarms,
+    )
 
 
 def choose_trainer(

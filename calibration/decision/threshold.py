@@ -151,8 +151,9 @@ class HeldOut:
         )
         return Threshold(score, hits, interval, float(false_alarms), rates, self.assumed > 0)
 
+    @cached_property
     def trade_off(self) -> list[Threshold]:
-        """Return the thresholds from the lowest rate that can be vouched for, up to a half."""
+        """The thresholds from the lowest rate that can be vouched for, up to a half."""
         rates = [self.lowest_rate, 0.001, 0.002, 0.005, *(percent / 100 for percent in range(1, 51))]
         return [self.threshold(rate) for rate in sorted(set(rates)) if rate >= self.lowest_rate]
 

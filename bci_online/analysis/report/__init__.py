@@ -6,6 +6,7 @@ from bci_online.analysis.report.drawing import Signals, report_style
 from bci_online.analysis.report.page import render
 from bci_online.analysis.report.quality import quality_panels
 from bci_online.analysis.report.responses import response_panels
+from bci_online.analysis.report.trade_off import trade_off_panel
 from bci_online.analysis.report.views import detector_panels
 from bci_online.pipeline.fitting import Fit
 from bci_online.storage.files import write_atomically
@@ -19,7 +20,7 @@ def write_report(fit: Fit, positions: dict[str, tuple[float, float, float]], pat
     with report_style():
         sections = {
             "The response": response_panels(signals, positions),
-            "How well it is detected": quality_panels(fit),
+            "How well it is detected": [*quality_panels(fit), trade_off_panel(fit.model, fit.false_alarms)],
             f"What {fit.model.info.detector} sees": detector_panels(fit, signals),
         }
     write_atomically(path, render(fit.model, sections).encode())

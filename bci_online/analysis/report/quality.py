@@ -34,10 +34,7 @@ def _roc(y: np.ndarray, scores: np.ndarray, stated: float) -> Panel:
     axes.fill_between(false_alarms, hits, color=TARGET, alpha=0.08, linewidth=0)
     axes.plot(false_alarms, hits, color=TARGET)
     axes.text(0.96, 0.06, f"AUC {auc(y, scores):.3f}", ha="right", fontsize=11)
-    caption = (
-        "Each epoch is scored by a fit that saw none of its samples. "
-        f"At 10% false alarms, {np.interp(0.1, false_alarms, hits):.0%} of the targets are found."
-    )
+    caption = "Each epoch is scored by a fit that saw none of its samples."
     if abs(stated - auc(y, scores)) > 5e-4:
         caption += " The AUC at the top of the page also allows for the choice among detectors."
     return panel("ROC curve", caption, figure)

@@ -23,7 +23,7 @@ from tests.helpers import recording
 
 EVERY_REPORT = {
     "Class averages", "Signed r²", "ROC curve", "Scores", "Reliability", "Learning curve",
-    "What the score follows", "Epochs by score",
+    "What the score follows", "Epochs by score", "Hits against false alarms",
 }  # fmt: skip
 ODD_NAMES = ("<img src=x>", r"$\nope{$", "脳波\x07&")
 ODD_FILE = "<script>alert(1)</script>$model.xdf"

@@ -33,7 +33,7 @@ def test_the_score_is_numpys_quantile_and_the_trade_off_rises(scores, rate):
     held = HeldOut(np.array(scores), np.array(scores[:9]))
     assert held.score_for(rate) == pytest.approx(np.quantile(scores, 1 - rate, method="weibull"), abs=1e-6)
     assert held.spread > 0
-    assert np.all(np.diff([point.hit_rate for point in held.trade_off()]) >= 0)
+    assert np.all(np.diff([point.hit_rate for point in held.trade_off]) >= 0)
 
 
 @pytest.mark.parametrize(("rate", "need"), [(0.1, 29), (0.05, 59), (0.01, 299)])

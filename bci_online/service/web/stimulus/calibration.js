@@ -16,7 +16,7 @@ export async function startCalibration(session, keep) {
   await session.call("POST", "/calibration", { resume: keep, mix: keep, early: true });
 }
 
-export const fit = (session) => session.call("POST", "/calibration/fit", { early: true });
+export const fit = (session, settings) => session.call("POST", "/calibration/fit", { early: true, ...settings });
 
 /** Cued letters, only until the service says that they are enough to type with, and then a fit. */
 export class QuickCalibration {

@@ -13,7 +13,8 @@ import { Stage } from "./stage.js";
 import { showText } from "./textcard.js";
 import { Typewriter } from "./typewriter.js";
 
-// A task with `next` ends with a fit, and suggests that task.
+// A task with `next` ends with a fit, and suggests that task. A class may have two static functions:
+// `calibrates(options)`, if it fits by itself, and `offer(session)`, to bring its own fields up to date.
 const TASKS = {
   type: { Task: Typewriter },
   "calibrate-speller": { Task: SpellerCalibration, next: "spell" },
@@ -29,6 +30,8 @@ const refreshText = showText(session, () => fields.language.value);
 let busy = false;
 let offeredFor = null; // The state that the form's offers were last made for.
 
+const linked = new URL(location).searchParams.get("task");
+if (Object.hasOwn(TASKS, linked)) fields.task.value = linked;
 $("form").onchange = showForm;
 $("form").addEventListener("invalid", ({ target }) => target.closest("details")?.toggleAttribute("open", true), true);
 $("form").onsubmit = (event) => {
@@ -42,8 +45,9 @@ poll(showWarnings, () => 2);
 showForm();
 session.follow();
 
-function calibrates({ task, reuse }) {
-  return task === "type" ? !reuse : Boolean(TASKS[task].next);
+function calibrates(options) {
+  const { Task, next } = TASKS[options.task];
+  return options.task === "type" ? !options.reuse : (Task.calibrates?.(options) ?? Boolean(next));
 }
 
 /** Return why the chosen task cannot start, if it cannot. */
@@ -65,7 +69,8 @@ async function makeOffers(again = false) {
   const { model, calibration, health } = session.brief;
   const grounds = JSON.stringify([model, calibration, health?.state === "unwell"]);
   if (!session.online || busy || (grounds === offeredFor && !again)) return;
-  await Promise.all([offeredFor || offerKeyboard(session), offerModel(session), offerEarlierTrials(session)]);
+  const own = Object.values(TASKS).map(({ Task }) => Task.offer?.(session));
+  await Promise.all([offeredFor || offerKeyboard(session), offerModel(session), offerEarlierTrials(session), ...own]);
   offeredFor = grounds;
 }
 

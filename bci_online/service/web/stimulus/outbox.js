@@ -24,9 +24,9 @@ export class Outbox {
   }
 
   /** Queue an event, and return its id. */
-  send(marker, time) {
+  send(marker, time, fields = undefined) {
     const id = `page-${this.#prefix}-${++this.#count}`;
-    if (this.#waiting.push({ marker, time, id }) === 1) this.#deliver();
+    if (this.#waiting.push({ marker, time, id, fields }) === 1) this.#deliver();
     return id;
   }
 

@@ -64,11 +64,11 @@ export class Stage {
     }
   }
 
-  /** Show a stimulus, send its marker, and return the event's id. Lengths are in milliseconds. */
-  async flash(marker, draw, duration, interval) {
+  /** Show a stimulus, send its marker with any fields, and return the event's id. Lengths are in milliseconds. */
+  async flash(marker, draw, duration, interval, fields = undefined) {
     const { dropped } = this.#frames;
     await this.#frames.flash(draw, duration, interval, (onset) => {
-      this.#sent.add((this.#lastId = this.outbox.send(marker, this.#clock.toLsl(onset))));
+      this.#sent.add((this.#lastId = this.outbox.send(marker, this.#clock.toLsl(onset), fields)));
     });
     if (this.#frames.dropped > dropped) this.mark(`dropped-frames/${this.#frames.dropped - dropped}`);
     return this.#lastId;
