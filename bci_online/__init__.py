@@ -15,6 +15,7 @@ _MODULES = {
     "load_model": "api.model",
     "Evaluation": "api.evaluate",
     "Model": "api.model",
+    "Ranking": "api.tables",
     "Results": "api.tables",
     "Selections": "api.tables",
     "BciWarning": "api.reporting",

@@ -3,7 +3,7 @@ from bci_online.api.calibrate import calibrate
 from bci_online.api.evaluate import Evaluation, evaluate
 from bci_online.api.model import Model, load_model
 from bci_online.api.reporting import BciWarning
-from bci_online.api.tables import Results, Selections
+from bci_online.api.tables import Ranking, Results, Selections
 from bci_online.core.errors import RefusalError
 
 __version__: str
@@ -11,6 +11,7 @@ __all__ = [
     "BciWarning",
     "Evaluation",
     "Model",
+    "Ranking",
     "RefusalError",
     "Results",
     "Selections",

@@ -2,10 +2,10 @@
 
     python benchmarks/ranking.py [CORPUS] [--people N] [--only PART...]
 
-No real rapid series was to be had. `dealt` deals real held-out scores to pictures at random, so nothing
-spills. `renumbered` keeps a real speller's order and timing, and calls its flashes pictures. `series` and
-`planned` simulate EEG at ten pictures a second. AP is the average precision of the ranking, and `count` the sum
-of the probabilities over the true number of targets.
+No real rapid series was to be had. `real` deals a real speller's held-out scores to pictures at random, so
+that nothing spills, and then keeps their order and timing and calls the flashes pictures. `series` and
+`planned` simulate EEG at ten pictures a second, and `size` times 100,000 pictures. AP is the average
+precision, and `count` the sum of the probabilities over the true number of targets.
 """
 
 import argparse
@@ -118,7 +118,7 @@ def real(corpus: Path) -> None:
 
 
 class Viewer:
-    """A simulated person who goes on from a calibration to look at pictures, and the engine that scores them."""
+    """A simulated person who looks at pictures after calibrating, and the engine that scores them."""
 
     def __init__(self, seed: int, model: Model, wanted: np.ndarray) -> None:
         self.ranker, self._model, self._wanted = Ranker(len(wanted)), model, wanted
@@ -143,7 +143,7 @@ class Viewer:
             for result in self._engine.results():
                 if isinstance(result, Result):
                     self.ranker.add(result, self._model.evidence)
-        return rank(self.ranker.showings(), len(self._wanted))
+        return self.ranker.standing()
 
 
 def series(people: int) -> None:
@@ -168,7 +168,7 @@ def series(people: int) -> None:
 
 def planned(people: int) -> None:
     """Spend three showings a picture evenly, or as planned in series of 100."""
-    print(f"\n{'simulated, 38 of 400, 1,200 flashes':44}{HEADER}{'not found: said':>17}{'true':>6}")
+    print(f"\n{'simulated, 38 of 400, 1,200 flashes':44}{HEADER}")
     table: dict[str, list[list[float]]] = {"even": [], "planned": []}
     left: dict[str, list[tuple[float, int]]] = {"even": [], "planned": []}
     for seed in range(people):
@@ -176,17 +176,16 @@ def planned(people: int) -> None:
         model, wanted = fitted([simulate_recording("rsvp", 120, seed=seed)]), some_wanted(400, 38, rng)
         for name in table:
             viewer, rounds = Viewer(seed, model, wanted), evenly(400, 3, rng).reshape(-1, 100)
-            standing = rank(viewer.ranker.showings(), 400)
+            standing = viewer.ranker.standing()
             for even in rounds:
-                shown = viewer.ranker.shown()
                 standing = viewer.see(
-                    even if name == "even" else plan(standing, shown, len(shown), 100, PACE, rng)
+                    even if name == "even" else np.array(viewer.ranker.plan(standing, 100, PACE, seed))
                 )
             table[name].append(marks(viewer.ranker.showings(), wanted))
             left[name].append((standing.not_found, np.sum(wanted & (standing.probabilities < 0.9))))
     for name, rows in table.items():
         show(name, rows)
-        print(f"{np.mean(left[name], axis=0)[0]:114.1f}{np.mean(left[name], axis=0)[1]:6.1f}")
+        print("    targets not found: {:.1f} said, {:.1f} true".format(*np.mean(left[name], axis=0)))
 
 
 def size() -> None:
@@ -201,10 +200,10 @@ def size() -> None:
         start = time.process_time()
         standing = rank(Showings(PACE * np.arange(len(items)), items, scores, 2.0, 0.6), len(wanted))
         ranked = time.process_time()
-        plan(standing, items, len(items), 100, PACE, rng)
+        plan(standing, items, 100, PACE, rng)
         print(
-            f"  shown {showings}x: {ranked - start:.1f} to rank, {time.process_time() - ranked:.2f} to plan 100 "
-            f"flashes; count {standing.targets / wanted.sum():.2f}"
+            f"  shown {showings}x: {ranked - start:.1f} to rank, {time.process_time() - ranked:.2f} to plan "
+            f"100 flashes; count {standing.targets / wanted.sum():.2f}"
         )
 
 

@@ -11,7 +11,9 @@ from bci_online.api.settings import FileName, as_path
 from bci_online.core.csv_text import to_csv
 from bci_online.core.errors import RefusalError
 from bci_online.core.results import FIELDS, Result
+from bci_online.engine import ranker
 from bci_online.pipeline.cautions import labelled_auc
+from bci_online.pipeline.ranking import Assessed
 
 ResultRow = namedtuple("ResultRow", FIELDS)  # type: ignore[misc]
 
@@ -128,6 +130,39 @@ class Selections(Table):
 def _detected_share(results: Sequence[Result], label: int) -> float | None:
     decisions = [r.detected for r in results if r.detected is not None and r.stimulus.label == label]
     return sum(decisions) / len(decisions) if decisions else None
+
+
+class Ranking(Table):
+    """What `Model.rank` returns: a list with a row for each picture, the likeliest target first.
+
+    A row has the fields of the command's CSV: ``item``, ``probability`` and ``flashes``. The same names on
+    the list give arrays, (n_items,).
+
+    Attributes
+    ----------
+    summary : named tuple
+        Has the expected number of ``targets`` with its ``targets_interval``, how many are ``found`` with a
+        probability of at least 0.9, and the expected number that are ``not_found``.
+    columns, warnings : tuple of str
+        The fields of a row, and the warnings that were given.
+
+    Examples
+    --------
+    >>> ranking = model.rank(raw)
+    >>> ranking.item[:10], ranking.summary.not_found
+    """
+
+    def __init__(self, assessed: Assessed, warnings: Iterable[str]) -> None:
+        super().__init__(ranker.rows(assessed.standing), ranker.COLUMNS, warnings)
+        self.summary = assessed.summary
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        low, high = summary.targets_interval
+        return (
+            f"{summary.items} pictures in {summary.flashes} flashes. About {summary.targets:.0f} are targets "
+            f"({low:.0f} to {high:.0f}): {summary.found} found, and about {summary.not_found:.0f} not yet."
+        )
 
 
 def written(text: str, path: FileName | None) -> str:

@@ -15,8 +15,8 @@ from bci_online.sources.lsl.library import require_liblsl
 from calibration.errors import CalibrationError
 
 _COMMANDS = (
-    "demo", "streams", "serve", "inspect", "calibrate", "score", "select", "replay", "simulate", "evaluate",
-    "presets", "headset",
+    "demo", "streams", "serve", "inspect", "calibrate", "score", "select", "rank", "replay", "simulate",
+    "evaluate", "presets", "headset",
 )  # fmt: skip
 _UsageError: Any = typer.BadParameter.__base__  # Click's, which not every Typer exports.
 

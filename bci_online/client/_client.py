@@ -159,6 +159,27 @@ class Client:
         self.flush()
         return self.request("PUT", f"{self._path}/selection/prior", {"prior": [*weights]})
 
+    def start_ranking(self, items: int | None = None) -> dict[str, Any]:
+        """Rank the pictures 1 to `items`, or those that get shown, in place of any earlier ranking."""
+        self.flush()
+        return self.request("PUT", f"{self._path}/ranking", {"items": items})
+
+    def next_pictures(self, count: int = 1, pace: float = 0.1, new: bool = False) -> list[int]:
+        """Return the pictures to show next, `pace` seconds apart. Send ``flash/N`` with picture N."""
+        body = {"count": count, "pace": pace, "new": new}
+        answer = self._call("POST", f"{self._path}/ranking/flashes", body, _SLOW_SECONDS)
+        return [flash["items"][0] for flash in answer["flashes"]]
+
+    def ranking(self, limit: int | None = None, wait: float = 5.0) -> dict[str, Any]:
+        """Return the ranking, after at most `wait` seconds for the results of `next_pictures`."""
+        self.flush()
+        query = f"wait={wait:g}" + ("" if limit is None else f"&limit={limit:d}")
+        return self._call("GET", f"{self._path}/ranking?{query}", None, _SLOW_SECONDS)
+
+    def stop_ranking(self) -> dict[str, Any]:
+        """Forget the ranking."""
+        return self.request("DELETE", f"{self._path}/ranking")
+
     def text(self) -> str:
         """Return what the selections have typed."""
         return self.request("GET", f"{self._path}/text")["text"]

@@ -2,7 +2,8 @@
 
 import math
 import struct
-from collections import deque
+from collections import Counter, deque
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from bci_online.core import limits
 from bci_online.core.errors import ConflictError
 from bci_online.core.results import Result
-from calibration.ranking.standing import Showings, Standing
+from calibration.ranking.planning import plan
+from calibration.ranking.standing import Showings, Standing, rank
 from calibration.selection import Evidence
 
 COLUMNS = ("item", "probability", "flashes")
@@ -71,7 +73,7 @@ class Summary(NamedTuple):
 class Ranker:
     """Owns a ranking's flashes, and those that were handed out to be shown. Labels never affect it.
 
-    Adding is quick. The slow part is `calibration.ranking.standing.rank`, to which `showings` is given.
+    Adding is quick. `standing`, `plan` and `warnings` are slow, and change nothing, so a `copy` can do them.
 
     Parameters
     ----------
@@ -86,10 +88,15 @@ class Ranker:
         self._flashes = bytearray(kept)
         self._dropped = 0
         self._handed_out: deque[int] = deque()
-        self._awaited: dict[int, int] = {}
+        self._counts: Counter[int] = Counter()  # Of `_handed_out`.
 
     def __len__(self) -> int:
         return len(self._flashes) // FLASH.itemsize
+
+    @property
+    def awaited(self) -> int:
+        """How many flashes were handed out, and have no result yet."""
+        return len(self._handed_out)
 
     def add(self, result: Result, evidence: Evidence | None) -> bytes:
         """Take a result, with the evidence of the model that scored it. Return what is kept of it."""
@@ -119,22 +126,34 @@ class Ranker:
         onsets, items, scores = flashes["onset"], flashes["item"], flashes["score"]
         return Showings(onsets.copy(), items.astype(np.int64), scores.astype(float), effect, fatigue)
 
-    def shown(self, new: bool = False) -> np.ndarray:
-        """Return the items of `showings`, and then those handed out since. `new` takes the latter back."""
-        if new:
-            self._handed_out.clear()
-            self._awaited.clear()
-        items = self._all()["item"]
-        shown = np.concatenate([items[self._fits(items)], np.array(self._handed_out, np.int64)])
-        if self.n_items is None and not len(shown):
+    def standing(self) -> Standing:
+        """Return what the flashes so far say."""
+        return rank(self.showings(), self.n_items)
+
+    def plan(self, standing: Standing, count: int, pace: float, seed: int | None = None) -> list[int]:
+        """Return the items to show next, after those handed out. `standing` may be some flashes old."""
+        if not len(standing.items):
             raise ConflictError("The ranking knows no pictures yet. Start it with their number, as `items`.")
-        return shown
+        shown = np.concatenate([self._all()["item"], np.array(self._handed_out, np.int64)])
+        shown = shown[np.isin(shown, standing.items)]
+        return plan(standing, shown, count, pace, np.random.default_rng(seed)).tolist()
+
+    def copy(self) -> "Ranker":
+        """Return a ranker that later flashes leave alone."""
+        twin = copy(self)
+        twin._flashes, twin._handed_out = self._flashes.copy(), self._handed_out.copy()
+        twin._counts = self._counts.copy()
+        return twin
+
+    def take_back(self) -> None:
+        """Forget the flashes that were handed out and have not arrived."""
+        self._handed_out.clear()
+        self._counts.clear()
 
     def hand_out(self, items: list[int]) -> None:
         """Count these items as shown until their results, or those of later ones, arrive."""
-        for item in items:
-            self._handed_out.append(item)
-            self._awaited[item] = self._awaited.get(item, 0) + 1
+        self._handed_out += items
+        self._counts.update(items)
         while len(self._handed_out) > limits.MAX_RANKED_FLASHES:
             self._arrived(self._handed_out[0])
 
@@ -160,9 +179,11 @@ class Ranker:
 
     def _arrived(self, item: int) -> None:
         """Stop waiting for this flash, and for those before it, which were evidently skipped."""
-        while self._awaited.get(item):
+        while self._counts[item]:
             first = self._handed_out.popleft()
-            self._awaited[first] -= 1
+            self._counts[first] -= 1
+            if not self._counts[first]:
+                del self._counts[first]
             if first == item:
                 return
 

@@ -13,6 +13,7 @@ from bci_online.service.routes import (
     feed,
     models,
     pages,
+    ranking,
     recordings,
     scores,
     sessions,
@@ -44,6 +45,7 @@ def make_app(manager: SessionManager, settings: ServerSettings) -> FastAPI:
     for topic in (
         scores,
         text,
+        ranking,
         feed,
         sessions,
         settings_routes,

@@ -17,6 +17,7 @@ from bci_online.storage.calibrations import CalibrationFiles
 from bci_online.storage.damage import read_or_salvage, set_aside
 from bci_online.storage.files import storage_error, write_atomically
 from bci_online.storage.persons import PersonRegistry
+from bci_online.storage.rankings import RankingRegistry
 from bci_online.storage.recorder_set import RecorderSet
 from bci_online.storage.recordings import RecordingRegistry
 from bci_online.storage.registry import ModelRegistry
@@ -62,7 +63,7 @@ class DataFolder:
             self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._lock.acquire(timeout=1)
             self._check_version()
-            for name in ("models", "sessions", "calibrations", "recordings", "people"):
+            for name in ("models", "sessions", "calibrations", "recordings", "people", "rankings"):
                 (self.root / name).mkdir(mode=0o700, exist_ok=True)
         except Timeout:
             raise RefusalError(
@@ -75,6 +76,7 @@ class DataFolder:
         self.models = ModelRegistry(self.root / "models")
         self.recordings = RecordingRegistry(self.root / "recordings", self._recorders)
         self.persons = PersonRegistry(self.root / "people")
+        self.rankings = RankingRegistry(self.root / "rankings")
         self._tidy()
 
     def close(self) -> None:
@@ -96,8 +98,9 @@ class DataFolder:
         write_atomically(self._session_path(session.name), session.model_dump_json(indent=1).encode())
 
     def forget_session(self, name: str) -> None:
-        """Forget a session and its calibration. Its models and recordings stay."""
+        """Forget a session, its calibration and its rankings. Its models and recordings stay."""
         self.forget_calibration(name)  # First, so that a kill cannot leave it to the next of that name.
+        self.rankings.forget_session(name)
         self._session_path(name).unlink(missing_ok=True)
         self._notices.pop(name, None)
         self._recorders.disown(name)
@@ -134,7 +137,7 @@ class DataFolder:
 
     def _tidy(self) -> None:
         """Finish what a kill interrupted, and set aside any calibration that has no session."""
-        for pattern in ("models", "sessions", "people", "calibrations/*"):
+        for pattern in ("models", "sessions", "people", "rankings", "calibrations/*"):
             for draft in self.root.glob(f"{pattern}/.*.part"):
                 with suppress(OSError):
                     draft.unlink()

@@ -30,8 +30,9 @@ def log_odds(
     """
     a, z, counts = response.effect, scores - response.mean, series.totals()
     precision = 1 / (response.noise + response.salience * counts)
-    alone = logit(response.share) + precision * a * (series.totals(z) - a * counts / 2)
-    sizes = 1 - response.fatigue * series.tiredness(expit(alone if guess is None else guess)[series.items])
+    if guess is None:
+        guess = logit(response.share) + precision * a * (series.totals(z) - a * counts / 2)
+    sizes = 1 - response.fatigue * series.tiredness(expit(guess)[series.items])
     alone = logit(response.share) + precision * a * series.totals(sizes * (z - a * sizes / 2))
     one, other, joint = _pair_terms(series, sizes, response)
     alone += precision * np.bincount(one[one == other], joint[one == other], series.n_items)

@@ -13,14 +13,12 @@ _ROUNDS = 4
 _ROUGH_SWEEPS = 3
 _LEAST_EFFECT = 0.3
 _CLIP = 3.0  # Deviations beyond either class's mean from which a score counts for little more.
-_FATIGUE_TRUST = (
-    0.5  # Half of the calibration's fatigue gives most of the gain, and little harm if none is left.
-)
+_FATIGUE_TRUST = 0.5  # Half the calibration's fatigue gives most of the gain, and little harm if wrong.
 _FATIGUE_SPREAD = 0.3
 
 
 class Fitted(NamedTuple):
-    """The `items` that were scored, the `log_odds` of each, and the standard `error` of the share's log odds."""
+    """The scored `items`, the `log_odds` of each, and the standard `error` of the share's log odds."""
 
     items: np.ndarray
     log_odds: np.ndarray

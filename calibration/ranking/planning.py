@@ -19,7 +19,7 @@ _Entry = tuple[float, int]  # Minus the worth of showing an item, and its place.
 
 
 def plan(
-    standing: Standing, shown: np.ndarray, n_known: int, count: int, pace: float, rng: np.random.Generator
+    standing: Standing, shown: np.ndarray, count: int, pace: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Return the next `count` items, for flashes that are `pace` seconds apart.
 
@@ -27,16 +27,12 @@ def plan(
     effect size `d` is expected to multiply that by ``exp(-d^2 / 8)``. Each flash goes to the item with the
     most doubt left that may be shown there.
 
-    Parameters
-    ----------
-    shown
-        The items of all flashes so far, also of those that are only handed out. `standing` has them all.
-    n_known
-        How many of those flashes `standing` was made from.
+    `shown` has the items of the flashes that `standing` was made from, and then of any that have been shown
+    or handed out since.
     """
     places, response = np.searchsorted(standing.items, shown), standing.response
     gain = max(response.effect**2 / response.noise / 8, _LEAST_GAIN)
-    awaited = np.bincount(places[n_known:], minlength=len(standing.items))
+    awaited = np.bincount(places[standing.flashes.sum() :], minlength=len(standing.items))
     doubt = -np.logaddexp(standing.log_odds / 2, -standing.log_odds / 2) - gain * awaited
     unseen = standing.scored + awaited == 0
     worth = np.where(unseen, _UNSEEN, doubt) + 1e-3 * rng.random(len(doubt))

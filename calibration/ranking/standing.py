@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from calibration.ranking.fit import fit_series
+from calibration.ranking.fit import Fitted, fit_series
 from calibration.ranking.mixture import USUAL_SHARE
 from calibration.ranking.series import Response
 
 FOUND = 0.9  # The probability from which a target counts as found.
+_UNKNOWN_ERROR = 1.5
 
 
 class Showings(NamedTuple):
@@ -37,6 +38,8 @@ class Standing:
         The items' numbers in rising order, and for each its odds, its showings, and those with a score.
     error
         The standard error of the log odds of the share of targets.
+    order
+        The items' places, the likeliest first. The odds still differ where probabilities round to 1.
     """
 
     items: np.ndarray
@@ -45,16 +48,12 @@ class Standing:
     scored: np.ndarray
     response: Response
     error: float
+    order: np.ndarray
 
     @cached_property
     def probabilities(self) -> np.ndarray:
         """Each item's probability of being a target."""
         return expit(self.log_odds)
-
-    @cached_property
-    def order(self) -> np.ndarray:
-        """The items' places, the likeliest first. The odds still differ where probabilities round to 1."""
-        return np.argsort(-self.log_odds, kind="stable")
 
     @property
     def targets(self) -> float:
@@ -90,11 +89,11 @@ def rank(showings: Showings, n_items: int | None = None) -> Standing:
     items = np.unique(showings.items) if n_items is None else np.arange(1, n_items + 1)
     places, sound = np.searchsorted(items, showings.items), np.isfinite(showings.scores)
     counts = [np.bincount(some, minlength=len(items)) for some in (places, places[sound])]
-    if not sound.any():
-        odds = np.full(len(items), logit(USUAL_SHARE))
-        return Standing(items, odds, counts[0], counts[1], Response(USUAL_SHARE, showings.effect), 1.5)
-    onsets, scores = showings.onsets[sound], showings.scores[sound]
-    fitted = fit_series(onsets, places[sound], scores, showings.effect, showings.fatigue)
+    fitted = Fitted(places[:0], np.empty(0), Response(USUAL_SHARE, showings.effect), _UNKNOWN_ERROR)
+    if sound.any():
+        onsets, scores = showings.onsets[sound], showings.scores[sound]
+        fitted = fit_series(onsets, places[sound], scores, showings.effect, showings.fatigue)
     odds = np.full(len(items), logit(fitted.response.share))
     odds[fitted.items] = fitted.log_odds
-    return Standing(items, odds, counts[0], counts[1], fitted.response, fitted.error)
+    order = np.argsort(-odds, kind="stable")
+    return Standing(items, odds, counts[0], counts[1], fitted.response, fitted.error, order)

@@ -62,11 +62,14 @@ class Feed:
     ----------
     run
         Tells this life of the session from earlier ones, whose numbers also began at 1.
+    ranking
+        The latest announcement of the present person's ranking, as JSON.
     """
 
     def __init__(self, journal: Journal) -> None:
         self.run = uuid.uuid4().hex[:12]
         self.closed = False
+        self.ranking: str | None = None
         self.memory = RunMemory(journal, self._counts)
         self.results = NumberedLog(Cursors(self.run, self.memory.endings[0]))
         self.selections = NumberedLog(Cursors(self.run, self.memory.endings[1]))

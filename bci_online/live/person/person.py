@@ -12,6 +12,7 @@ from bci_online.engine.engine import ScoringPlan
 from bci_online.live.person.active_model import ActiveModel
 from bci_online.live.person.averages import ClassAverages
 from bci_online.live.person.health import SessionHealth
+from bci_online.live.person.ranking import SessionRanking
 from bci_online.live.person.updater import Updater
 from bci_online.live.resources import SharedResources
 from bci_online.live.scoring.loop import ScoringLoop
@@ -38,7 +39,7 @@ class Seat(NamedTuple):
 
 
 class Person:
-    """One person's model, selections, text, averages and health, made from what is stored of them.
+    """One person's model, selections, text, ranking, averages and health, made from what is stored of them.
 
     The session's control guards `active`. The relay's thread alone touches `selections`, `averages` and the
     methods that say so; others reach them through `Session.ask`.
@@ -55,6 +56,9 @@ class Person:
         self.active = ActiveModel(stored, seat.resources, seat.store, seat.loop, self.updater.follow)
         self.averages = ClassAverages()
         self.selections: SelectionOwner = SelectionOwner(stored.text)
+        self.ranking = SessionRanking(
+            stored, seat.resources, seat.loop.relay, seat.publisher, lambda: self.model
+        )
         self._selection_problem: str | None = None
         self._after_order = 0
         self._has_left = False
@@ -71,7 +75,7 @@ class Person:
     @property
     def warnings(self) -> list[str]:
         """What the user should know. It never waits."""
-        found = [self.active.problem, self._selection_problem, self.updater.problem]
+        found = [self.active.problem, self._selection_problem, self.updater.problem, self.ranking.problem]
         if (selector := self.selections.selector) and (strays := selector.strays):
             found.append(
                 f"{strays} flashes name no item of the selection. Send KIND/CODE, and check the grid."
@@ -85,6 +89,7 @@ class Person:
             self.seat.loop.relay.post(self.selections.follow_on, self._last_selections, after_order)
             self._last_selections = None
         self.health.start()
+        self.ranking.arrive()
 
     def take(self, output: Result | Boundary, plan: ScoringPlan) -> None:
         """Queue an output that has just gone out. The scoring thread calls it, so it does little."""
@@ -99,6 +104,7 @@ class Person:
     def leave(self) -> None:
         """Take in what is queued, and nothing after it. When this returns, nothing more is written."""
         self.seat.loop.relay.ask(partial(setattr, self, "_has_left", True)).result()
+        self.ranking.leave()
         self.updater.stop()
         self.health.stop()
 
@@ -120,6 +126,8 @@ class Person:
         if isinstance(output, Result) and output.order <= self._after_order:
             return
         self.health.add(output)
+        if isinstance(output, Result):
+            self.ranking.add(output, plan.model, self.selections.settings is not None)
         for selection in selections:
             self._keep_text()  # First, so that no kill loses a letter that has been announced.
             self.seat.publisher.announce(selection)

@@ -37,11 +37,17 @@ class Publisher:
         self._after_order = 0
         self._scores = _outlet(f"bci-online-{name}", "Scores") if outlets else None
         self._selections: pylsl.StreamOutlet | None = None
+        self._ranking: pylsl.StreamOutlet | None = None
 
     def open_selections_outlet(self) -> None:
         """Open the LSL outlet for selections, if it is not open. This is slow, and needs no guarding."""
         if self._scores and not self._selections:
             self._selections = _outlet(f"bci-online-{self._name}-selections", "Selections")
+
+    def open_ranking_outlet(self) -> None:
+        """Do the same for the ranking."""
+        if self._scores and not self._ranking:
+            self._ranking = _outlet(f"bci-online-{self._name}-ranking", "Ranking")
 
     def hand_over(self, order: int) -> None:
         """Note that the markers up to `order` were another person's, whose results no file may get."""
@@ -89,10 +95,17 @@ class Publisher:
         if recorder := self.recorder:
             recorder.log(selection.time, to_json({"event": "selection", **fields}).decode())
 
+    def announce_ranking(self, text: str) -> None:
+        """Send out the ranking as it now stands. Any thread may call it."""
+        if outlet := self._ranking:
+            outlet.push_sample((text,))
+        self.feed.ranking = text
+        self.feed.wake()
+
     def close(self) -> None:
         """Release the clients, and close the outlets."""
         self.feed.close()
-        self._scores = self._selections = None
+        self._scores = self._selections = self._ranking = None
 
 
 def _outlet(name: str, kind: str) -> pylsl.StreamOutlet:

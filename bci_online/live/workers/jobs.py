@@ -11,8 +11,9 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.settings import SessionSettings
 from bci_online.engine import warmup
 from bci_online.engine.kernels import make_scorer
+from bci_online.engine.ranker import Ranker
 from bci_online.live.workers.orders import FitOrder, Progress
-from bci_online.pipeline import fitting, samples
+from bci_online.pipeline import fitting, ranking, samples
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt
 from bci_online.pipeline.calibration_parts import Allowance, count_part, cut_parts
 from bci_online.pipeline.learning import Learning
@@ -20,6 +21,7 @@ from bci_online.storage.calibrations import Tally
 from bci_online.storage.registry import ModelRegistry
 from calibration import make_detector
 from calibration.evaluation.assess import trend
+from calibration.ranking.standing import Standing
 from calibration.registry import DEFAULT_DETECTOR
 from calibration.selection.finished import FinishedSelection
 
@@ -86,6 +88,16 @@ def learn(
     learned = learning.after(new, **owner)
     ModelRegistry(models).add(learned.model)
     return learned.with_epochs_of(())
+
+
+def assess_ranking(ranker: Ranker) -> ranking.Assessed:
+    """Work out a ranking from its flashes."""
+    return ranking.assess(ranker)
+
+
+def plan_pictures(ranker: Ranker, standing: Standing, count: int, pace: float) -> list[int]:
+    """Choose the pictures to show next."""
+    return ranker.plan(standing, count, pace)
 
 
 def score_samples(model_id: str, body: bytes, models: Path) -> bytes:

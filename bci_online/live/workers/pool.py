@@ -11,9 +11,9 @@ from typing import Any, Literal
 from bci_online.core.errors import CancelledError, JobError
 from bci_online.live.workers.process import CHECK_SECONDS, DIED, Worker
 
-Lane = Literal["quick", "fit", "estimate", "request"]
+Lane = Literal["quick", "fit", "estimate", "request", "rank"]
 
-JOBS_AT_ONCE: dict[Lane, int] = {"quick": 2, "fit": 8, "estimate": 3, "request": 2}
+JOBS_AT_ONCE: dict[Lane, int] = {"quick": 2, "fit": 8, "estimate": 3, "request": 2, "rank": 2}
 _KEPT_IDLE = 2
 _PATIENCE_SECONDS = 0.5  # A busy worker is often free again sooner than a new one could start.
 _SPARED_SECONDS = 2.0  # Most estimates end by then, and ending one would cost a warm process.

@@ -1,4 +1,4 @@
-"""The WebSocket: results, selections and state out, events in. docs/service.md lists its messages."""
+"""The WebSocket: results, choices, rankings and state out, events in. docs/service.md lists its messages."""
 
 import asyncio
 import json
@@ -56,7 +56,7 @@ async def feed(
 
 async def _speak(socket: WebSocket, session: Session, place: Place, selections: int, runless: bool) -> None:
     """Send at the client's own pace. One that stops reading holds up only this task."""
-    feed, said = session.feed, None
+    feed, said, ranking = session.feed, None, None
 
     def has_news() -> bool:
         return feed.results.latest > place.after or feed.selections.latest > selections
@@ -72,6 +72,8 @@ async def _speak(socket: WebSocket, session: Session, place: Place, selections: 
         for kind, entries in (("result", page.entries), ("selection", choices.entries)):
             for entry in entries:
                 await socket.send_text(f'{{"type":"{kind}",{entry[1:]}')
+        if feed.ranking is not ranking and (ranking := feed.ranking):
+            await socket.send_text(f'{{"type":"ranking",{ranking[1:]}')
         if runless:
             feed.results.cursors.moved(place.after, page.cursor)
         place, selections = Place(page.cursor, 0), choices.cursor
