@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.metrics import average_precision_score
 
-from bci_online.core.markers import Marker
+from bci_online.core.markers import Cue, Marker, Stimulus
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
@@ -125,7 +125,7 @@ class Viewer:
         self._headset = Headset(seed=seed)
         self._headset.read(256 * 200)  # Past the EEG that the model was fitted on.
         layout = self._headset.layout
-        self._engine = Engine(layout, ScoringPlan.of(model, layout), SETTINGS.markers.marker_map(), 0.0)
+        self._engine = Engine(layout, ScoringPlan.of(model, layout), 0.0)
 
     def see(self, items: np.ndarray) -> Standing:
         """Show a series, and return the standing after it."""
@@ -137,7 +137,7 @@ class Viewer:
             while waiting and waiting[-1][0] < headset.n_read / rate + 2:
                 onset, item = waiting.pop()
                 headset.stimulate(onset, "target" if self._wanted[item - 1] else "nontarget")
-                self._engine.add(Marker(float(onset), f"flash/{item}"))
+                self._engine.add(Cue(Marker(float(onset), "flash"), Stimulus("flash", int(item))))
             stamps = (headset.n_read + np.arange(int(rate))) / rate
             self._engine.push(headset.read(int(rate)), stamps)
             for result in self._engine.results():

@@ -17,7 +17,7 @@ from bci_online.api.settings import (
     marker_names,
     split_names,
 )
-from bci_online.api.tables import Results, Selections
+from bci_online.api.tables import Ranking, Results, Selections
 from bci_online.core import model as stored
 from bci_online.core.errors import RefusalError
 from bci_online.core.recording import Recording
@@ -25,6 +25,7 @@ from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline.cautions import markers_found, result_warnings
 from bci_online.pipeline.inputs import read_recording
+from bci_online.pipeline.ranking import rank_results
 from bci_online.pipeline.scoring import ScoringRun
 from bci_online.pipeline.selection import select_recording
 from bci_online.pipeline.words import read_words
@@ -256,6 +257,45 @@ class Model:
             warnings += run.warnings
             final = self if run.model is self._stored else Model(run.model)
             return Selections(run.selections, run.columns, warnings, run.summary, final)
+
+    def rank(
+        self,
+        recording: Any,
+        *,
+        target: Names = None,
+        nontarget: Names = None,
+        code: str | None = None,
+        config: Configs = None,
+        preset: Names = None,
+    ) -> Ranking:
+        """Give each picture of a series its probability of being a target. Labels never affect it.
+
+        Parameters
+        ----------
+        recording : mne.io.Raw or path, or a list of them
+            Continuous EEG in which ``flash/N`` shows picture N. All of a list show the same pictures.
+        target, nontarget, code, config, preset : optional
+            As for `score`.
+
+        Returns
+        -------
+        Ranking
+            A row for each picture, the likeliest target first.
+
+        Examples
+        --------
+        >>> ranking = model.rank(raw)
+        >>> ranking.item[ranking.probability > 0.9]
+        """
+        with reporting() as warnings:
+            markers = marker_names(target, nontarget, code)
+            settings = configure(config, preset, markers=markers, adaptation={"enabled": False})
+            results: list[Result] = []
+            for each in some(recording):
+                results += self._score(read_noting(each, settings, warnings), settings, warnings)
+            assessed = rank_results(results, self._stored)
+            warnings += [*result_warnings(results), *assessed.warnings]
+            return Ranking(assessed, warnings)
 
     def save(self, path: FileName) -> None:
         """Write the model's file, which ``bci-online serve --model`` and `load_model` read.

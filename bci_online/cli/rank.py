@@ -20,6 +20,7 @@ def rank(
     ] = None,
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
+    code: options.CodeOption = None,
     config: options.ConfigOption = None,
     preset: options.PresetOption = None,
 ) -> None:
@@ -30,7 +31,7 @@ def rank(
 
     with shown_warnings():
         ranking = load_model(model).rank(
-            recordings, target=target, nontarget=nontarget, config=config, preset=preset
+            recordings, target=target, nontarget=nontarget, code=code, config=config, preset=preset
         )
     write_output(ranking.to_csv(), output)
     log.info("%s", ranking)
