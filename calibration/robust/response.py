@@ -24,6 +24,8 @@ _EMPTY, _CONVINCING = -2.0, 3.0  # Log evidence for a response: in one source, a
 _GAIN, _GAIN_SPREAD = 0.8, 0.3
 _LATENCY_SPREAD = 0.015  # Seconds.
 _SOURCE_SPREAD = 0.5  # How far a person may lean towards one source or another.
+# What the own epochs should show of suitable priors' response: a share of it, up to so many standard errors.
+_LEAST_GAIN, _CLEAR_AGREEMENT = 0.7, 2.5
 
 
 def estimate_response(statistics: Statistics, background: Background) -> np.ndarray:
@@ -32,17 +34,23 @@ def estimate_response(statistics: Statistics, background: Background) -> np.ndar
     response, precision = statistics.pooled(statistics.own)
     observed = background.whiten(response * (statistics.scale > 0))
     patterns, expected = _own_patterns(statistics, background), _expectation(statistics, background)
-    if expected:
+    trust, mean = (
+        _trust(expected, background, observed, precision) if expected else 0.0,
+        np.zeros_like(observed),
+    )
+    if expected and trust > 0:
         # Judged before they learn, which would favour the freest. The last one ignores the priors.
         hypotheses = [Process(background, times, power * patterns, _WIDTH, expected) for power in _DEPARTURES]
         hypotheses.append(Process(background, times, _POWER * patterns, _WIDTH))
         evidence = [_TEMPER * each.log_evidence(observed, precision) for each in hypotheses]
         means = [hypothesis.learn(observed, precision) for hypothesis in hypotheses]
-    else:
+        mean += trust * np.tensordot(softmax(evidence), means, 1)
+    if trust < 1:
         hypotheses = [Process(background, times, _POWER * patterns, width) for width in _WIDTHS]
         means = [hypothesis.learn(observed, precision) for hypothesis in hypotheses]
         evidence = [_WIDTH_TEMPER * each.log_evidence(observed, precision) for each in hypotheses]
-    return background.colour(np.tensordot(softmax(evidence), means, 1))
+        mean += (1 - trust) * np.tensordot(softmax(evidence), means, 1)
+    return background.colour(mean)
 
 
 def response_probability(statistics: Statistics, background: Background) -> float:
@@ -54,6 +62,17 @@ def response_probability(statistics: Statistics, background: Background) -> floa
     return float(
         expit(max(each.log_evidence(observed, precision) for each in _searches(statistics, background)))
     )
+
+
+def _trust(expected: Expectation, background: Background, observed: np.ndarray, precision: float) -> float:
+    """Return the probability, from even odds and to a hundredth, that the own epochs have the priors' response.
+
+    The evidence of a hypothesis cannot tell: one that may depart freely also fits another task or delay.
+    """
+    weights = background.solve(expected.mean[None])[0]
+    size = np.sqrt(max(precision * (weights * expected.mean).sum(), 1e-12))
+    found, due = precision * (weights * observed).sum() / size, min(_LEAST_GAIN * size, _CLEAR_AGREEMENT)
+    return round(float(expit(due * (found - due / 2))), 2)
 
 
 def _own_patterns(statistics: Statistics, background: Background) -> np.ndarray:
