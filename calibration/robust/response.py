@@ -65,7 +65,7 @@ def response_probability(statistics: Statistics, background: Background) -> floa
 
 
 def _trust(expected: Expectation, background: Background, observed: np.ndarray, precision: float) -> float:
-    """Return the probability, from even odds and to a hundredth, that the own epochs have the priors' response.
+    """Return the probability, from even odds, that the own epochs have the priors' response.
 
     The evidence of a hypothesis cannot tell: one that may depart freely also fits another task or delay.
     """
