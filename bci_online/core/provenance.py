@@ -1,8 +1,11 @@
 """Where a model came from, and whose data it holds."""
 
+from collections.abc import Iterable
+
 from pydantic import AwareDatetime, Field
 
 from bci_online import __version__
+from bci_online.core.names import name_key
 from bci_online.core.settings import Section, Text
 
 
@@ -39,3 +42,9 @@ class Provenance(Section):
             *([Contribution(source=source) for source in own] or [Contribution(participant=participant)]),
             *(Contribution(source=source, own=False) for source in self.priors),
         )
+
+
+def prior_people(people: Iterable[Contribution]) -> list[str]:
+    """Return each person whom the priors hold, once: by name, or else by their model or recording."""
+    names = (each.participant or each.source for each in people if not each.own)
+    return list({name_key(name): name for name in names if name}.values())

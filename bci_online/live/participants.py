@@ -108,6 +108,8 @@ class _Pass:
         for path in list(leftovers(folder)):
             if may_be_of(path, self._name):
                 delete_file(path)
+        for path in folder.rankings.paths(self._name):
+            delete_file(path)
         open_journals = {f"session-{session.name}.journal" for session in self._sessions}
         for journal in folder.root.glob("sessions/*.journal"):
             if journal.name not in open_journals:

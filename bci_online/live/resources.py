@@ -10,6 +10,8 @@ from bci_online.core.errors import ConflictError, NotFoundError, RefusalError
 from bci_online.live.workers.pool import WorkerPool
 from bci_online.storage.folder import DataFolder
 
+LAB = "lab"  # As a prior: everybody in the data folder whose model suits.
+
 
 class Needs(NamedTuple):
     """The model that a session scores with, and those that it names as priors or may go back to."""
@@ -72,10 +74,22 @@ class SharedResources:
                 self.delete_model(model_id)
 
     def prior_paths(self, names: Sequence[str]) -> list[Path]:
-        """Return the files of priors, named by a model's id or a recording's name."""
+        """Return the files of priors, named by a model's id or a recording's name, or the lab's folder."""
         return [self._prior_path(name) for name in names]
 
+    def missing_priors(self, names: Sequence[str]) -> list[str]:
+        """Return those of the priors that are not there."""
+        missing = []
+        for name in names:
+            try:
+                self._prior_path(name)
+            except NotFoundError:
+                missing.append(name)
+        return missing
+
     def _prior_path(self, name: str) -> Path:
+        if name == LAB:
+            return self.folder.models.folder
         if name in self.own_paths:
             return Path(name)
         if name in self.folder.models:
@@ -84,5 +98,5 @@ class SharedResources:
             return self.folder.recordings.path(name)
         except NotFoundError:
             raise NotFoundError(
-                f"There is no prior {name[:100]!r}. Give an id from /v1/models or a name from /v1/recordings."
+                f"There is no prior {name[:100]!r}. Give {LAB}, a model's id or a recording's name."
             ) from None

@@ -2,7 +2,7 @@
 
 import struct
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
@@ -38,13 +38,24 @@ class Allowance:
     exceeded: bool = False
 
 
-def cut_parts(paths: Sequence[Path], settings: SessionSettings, allowance: Allowance | None = None) -> Epochs:
-    """Return the epochs of one calibration. A part that adds nothing is passed over, with a warning."""
+def cut_parts(
+    paths: Sequence[Path],
+    settings: SessionSettings,
+    allowance: Allowance | None = None,
+    sizes: Mapping[str, int] | None = None,
+) -> Epochs:
+    """Return the epochs of one calibration. A part that adds nothing is passed over, with a warning.
+
+    `sizes` says by name how many bytes of a part to read.
+    """
     recordings: list[Recording] = []
     problems: list[str] = []
     for path in reversed(paths):
+        size = (sizes or {}).get(path.name)
         try:
-            if not (allowance and allowance.exceeded) and (part := _read_part(path, settings, allowance)):
+            if not (allowance and allowance.exceeded) and (
+                part := _read_part(path, settings, allowance, size)
+            ):
                 recordings.append(_labelled_like(recordings[0], part) if recordings else part)
         except RefusalError as refusal:
             problems.append(str(refusal))
@@ -83,11 +94,13 @@ def count_part(path: Path, settings: SessionSettings, until: float) -> Tally:
     return Tally(targets=kinds["target"], nontargets=kinds["nontarget"], refused=kinds["refused"])
 
 
-def _read_part(path: Path, settings: SessionSettings, allowance: Allowance | None = None) -> Recording | None:
+def _read_part(
+    path: Path, settings: SessionSettings, allowance: Allowance | None = None, size: int | None = None
+) -> Recording | None:
     """Read a file's markers and only the EEG around its trials. Return None if it lacks either."""
     try:
         with path.open("rb") as file:
-            xdf = XdfFile(file)
+            xdf = XdfFile(file, size)
             eeg = next((stream for stream in xdf.streams.values() if stream.type == "EEG"), None)
             if not (eeg and eeg.chunks):
                 if xdf.n_damaged or (eeg is None and path.stat().st_size):

@@ -14,12 +14,13 @@ from bci_online.core.model import Model, ModelInfo, Quality
 from bci_online.core.names import same_name
 from bci_online.core.provenance import Contribution, Provenance
 from bci_online.core.recording import Recording
-from bci_online.core.settings import SessionSettings
+from bci_online.core.settings import CalibrationSettings, SessionSettings
 from bci_online.pipeline.early import scored_window, whole_statistics, with_early_window
 from bci_online.pipeline.epochs import Epochs
-from bci_online.pipeline.lab import Lab, is_lab
+from bci_online.pipeline.lab import Lab, check_detector, is_lab
 from bci_online.pipeline.own_detectors import checked_form, own_params
 from bci_online.pipeline.prior_trials import Prior, with_priors
+from bci_online.pipeline.priors import carry_model, usable_channels
 from bci_online.pipeline.tasks import task_of
 from bci_online.pipeline.trainer import Trainer
 from bci_online.sources.files import load_recording
@@ -49,6 +50,18 @@ def load_prior(path: Path, settings: SessionSettings) -> Prior:
     if is_lab(path):
         return Lab(path)
     return load_model(path) if is_model_file(path) else read_prior(partial(load_recording, path), settings)
+
+
+def check_prior(prior: Prior, settings: CalibrationSettings, channels: Sequence[str]) -> None:
+    """Refuse a prior that a fit with these settings would refuse. Without `channels`, any will do."""
+    detector = DEFAULT_DETECTOR if settings.detector == "auto" else settings.detector
+    _check_takes_priors(detector)
+    if isinstance(prior, Lab):
+        check_detector(detector)
+    elif isinstance(prior, Model):
+        carry_model(prior, detector, channels or prior.info.channels, settings)
+    elif channels:
+        usable_channels(prior, detector, channels)
 
 
 def read_prior(read: Callable[[SessionSettings], Recording], settings: SessionSettings) -> Recording:
@@ -131,10 +144,7 @@ def choose_trainer(
     trainer = Trainer(name, epochs, settings.calibration, own=own, on_fit=on_fit)
     if not priors:
         return with_early_window(trainer).settle()
-    if not abilities_of(name).priors:
-        raise RefusalError(
-            f"{name} takes no prior. Use the detector {DEFAULT_DETECTOR}, or leave the prior out."
-        )
+    _check_takes_priors(name)
     return with_priors(trainer, priors, settings)
 
 
@@ -148,6 +158,13 @@ def quality_of(epochs: Epochs, assessment: Assessment) -> Quality:
         targets=targets,
         nontargets=len(epochs.y) - targets,
     )
+
+
+def _check_takes_priors(detector: str) -> None:
+    if not abilities_of(detector).priors:
+        raise RefusalError(
+            f"{detector} takes no prior. Use the detector {DEFAULT_DETECTOR}, or leave the prior out."
+        )
 
 
 def _own_people(epochs: Epochs, settings: SessionSettings) -> list[Contribution]:

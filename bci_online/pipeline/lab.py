@@ -15,6 +15,7 @@ from bci_online.core.settings import CalibrationSettings
 from bci_online.pipeline.electrodes import channel_mixing
 from bci_online.pipeline.shared_trials import shared_with
 from bci_online.storage.model_file import is_model_file, load_model, read_info
+from bci_online.storage.registry import is_uploaded
 from calibration.registry import DEFAULT_DETECTOR, abilities_of
 
 MOST_PEOPLE = 30  # Each costs time in every fit, and more add little.
@@ -71,7 +72,8 @@ class Lab:
                 if path.is_file() and not path.name.startswith(".") and is_model_file(path):
                     entry = Entry(*read_info(path), path)
                     provenance = entry.info.provenance
-                    time = provenance.recorded.timestamp() if provenance.recorded else path.stat().st_mtime
+                    stored = 0 if is_uploaded(path) else path.stat().st_mtime
+                    time = provenance.recorded.timestamp() if provenance.recorded else stored
                     ranked.append((bool(provenance.parent), -time, entry))
             except (RefusalError, OSError) as error:
                 self.unreadable.append(str(error))

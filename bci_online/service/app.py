@@ -13,6 +13,7 @@ from bci_online.service.routes import (
     feed,
     models,
     pages,
+    participants,
     ranking,
     recordings,
     scores,
@@ -53,6 +54,7 @@ def make_app(manager: SessionManager, settings: ServerSettings) -> FastAPI:
         calibration,
         models,
         recordings,
+        participants,
         system,
         pages,
     ):

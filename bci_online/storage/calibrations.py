@@ -90,8 +90,8 @@ class StoredCalibration(Section):
         Why it is paused.
     markers
         What the markers meant when it last collected.
-    model, fitted_with, fitted_mix
-        The last fit's model, its settings, and whether it mixed.
+    model, fitted_with, fitted_mix, fitted_sizes
+        The last fit's model, its settings, whether it mixed, and how many bytes it read of each part.
     models
         All that were fitted from it.
     """
@@ -106,6 +106,7 @@ class StoredCalibration(Section):
     models: tuple[str, ...] = ()
     fitted_with: SessionSettings | None = None
     fitted_mix: bool = False
+    fitted_sizes: dict[str, int] = Field(default_factory=dict)
     parts: dict[str, StoredPart] = Field(default_factory=dict)
 
     def used_parts(self, mix: bool = False) -> list[str]:
@@ -245,7 +246,7 @@ class CalibrationFiles:
 
     def erase(self, stored: StoredCalibration | None, participant: str) -> StoredCalibration | None:
         """Delete all that the calibration has of a participant. Return the rest, which has been saved."""
-        delete_file(self.folder / "report.html")  # It may show them as a prior.
+        delete_file(self.folder / "report.html")  # Earlier releases kept one here.
         paths = self.parts_of(stored, participant)
         for path in paths:
             self._recorders.forget(path)

@@ -110,6 +110,18 @@ class DataFolder:
         folder = self.root / "calibrations" / f"session-{name}"
         return CalibrationFiles(folder, name, self._recorders, partial(self._warn, name))
 
+    def calibrations(self) -> list[CalibrationFiles]:
+        """Return the files of every calibration, those that were set aside too."""
+        folders = sorted(self.root.glob("calibrations/session-*/"))
+        return [CalibrationFiles(folder, "", self._recorders, lambda _: None) for folder in folders]
+
+    def finished_eeg(self) -> list[Path]:
+        """Return the recordings and the calibrations' parts that are no longer being written."""
+        paths = [*self.root.glob("recordings/*.xdf"), *self.root.glob("calibrations/*/part-*.xdf")]
+        folders = {path.parent for path in paths}
+        busy = {each.path for folder in folders for each in self._recorders.unfinished(folder)}
+        return [path for path in paths if path not in busy]
+
     def forget_calibration(self, name: str) -> None:
         """Delete a calibration with its EEG."""
         self.calibration(name).forget()
@@ -137,7 +149,7 @@ class DataFolder:
 
     def _tidy(self) -> None:
         """Finish what a kill interrupted, and set aside any calibration that has no session."""
-        for pattern in ("models", "sessions", "people", "rankings", "calibrations/*"):
+        for pattern in ("models", "sessions", "people", "rankings", "recordings", "calibrations/*"):
             for draft in self.root.glob(f"{pattern}/.*.part"):
                 with suppress(OSError):
                     draft.unlink()

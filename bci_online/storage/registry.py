@@ -86,7 +86,7 @@ class ModelRegistry:
             found, info = read_info(path)
             _check_name(path, found)
             created = datetime.fromtimestamp(path.stat().st_mtime, UTC)
-            uploaded = path.with_suffix(_UPLOADED).exists()
+            uploaded = is_uploaded(path)
             made = info.provenance.recorded if uploaded else created
             description = self._descriptions[model_id] = ModelDescription(
                 id=model_id, created=created, uploaded=uploaded, made=made, **vars(info)
@@ -130,6 +130,11 @@ class ModelRegistry:
         model = load_model(path)
         _check_name(path, model.id)
         return model
+
+
+def is_uploaded(path: Path) -> bool:
+    """Tell whether a model in a data folder was made elsewhere, so that its file's date says nothing."""
+    return path.with_suffix(_UPLOADED).exists()
 
 
 def _check_name(path: Path, model_id: str) -> None:

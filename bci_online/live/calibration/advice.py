@@ -1,6 +1,7 @@
 """Puts a calibration's state into its status, with advice on what to do next."""
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.provenance import prior_people
 from bci_online.live.calibration.estimator import Estimate
 from bci_online.live.calibration.orders import left_out_notice
 from bci_online.live.calibration.views import CalibrationState, CalibrationStatus
@@ -42,6 +43,8 @@ def describe(state: CalibrationState, stored: StoredCalibration, estimate: Estim
         stream=owner.stream,
         started=stored.started,
         other_trials=others,
+        prior=list(stored.settings.prior),
+        prior_people=prior_people(known.priors) if known else [],
     )
 
 

@@ -6,15 +6,16 @@ Its EEG and markers go to files of their own, which a worker process cuts with t
 
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from pylsl import local_clock
 
 from bci_online.core import limits
-from bci_online.core.errors import CancelledError, ConflictError, NotFoundError
-from bci_online.core.settings import SessionSettings
+from bci_online.core.errors import CancelledError, ConflictError, NotFoundError, RefusalError
+from bci_online.core.settings import CalibrationSettings, SessionSettings
 from bci_online.live.calibration import advice
 from bci_online.live.calibration.estimator import CalibrationEstimator, Estimate, is_ready
 from bci_online.live.calibration.orders import FitOrders, changed_settings
@@ -35,6 +36,7 @@ _LAST_EPOCHS_SECONDS = 1.0  # Beyond the window: how long a fit waits for the ep
 _ABSENCE_MINUTES = 30  # After so long without EEG, somebody else may be wearing the headset.
 _STOPPED = "the service was stopped"
 _ABSENT = f"no EEG came for over {_ABSENCE_MINUTES} minutes"
+_PREVIEW = "This is a preview of the trials so far. No such model has been stored."
 _FIT_RUNNING = "A fit is running. Wait for it to end, or cancel it with DELETE .../calibration/fit."
 
 
@@ -66,7 +68,7 @@ class SessionCalibration:
         self._stream = Origin()  # The connected one.
         self._closed = False
         self._reporting = threading.Lock()
-        self._reported: object = None  # What the report on the disk is of.
+        self._preview: tuple[object, bytes] | None = None  # The last report before a fit, and what it is of.
         if (interrupted_at := self._files.interrupted_at()) is None:
             self._pause(_STOPPED)
         elif time.time() - interrupted_at > 60 * _ABSENCE_MINUTES:
@@ -104,13 +106,14 @@ class SessionCalibration:
         counting = self.counting  # First, so that stale counts are never called final.
         if not (stored := self._trials.stored):
             return advice.IDLE
-        status = advice.describe(self.state, stored, self._estimator.estimate)
+        status = advice.describe(self.state, stored, self._estimate(stored))
         recordings = sorted({part.recording for part in stored.parts.values() if part.recording})
         facts = {
             "counting": counting,
             "same_source": self._stranger(stored) is None,
             "own": [*self.own_models(), *recordings],
             "advice": self._trials.disk_problem or status.advice,
+            "missing_priors": self._resources.missing_priors(stored.settings.prior),
         }
         return status.model_copy(update=facts)
 
@@ -121,6 +124,8 @@ class SessionCalibration:
 
     def start(self, request: CalibrationStart) -> None:
         """Begin to collect labelled trials, afresh or in addition to those that there are."""
+        base = stored.settings if request.resume and (stored := self._trials.stored) else None
+        self._check_priors(base or self._settings().calibration, request)
         with self._control:
             self._check_open()
             stored = self._trials.stored
@@ -131,7 +136,6 @@ class SessionCalibration:
             earlier = stored if request.resume else None
             base = earlier.settings if earlier else self._settings().calibration
             settings = changed_settings(base, request.model_dump(exclude_unset=True))
-            self._resources.prior_paths(settings.prior)
             if not earlier:
                 self.discard()
                 earlier = StoredCalibration(state="collecting", settings=settings, started=datetime.now(UTC))
@@ -140,6 +144,37 @@ class SessionCalibration:
             self._estimator.reset(self._estimator.estimate if handed.tally() == earlier.tally() else None)
             self._resources.workers.warm()
             self._collect()
+
+    def change(self, request: CalibrationSettings) -> None:
+        """Change the calibration's own settings, such as its priors. Its trials stay."""
+        self._check_priors(self._existing().settings, request)
+        with self._control:
+            self._check_open()
+            changes = request.model_dump(exclude_unset=True)
+            self._trials.update(settings=changed_settings(self._existing().settings, changes))
+            self._estimator.reset()
+
+    def stop_jobs_with(self, participant: str) -> None:
+        """End the running jobs, if they may be working with this participant's data."""
+        stored = self._trials.stored
+        if stored and (self._orders.has_priors or self._files.parts_of(stored, participant)):
+            self._jobs.cancel()
+
+    def replace_files(self, successors: Mapping[str, str | None]) -> None:
+        """Put other models or recordings, or none, wherever the calibration names these."""
+        with self._control:
+            if stored := self._trials.stored:
+                new = stored.renamed(successors)
+                self._trials.update(**{key: value for key, value in new if value != getattr(stored, key)})
+                if stored.settings.prior and successors:
+                    self._estimator.reset()
+
+    def erase(self, participant: str) -> None:
+        """Delete all that the calibration has of a participant."""
+        with self._control:
+            self._preview = None
+            if not self._closed and self._trials.erase(participant):
+                self._estimator.reset()
 
     def discard(self) -> None:
         """Delete the calibration's trials. The session's recording keeps them."""
@@ -210,7 +245,6 @@ class SessionCalibration:
             stored, models = self._existing(), self._resources.folder.models
             order = self._orders.order(stored, settings, request.mix)
             model_id: str = job.run("fit", order, models.folder)
-            quality = models.describe(model_id).quality
             with self._control:
                 if job.cancelled.is_set():
                     raise CancelledError("The fit was cancelled. Nothing was changed.")
@@ -221,9 +255,7 @@ class SessionCalibration:
                     models=(*stored.models, model_id),
                     fitted_with=settings,
                     fitted_mix=request.mix,
-                )
-                self._estimator.reset(
-                    Estimate(Progress(quality), stored.tally(request.mix).trials, is_ready(quality))
+                    fitted_sizes=dict(order.sizes),
                 )
         return model_id
 
@@ -234,19 +266,56 @@ class SessionCalibration:
 
     def report(self) -> bytes:
         """Return the HTML report of the last fit or, until there is one, of the trials so far."""
+        stored = self._existing()
+        if stored.state == "fitted" and stored.model and stored.model in self._resources.folder.models:
+            return self.report_of(stored.model)
         with self._jobs.turn("request") as job, self._reporting:
-            stored, path = self._existing(), self._files.folder / "report.html"
-            fitted = stored.fitted_with if stored.state == "fitted" else None
-            settings, mix = (fitted, stored.fitted_mix) if fitted else (self._orders.settings(stored), False)
-            subject = stored.started, stored.tally(mix), settings
-            if subject != self._reported or not path.exists():
-                job.run("report", self._orders.order(stored, settings, mix), path)
-                self._reported = subject
-            return path.read_bytes()
+            subject = stored.started, stored.tally(), (settings := self._orders.settings(stored))
+            if not (self._preview and self._preview[0] == subject):
+                order = self._orders.order(stored, settings)
+                self._preview = (
+                    subject,
+                    job.run("preview", replace(order, warnings=(_PREVIEW, *order.warnings))),
+                )
+            return self._preview[1]
+
+    def has_trials_of(self, model_id: str) -> bool:
+        """Tell whether this model is the last that was fitted from the calibration."""
+        stored = self._trials.stored
+        return bool(stored and stored.model == model_id)
+
+    def report_of(self, model_id: str) -> bytes:
+        """Return a stored model's report, with the trials of its fit if it is this calibration's last."""
+        with self._jobs.turn("request") as job, self._reporting:
+            stored, order = self._trials.stored, None
+            if stored and stored.model == model_id and stored.fitted_with:
+                with suppress(RefusalError):  # A prior has been deleted since.
+                    order = self._orders.order(
+                        stored, stored.fitted_with, stored.fitted_mix, stored.fitted_sizes
+                    )
+            page: bytes = job.run("report", model_id, order, self._resources.folder.models.folder)
+            return page
 
     def _check_open(self) -> None:
         if self._closed:
             raise NotFoundError(f"The session {self._name} has closed. Open it again.")
+
+    def _check_priors(self, base: CalibrationSettings, request: CalibrationSettings) -> None:
+        """Refuse priors with which the fit would fail, before anybody sits through the trials."""
+        settings = changed_settings(base, request.model_dump(exclude_unset=True))
+        if paths := self._resources.prior_paths(settings.prior):
+            channels = self._loop.layout.eeg_labels if self._stream.stream is not None else ()
+            with self._jobs.turn("request") as job:
+                job.run("check_priors", paths, settings, channels)
+
+    def _estimate(self, stored: StoredCalibration) -> Estimate:
+        """Return the latest estimate or, once it is fitted, the model's own quality."""
+        if stored.state == "fitted" and stored.model:
+            with suppress(RefusalError, OSError):
+                model = self._resources.folder.models.describe(stored.model)
+                progress = Progress(model.quality, priors=model.provenance.people)
+                return Estimate(progress, stored.tally(stored.fitted_mix).trials, is_ready(model.quality))
+        return self._estimator.estimate
 
     def _existing(self) -> StoredCalibration:
         if not (stored := self._trials.stored):

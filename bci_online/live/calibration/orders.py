@@ -16,7 +16,13 @@ from calibration.limits import MIN_TRIALS
 
 
 class FitOrders:
-    """Makes the orders for one session's fits, estimates and reports. It keeps no state."""
+    """Makes the orders for one session's fits, estimates and reports.
+
+    Attributes
+    ----------
+    has_priors
+        Whether any order has had a prior, and so other people's data.
+    """
 
     def __init__(
         self,
@@ -26,6 +32,7 @@ class FitOrders:
         trials: CalibrationTrials,
         resources: SharedResources,
     ) -> None:
+        self.has_priors = False
         self._name = name
         self._settings = settings
         self._loop = loop
@@ -62,8 +69,18 @@ class FitOrders:
             note=session.note if participant == session.participant else None,
         )
 
-    def order(self, stored: StoredCalibration, settings: SessionSettings, mix: bool = False) -> FitOrder:
-        """Return the order for a fit of the trials so far, once they are all on the disk, or refuse."""
+    def order(
+        self,
+        stored: StoredCalibration,
+        settings: SessionSettings,
+        mix: bool = False,
+        sizes: Mapping[str, int] | None = None,
+    ) -> FitOrder:
+        """Return the order for a fit of the trials so far, once they are all on the disk, or refuse.
+
+        With the `sizes` of an earlier order, it is for the trials that there were then.
+        """
+        self.has_priors |= bool(settings.calibration.prior)
         tally, priors = stored.tally(mix), self._resources.prior_paths(settings.calibration.prior)
         others = stored.tally(mix=True).trials - tally.trials
         if others and min(tally.targets, tally.nontargets) < MIN_TRIALS:
@@ -72,7 +89,11 @@ class FitOrders:
                 f"{left_out_notice(others)}"
             )
         parts, warnings = self._trials.paths(stored.used_parts(mix)), [left_out_notice(others)] * (others > 0)
-        return FitOrder(parts, settings, priors, f"session {self._name}", tuple(warnings))
+        sizes = sizes or {path.name: path.stat().st_size for path in parts if path.exists()}
+        parts = [path for path in parts if path.name in sizes]
+        return FitOrder(
+            parts, settings, priors, f"session {self._name}", tuple(warnings), sizes, stored.started
+        )
 
 
 def changed_settings(base: CalibrationSettings, changes: Mapping[str, Any]) -> CalibrationSettings:

@@ -56,3 +56,9 @@ class CalibrationStatus(BaseModel):
     own: list[str] = Field(
         [], description="The models and recordings that hold its trials: no priors for it."
     )
+    prior: list[str] = Field([], description="The priors that its settings name.")
+    missing_priors: list[str] = Field([], description="Those of them that have been deleted since.")
+    prior_people: list[str] = Field(
+        [],
+        description="Whose data the priors gave to `auc`. One with no name goes by their model or recording.",
+    )

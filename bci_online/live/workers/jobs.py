@@ -1,6 +1,7 @@
 """What runs in a worker process. Models come back through the data folder, not through the pipe."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bci_online.core.errors import RefusalError
-from bci_online.core.settings import SessionSettings
+from bci_online.core.settings import CalibrationSettings, SessionSettings
 from bci_online.engine import warmup
 from bci_online.engine.kernels import make_scorer
 from bci_online.engine.ranker import Ranker
@@ -16,8 +17,10 @@ from bci_online.live.workers.orders import FitOrder, Progress
 from bci_online.pipeline import fitting, ranking, samples
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt
 from bci_online.pipeline.calibration_parts import Allowance, count_part, cut_parts
+from bci_online.pipeline.lab import Lab
 from bci_online.pipeline.learning import Learning
 from bci_online.storage.calibrations import Tally
+from bci_online.storage.files import write_atomically
 from bci_online.storage.registry import ModelRegistry
 from calibration import make_detector
 from calibration.evaluation.assess import trend
@@ -41,11 +44,37 @@ def fit(order: FitOrder, models: Path) -> str:
     return model.id
 
 
-def report(order: FitOrder, path: Path) -> None:
-    """Write the report of a fit. The same order gives the same model, so none is stored."""
-    from bci_online.analysis.report import write_report
+def check_priors(paths: Sequence[Path], settings: CalibrationSettings, channels: Sequence[str]) -> None:
+    """Refuse priors that a fit on these channels, if they are known, would refuse."""
+    for path in paths:
+        fitting.check_prior(
+            fitting.load_prior(path, SessionSettings(calibration=settings)), settings, channels
+        )
 
-    write_report(_fit(order), {}, path)
+
+def preview(order: FitOrder) -> bytes:
+    """Return the report of a fit that is not stored."""
+    from bci_online.analysis.report import fit_report
+
+    return fit_report(_fit(order), {})
+
+
+def report(model_id: str, order: FitOrder | None, models: Path) -> bytes:
+    """Return a stored model's report. If `order` gives that model again, it has the trials, and is kept."""
+    from bci_online.analysis.report import fit_report, model_report
+
+    registry = ModelRegistry(models)
+    model, path = registry.get(model_id), registry.report_path(model_id)
+    with suppress(OSError):
+        return path.read_bytes()
+    with suppress(RefusalError):
+        again = order and _fit(order, model.info.provenance.priors)
+        if again and again.model.info.quality == model.info.quality:
+            page = fit_report(replace(again, model=model), {})
+            with suppress(RefusalError):
+                write_atomically(registry.report_path(model_id), page)
+            return page
+    return model_report(model)
 
 
 def progress(order: FitOrder) -> Progress:
@@ -59,6 +88,7 @@ def progress(order: FitOrder) -> Progress:
         quality=fitting.quality_of(epochs, assessment),
         still_improving=None if helps and allowance.exceeded else helps,  # The rest may have done that.
         partial=allowance.exceeded,
+        priors=tuple(trainer.prior_people),
     )
 
 
@@ -105,11 +135,19 @@ def score_samples(model_id: str, body: bytes, models: Path) -> bytes:
     return samples.score_samples(ModelRegistry(models).get(model_id), body)
 
 
-def _fit(order: FitOrder) -> fitting.Fit:
-    epochs = cut_parts(order.parts, order.settings)
+def _fit(order: FitOrder, lab: Collection[str] | None = None) -> fitting.Fit:
+    epochs = cut_parts(order.parts, order.settings, sizes=order.sizes)
     epochs = replace(epochs, warnings=(*order.warnings, *epochs.warnings))
-    return fitting.calibrate(epochs, order.settings, _priors(order), [order.source])
+    fit = fitting.calibrate(epochs, order.settings, _priors(order, lab), [order.source])
+    provenance = fit.model.info.provenance.model_copy(update={"recorded": order.recorded})
+    info = fit.model.info.model_copy(update={"provenance": provenance})
+    return replace(fit, model=replace(fit.model, info=info, text=""))
 
 
-def _priors(order: FitOrder) -> list[fitting.Prior]:
-    return [fitting.load_prior(path, order.settings) for path in order.priors]
+def _priors(order: FitOrder, lab: Collection[str] | None = None) -> list[fitting.Prior]:
+    """Return the order's priors. `lab` names the models that a lab had for an earlier fit."""
+    priors = [fitting.load_prior(path, order.settings) for path in order.priors]
+    for prior in priors:
+        if isinstance(prior, Lab) and lab is not None:
+            prior.entries = [entry for entry in prior.entries if entry.id in lab]
+    return priors

@@ -8,6 +8,7 @@ from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.settings import CalibrationSettings
 from bci_online.live.calibration.views import CalibrationStart, CalibrationStatus, FitRequest
 from bci_online.service import schemas
 from bci_online.service.routes import TheManager, TheSession
@@ -31,6 +32,13 @@ async def get_calibration(session: TheSession) -> CalibrationStatus:
     while session.calibration.counting and time.monotonic() < deadline:
         await asyncio.sleep(0.05)
     return await run_in_threadpool(session.calibration.status)
+
+
+@router.patch("")
+def change_calibration(session: TheSession, request: CalibrationSettings) -> CalibrationStatus:
+    """Change some of the calibration's settings, such as its priors. The trials stay."""
+    session.calibration.change(request)
+    return session.calibration.status()
 
 
 @router.delete("")

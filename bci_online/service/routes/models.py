@@ -4,7 +4,7 @@ import asyncio
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, HTMLResponse
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
@@ -92,6 +92,17 @@ def download_model(model_id: ModelId, manager: TheManager) -> FileResponse:
     """Give a model's file."""
     path = manager.folder.models.path(model_id)
     return FileResponse(path, media_type=_BINARY, filename=path.name)
+
+
+@router.get("/{id}/report", response_class=HTMLResponse)
+async def model_report(model_id: ModelId, manager: TheManager) -> HTMLResponse:
+    """Give a model's report. It has the trials' figures if it was first asked for while they were there."""
+    models, run = manager.folder.models, manager.resources.workers.run
+    models.path(model_id)
+    for session in manager.sessions():
+        if session.calibration.has_trials_of(model_id):
+            return HTMLResponse(await asyncio.to_thread(session.calibration.report_of, model_id))
+    return HTMLResponse(await asyncio.to_thread(run, "report", model_id, None, models.folder, lane="request"))
 
 
 @router.post(

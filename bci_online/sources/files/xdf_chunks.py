@@ -56,9 +56,12 @@ class Decoded(NamedTuple):
 
 
 class XdfFile:
-    """The table of contents of an open XDF file, whose first four bytes have been read."""
+    """The table of contents of an open XDF file, whose first four bytes have been read.
 
-    def __init__(self, file: IO[bytes]) -> None:
+    With `size`, it is the file as it was when it had so many bytes.
+    """
+
+    def __init__(self, file: IO[bytes], size: int | None = None) -> None:
         self.header = ElementTree.Element("info")
         self.streams: dict[int, Stream] = {}
         self.n_damaged = 0
@@ -66,6 +69,7 @@ class XdfFile:
         self.closed = False  # Whether a footer follows the last samples.
         self._file = file
         self._size = file.seek(0, os.SEEK_END)
+        self._size = self._size if size is None else min(size, self._size)
         place = 4
         while place < self._size:
             place = self._index(place)

@@ -25,6 +25,7 @@ class Holding(BaseModel):
     in_models: list[str] = Field([], description="Other models that hold data of theirs.")
     kept_for_return: bool = Field(False, description="Whether their text, words and settings are kept.")
     other_files: list[str] = Field([], description="Damaged files and the like, within the data folder.")
+    rankings: list[str] = Field([], description="The sessions that keep a ranking of theirs.")
 
 
 class Holdings:
@@ -45,13 +46,15 @@ class Holdings:
         self._traced: dict[str, list[Contribution]] = {}
         for person in folder.persons.all():
             self._entry(person.participant).kept_for_return = True
+        for session, name in folder.rankings.headers():
+            self._entry(name).rankings.append(session)
         for calibration in sorted(folder.root.glob("calibrations/session-*/")):
             self._add_calibration(calibration, folder.root)
         for name in self.recordings:
             self._entry(self._owners[name]).recordings.append(name)
         for model_id in reversed(self.models):  # The oldest first, so that a long line is traced in steps.
             self._add_model(model_id)
-        for path in leftovers(folder, self.models):
+        for path in leftovers(folder):
             for name in names_in(path):
                 self._entry(name).other_files.append(path.relative_to(folder.root).as_posix())
 

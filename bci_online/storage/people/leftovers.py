@@ -3,7 +3,7 @@
 import html
 import json
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,13 +17,13 @@ _IN_XML = re.compile(r"<participant>([^<]*)<")
 _ESCAPE = re.compile(r'(?:\\u[0-9a-fA-F]{4})+|\\["\\nt]')
 
 
-def leftovers(folder: DataFolder, models: Collection[str]) -> Iterator[Path]:
-    """Yield the files of the data folder that the service does not read. `models` are those that it does."""
-    root = folder.root
+def leftovers(folder: DataFolder) -> Iterator[Path]:
+    """Yield the files of the data folder that the service does not read."""
+    root, models = folder.root, {model.id for model in folder.models.describe_all()[0]}
     for pattern in ("sessions/*.damaged-*", "people/*.damaged-*", "calibrations/*/*.damaged-*"):
         yield from root.glob(pattern)
     for path in root.glob("models/*"):
-        if path.name.partition(".")[0] not in models and not path.name.endswith(".part") and path.is_file():
+        if path.name.partition(".")[0] not in models and path.is_file():
             yield path
     for path in root.glob("recordings/*"):
         if path.is_file() and not (
