@@ -1,5 +1,6 @@
 """What users can set, in a config file or when they open a session. An unknown key is an error."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -39,6 +40,16 @@ def _as_stream(value: Any) -> Any:
     return {"stream": value} if isinstance(value, str) else {} if value is None else value
 
 
+def _is_plain(value: Any, depth: int = 4) -> bool:
+    """Tell whether JSON and TOML both give `value` back as it is."""
+    if isinstance(value, dict | list | tuple):
+        parts = [*value, *value.values()] if isinstance(value, dict) else value
+        return depth > 0 and all(_is_plain(part, depth - 1) for part in parts)
+    if isinstance(value, str):
+        return not any("\ud800" <= character <= "\udfff" for character in value)
+    return value is not None and (not isinstance(value, int | float) or abs(value) <= sys.float_info.max)
+
+
 Text = Annotated[str, Field(min_length=1, max_length=limits.MAX_MARKER_LENGTH), BeforeValidator(_as_text)]
 Texts = Annotated[tuple[Text, ...], Field(max_length=1000), BeforeValidator(_as_list)]
 
@@ -51,7 +62,8 @@ FalseAlarms = Annotated[
 class Section(BaseModel):
     """A group of settings."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    # A text that has a limit is checked for lone surrogates, which no file or answer could hold.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, str_min_length=0)
 
 
 class EegSettings(Section):
@@ -133,6 +145,17 @@ class CalibrationSettings(EpochSettings):
     prior: Texts = Field((), description="Models or recordings of earlier days or other people.")
     reject_outliers: bool = Field(False, description="Drop outlying epochs by iterative PCA before the fit.")
     early: bool = Field(False, description="Score on the shortest window that keeps the person's separation.")
+
+    @field_validator("params")
+    @classmethod
+    def _storable(cls, params: dict[str, Any]) -> dict[str, Any]:
+        for name, value in params.items():
+            if value is not None and not _is_plain(value):
+                raise ValueError(
+                    f"{name[:40]!r} must be a finite number, a text, true or false, or a list of those; "
+                    "null can only stand for a whole parameter"
+                )
+        return params
 
     @field_validator("detector")
     @classmethod

@@ -8,6 +8,7 @@ import numpy as np
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.layout import Layout, listed
+from bci_online.core.notices import Notice, extended
 from bci_online.core.settings import EpochSettings
 from bci_online.engine.band import BandPass
 from bci_online.engine.jit import exact
@@ -98,8 +99,7 @@ class EpochCutter:
             return False, f"invalid samples in {self._names(~np.isfinite(self.epoch.sum(axis=0)))}"
         if not _find_flat(raw, start, span, self._flat_run, self._columns, self._flat):
             return True, self._warning
-        flat = f"flat or railed: {self._names(self._flat)}"
-        return True, f"{flat}. {self._warning}" if self._warning else flat
+        return True, extended(Notice(f"flat or railed: {self._names(self._flat)}", "flat"), self._warning)
 
     def prepare(self, band: BandPass, end: int) -> None:
         """Work out the gain for epochs that end at sample `end`. It changes once a second."""

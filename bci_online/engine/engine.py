@@ -11,6 +11,7 @@ from bci_online.core import limits
 from bci_online.core.layout import Layout
 from bci_online.core.markers import Cue, Marker, Stimulus
 from bci_online.core.model import Model
+from bci_online.core.notices import extended
 from bci_online.core.recording import Span
 from bci_online.core.results import Boundary, Result
 from bci_online.engine.band import BandPass
@@ -241,7 +242,7 @@ class Engine:
         self.seq += 1
         result = self._result(waiting, self.seq)
         if doubt := waiting.cue.doubt:
-            warning = f"{result.warning}. {doubt}" if result.warning else doubt
+            warning = extended(result.warning, doubt)
             return result._replace(stimulus=Stimulus(result.stimulus.kind), warning=warning)
         return result
 

@@ -4,6 +4,7 @@ from itertools import count
 
 import numpy as np
 
+from bci_online.core.notices import code_of
 from bci_online.core.results import Result
 from calibration.selection import Accumulator, Evidence
 from calibration.selection.finished import FinishedSelection
@@ -57,7 +58,7 @@ class OpenSelection:
         self.accumulator.add(result.time, result.score, shown, evidence)
         self.posterior = self.accumulator.posterior()
         self.showings += shown
-        if self.flashes > _MOST_KEPT_FLASHES or "flat" in (result.warning or ""):
+        if self.flashes > _MOST_KEPT_FLASHES or code_of(result.warning) == "flat":
             self._kept = []
         elif result.epoch is not None:
             self._kept.append((result.time, shown, result.epoch, result.score))

@@ -11,6 +11,7 @@ from bci_online.core.errors import ConflictError, NotFoundError
 from bci_online.core.layout import Layout
 from bci_online.core.model import Model
 from bci_online.core.names import name_key, same_name
+from bci_online.core.notices import Notice, code_of, notices
 from bci_online.core.settings import SelectionSettings, SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.live import changes
@@ -20,10 +21,10 @@ from bci_online.live.person import handover
 from bci_online.live.person.active_model import NO_STREAM, lenient_plan
 from bci_online.live.person.person import Person, Seat
 from bci_online.live.resources import Needs, SharedResources
-from bci_online.live.scoring.connector import StreamConnector, may_be, wants_other_eeg
+from bci_online.live.scoring.connector import ConnectingError, StreamConnector, may_be, wants_other_eeg
 from bci_online.live.scoring.loop import ScoringLoop
 from bci_online.live.scoring.publisher import Publisher
-from bci_online.live.status.state import CONNECTING, session_state
+from bci_online.live.status.state import session_state
 from bci_online.live.status.views import SessionBrief
 from bci_online.live.store import SessionStore
 from bci_online.pipeline.words import make_keyboard
@@ -84,10 +85,14 @@ class Session:
         return self.stored.settings
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """What the user should know of the session's person, its calibration and its files."""
         files = [self._store.problem, *self._folder.warnings(self.name), *self.feed.memory.warnings]
-        return [*self.person.warnings, *self.calibration.warnings, *filter(None, files)]
+        return [
+            *notices("model", self.person.warnings),
+            *notices("calibration", self.calibration.warnings),
+            *notices("storage", files),
+        ]
 
     def brief(self) -> SessionBrief:
         """Return the state, and what to do about it. It never waits."""
@@ -298,7 +303,7 @@ class Session:
         with self._changing():
             eeg = self.settings.eeg
             if not may_be(stream, eeg.stream):  # Another has been asked for meanwhile.
-                raise NotFoundError(CONNECTING)
+                raise ConnectingError
             self._use_stream(stream, stream.layout(eeg))
 
     def _use_stream(self, stream: Stream | None, layout: Layout) -> None:
@@ -326,7 +331,7 @@ class Session:
             self._store.keep()
         state, message = session_state(self.loop, self._connector)
         said = state, message if state != "running" else ""
-        if said != self._said and message != CONNECTING:
+        if said != self._said and code_of(message) != "connecting":
             self._said = said
             log.info("[%s] %s: %s", self.name, state, message)
             self.feed.wake()

@@ -9,6 +9,7 @@ import numpy as np
 from bci_online.core.errors import RefusalError
 from bci_online.core.model import Model
 from bci_online.core.names import same_name
+from bci_online.core.notices import code_of
 from bci_online.core.results import Result
 from calibration.registry import DEFAULT_DETECTOR, abilities_of, detector_class
 
@@ -46,7 +47,7 @@ class AdaptationBatch:
 
     def add(self, result: Result) -> None:
         """Keep the epoch of a result that was scored with nothing amiss."""
-        if result.epoch is not None and result.status == "ok" and "flat" not in (result.warning or ""):
+        if result.epoch is not None and result.status == "ok" and code_of(result.warning) != "flat":
             self.epochs.append(result.epoch.T)
             self.labels.append(-1 if result.stimulus.label is None else result.stimulus.label)
 

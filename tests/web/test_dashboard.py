@@ -149,7 +149,7 @@ def test_a_button_mends_markers_that_come_late(connect, service, page):
         sender.send(end)
         session.until(lambda status, end=end: status["eeg"]["samples"] >= end * 256)
         session.until(lambda status: status["health"]["recent_auc"])
-    expect(page.locator("#health.bad")).to_contain_text("The model has stopped working.Its recent AUC")
+    expect(page.locator("#health.bad")).to_contain_text("The model has stopped working: its recent AUC")
     page.get_by_role("button", name="Set the markers' offset").click()
     expect(page.locator("#health")).to_be_empty()
     assert abs(session.call("GET", "/settings")["markers"]["offset"] + 0.3) < 0.04

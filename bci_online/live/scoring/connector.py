@@ -19,6 +19,10 @@ _CHECK_REMOTE_TICKS = 10  # A remote marker stream can vanish without a word.
 log = logging.getLogger(__name__)
 
 
+class ConnectingError(NotFoundError):
+    """Other streams were asked for while these were being opened. The next search takes those."""
+
+
 class StreamConnector:
     """Keeps a scoring loop supplied with open inlets.
 
@@ -150,7 +154,7 @@ class StreamConnector:
     def _hand_over(self, inlet: EegInlet | MarkerInlet) -> None:
         with self._lock:
             if self._changes != self._searching_after:  # The user has asked for other streams meanwhile.
-                raise NotFoundError("Connecting.")
+                raise ConnectingError
             self._loop.listen_to(inlet)
             self.connected |= isinstance(inlet, EegInlet)
 

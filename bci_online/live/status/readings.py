@@ -10,6 +10,7 @@ from bci_online.core import limits
 from bci_online.core.errors import RefusalError, TooManyError
 from bci_online.core.events.interpreter import Interpreter
 from bci_online.core.layout import Layout
+from bci_online.core.notices import notices
 from bci_online.core.settings import EegSettings
 from bci_online.engine.quality import channel_quality
 from bci_online.live.person.person import Person
@@ -48,9 +49,10 @@ def session_status(session: Session) -> SessionStatus:
     health = session.person.health.latest
     latencies = sorted(now.latencies)
     median, p99 = (latencies[int(share * len(latencies))] if latencies else 0.0 for share in (0.5, 0.99))
+    warnings = [*notices("health", health.warnings), *session_warnings(session, now, eeg, markers)]
     return SessionStatus(
         **dict(session.brief(), health=health),
-        warnings=[*health.warnings, *session_warnings(session, now, eeg, markers)],
+        warnings=[*warnings],
         eeg=eeg,
         markers=markers,
         results=sum(now.statuses.values()),
@@ -59,6 +61,7 @@ def session_status(session: Session) -> SessionStatus:
         recording=now.recorder.path.name if now.recorder else None,
         adapting=session.settings.adaptation.enabled,
         note=session.settings.note,
+        warning_codes=[warning.code for warning in warnings],
     )
 
 

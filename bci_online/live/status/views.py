@@ -105,6 +105,7 @@ class SessionStatus(SessionBrief):
     recording: str | None = Field(description="The file being written, as /v1/recordings names it.")
     adapting: bool
     note: str | None
+    warning_codes: list[str] = Field(description="What each of the `warnings` is about, for programs.")
 
 
 class Signal(BaseModel):

@@ -1,7 +1,8 @@
 """Says what looks wrong in a running session, with remedies that need no restart."""
 
-from bci_online.core.events import sense
 from bci_online.core.layout import listed
+from bci_online.core.names import same_name
+from bci_online.core.notices import Notice, notices
 from bci_online.engine.engine import ScoringPlan
 from bci_online.engine.quality import complaints
 from bci_online.live.scoring.loop import ScoringLoop
@@ -17,17 +18,17 @@ STUCK = (
 
 def session_warnings(
     session: Session, now: LoopSnapshot, eeg: EegStatus | None, markers: MarkerStatus
-) -> list[str]:
+) -> list[Notice]:
     """Return a session's warnings at one moment, but for those of its model's health."""
-    found: list[str | None] = [session.loop.failure, *session.warnings, *now.clock_warnings]
-    if session.loop.stuck:
-        found.append(STUCK)
-    if eeg:
-        found += complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag)
-    found += _model_warnings(now.plan, now.layout.rate, session.settings.participant)
-    selecting = session.settings.selection is not None
-    found += [finding.text for finding in sense.check(now.fresh_events, now.rules, selecting)]
-    return [*filter(None, found), *_marker_warnings(session.loop, now, markers)]
+    return [
+        *notices("internal", [session.loop.failure]),
+        *session.warnings,
+        *notices("clock", now.clock_warnings),
+        *notices("overload", [STUCK] if session.loop.stuck else []),
+        *notices("signal", complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag) if eeg else []),
+        *notices("model", _model_warnings(now.plan, now.layout.rate, session.settings.participant)),
+        *notices("markers", _marker_warnings(session.loop, now, markers)),
+    ]
 
 
 def _model_warnings(plan: ScoringPlan, rate: float, participant: str | None) -> list[str]:
@@ -39,8 +40,9 @@ def _model_warnings(plan: ScoringPlan, rate: float, participant: str | None) -> 
         found.append(f"The stream's {rate:g} Hz is converted to the model's {info.rate:g} Hz.")
     if not info.quality.above_chance:
         found.append("The model is no better than chance. Calibrate again.")
-    if participant and info.participant and participant.casefold() != info.participant.casefold():
-        found.append("The model is another participant's. Calibrate, or choose one of this participant's.")
+    if participant and info.participant and not same_name(participant, info.participant):
+        text = "The model is another participant's. Calibrate, or choose one of this participant's."
+        found.append(Notice(text, "other_participant"))
     return found
 
 

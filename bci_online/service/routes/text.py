@@ -4,11 +4,14 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from bci_online.core import limits
+from bci_online.core.errors import RefusalError
 from bci_online.core.settings import Section
 from bci_online.live.status import readings
 from bci_online.live.status.views import SelectionStatus, TextStatus
 from bci_online.pipeline.words import languages
 from bci_online.service.routes import TheSession, ask
+
+_LONGEST_TEXT = 20_000
 
 router = APIRouter(prefix="/v1", tags=["text"])
 
@@ -16,7 +19,7 @@ router = APIRouter(prefix="/v1", tags=["text"])
 class NewText(Section):
     """The text to go on from."""
 
-    text: str
+    text: str = Field(description=f"Up to {_LONGEST_TEXT} characters, or as many as the present text has.")
 
 
 class NextPrior(Section):
@@ -40,6 +43,8 @@ async def get_text(session: TheSession) -> TextStatus:
 @router.put("/sessions/{name}/text")
 def replace_text(new: NewText, session: TheSession) -> TextStatus:
     """Replace the text, for instance to take a character back. Typing goes on from the new one."""
+    if len(new.text) > max(_LONGEST_TEXT, len(session.stored.text)):
+        raise RefusalError(f"The text has over {_LONGEST_TEXT} characters. Send only its end.")
     session.tell(lambda person: person.replace_text(new.text))
     return session.tell(readings.text_status)
 

@@ -5,7 +5,6 @@ import { el, onPress, redraw } from "./dom.js";
 
 const TITLES = { unwell: "The model has stopped working.", doubtful: "The model may not be working well." };
 const RESTING = "Nothing is being chosen."; // The person may only be looking away.
-const REPEATED_TITLE = /^The model has (stopped working|become weaker): its/;
 
 const complaints = ({ health }) => health?.warnings ?? [];
 
@@ -19,8 +18,9 @@ export function showHealth(session, node) {
     redraw(node, [state, complaints(brief), offset], ([, warnings]) => {
       if (!warnings.length) return [];
       const remedy = offset == null ? [] : offerOffset(session, offset);
-      const lines = warnings.map((warning) => el("p", {}, warning.replace(REPEATED_TITLE, "Its")));
-      return [el("b", {}, title), ...lines, ...remedy];
+      const lines = warnings.map((warning) => el("p", {}, warning));
+      const heading = faults[0] === "response" ? [] : [el("b", {}, title)]; // That warning leads with its verdict.
+      return [...heading, ...lines, ...remedy];
     });
   });
 }
@@ -36,4 +36,4 @@ function offerOffset(session, offset) {
 }
 
 /** Return a status's warnings, but for those that the banner shows. */
-export const otherWarnings = (status) => status.warnings.filter((text) => !complaints(status).includes(text));
+export const otherWarnings = (status) => status.warnings.filter((_, n) => status.warning_codes[n] !== "health");
