@@ -25,6 +25,7 @@ from bci_online.core.settings import SessionSettings
 from bci_online.pipeline import fitting
 from bci_online.pipeline.cautions import preprocessing
 from bci_online.pipeline.epochs import cut_recordings
+from bci_online.pipeline.lab import Lab, is_lab, with_file_names
 from bci_online.pipeline.own_detectors import as_detector, changed_params
 from bci_online.storage.model_file import is_model_file, load_model
 from calibration.detectors.base import Detector
@@ -69,7 +70,8 @@ def calibrate(
         A name from ``calibration.DETECTORS``, or ``"auto"``. The default is ``"robust-lmm"``. An instance
         brings its parameters and is left unchanged; its ``sfreq`` and ``tmin`` follow from the recording.
     prior : Model, mne.io.Raw or path, or a list of them, optional
-        Models or recordings of earlier days or other people.
+        Models or recordings of earlier days or other people. A folder of models is a lab: everybody in it
+        whose model suits is taken once.
     early : bool, optional
         Whether to score on the shortest window that keeps nearly all of this person's separation.
     participant, note : str, optional
@@ -120,13 +122,14 @@ def calibrate(
             settings = settings.model_copy(update={"calibration": calibration})
         given, priors = some(recordings), as_list(settings.calibration.prior if prior is None else prior)
         inputs = [as_path(each, "path") for each in (*given, *priors) if isinstance(each, str | PathLike)]
+        labs = [entry for path in inputs if is_lab(path) for entry in Lab(path).entries]
         inputs += config_files(config)
         files = [None if each is None else as_path(each, "output") for each in (output, report)]
         check_output(files[0], inputs)
         check_output(files[1], [*inputs, *filter(None, files[:1])])
         fit = _fit(given, priors, settings, own, progress, warnings)
         model = Model(fit.model, fit, [path for path in inputs if not is_model_file(path)])
-        warnings += model.warnings
+        warnings += [with_file_names(warning, labs) for warning in model.warnings]
         if output is not None:
             model.save(output)
         if report is not None:
@@ -176,6 +179,13 @@ def _detector(given: Any) -> tuple[str | None, dict[str, Any] | None, Detector |
 def _prior(given: Any, settings: SessionSettings, warnings: list[str]) -> fitting.Prior:
     if isinstance(given, Model):
         return stored_model(given)
-    if isinstance(given, str | PathLike) and is_model_file(path := as_path(given, "prior")):
-        return load_model(path)
+    if isinstance(given, str | PathLike):
+        if is_lab(path := as_path(given, "prior")):
+            return Lab(path)
+        if is_model_file(path):
+            return load_model(path)
+        if path.name == "lab" and not path.exists():
+            raise RefusalError(
+                f"There is no folder {path}. Outside a session, a lab is a folder of models: name it."
+            )
     return fitting.read_prior(partial(read_noting, given, warnings=warnings), settings)

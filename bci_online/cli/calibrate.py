@@ -25,7 +25,9 @@ def calibrate(
     channels: options.ChannelsOption = None,
     prior: Annotated[
         list[Path] | None,
-        typer.Option(metavar="REC_OR_MODEL", help="An earlier day or another person. May repeat."),
+        typer.Option(
+            metavar="REC_OR_MODEL", help="An earlier day, another person, or a folder of models. May repeat."
+        ),
     ] = None,
     early: Annotated[
         bool, typer.Option("--early", help="Answer sooner, on the shortest window that does nearly as well.")
@@ -50,8 +52,21 @@ def calibrate(
             config=config, preset=preset, output=output, report=report,
         )  # fmt: skip
     print(_summary(model, output))
+    if people := _prior_people(model, prior or []):
+        print(f"priors    {people}")
     if report:
         print(f"report    {report}")
+
+
+def _prior_people(model: "Model", priors: list[Path]) -> str:
+    from bci_online.api.model import stored_model
+    from bci_online.core.printable import printable
+    from bci_online.core.provenance import prior_people
+    from bci_online.pipeline.lab import Lab, is_lab, with_file_names
+
+    entries = [entry for path in priors if is_lab(path) for entry in Lab(path).entries]
+    people = prior_people(stored_model(model).info.provenance.people)
+    return printable(with_file_names(", ".join(people), entries))
 
 
 def _summary(model: "Model", path: Path) -> str:

@@ -48,6 +48,9 @@ def serve(
     ] = None,
     open_page: Annotated[bool, typer.Option("--open", help="Open the dashboard in a browser.")] = False,
     adapt: Annotated[bool, typer.Option("--adapt", help="Let the model go on learning.")] = False,
+    no_outlets: Annotated[
+        bool, typer.Option("--no-outlets", help="Publish no scores, selections or text on LSL.")
+    ] = False,
     token: Annotated[
         str | None,
         typer.Option(envvar="BCI_ONLINE_TOKEN", metavar="TEXT", help="What every request must carry."),
@@ -78,6 +81,7 @@ def serve(
             "port": port,
             "data_dir": data_dir,
             "token": token,
+            "outlets": False if no_outlets else None,
             "allow_origins": allow_origin,
         },
     )

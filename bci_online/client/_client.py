@@ -191,7 +191,7 @@ class Client:
     def start_calibration(self, **settings: Any) -> dict[str, Any]:
         """Collect the targets and non-targets that are sent from now on."""
         self.flush()
-        return self.request("POST", f"{self._path}/calibration", settings)
+        return self._call("POST", f"{self._path}/calibration", settings, _SLOW_SECONDS)  # Priors are checked.
 
     def resume_calibration(self, **settings: Any) -> dict[str, Any]:
         """Go on adding to the trials of a calibration that is paused or has been fitted."""
@@ -237,6 +237,17 @@ class Client:
     def download_recording(self, name: str, path: str | os.PathLike[str]) -> None:
         """Write a stored recording to a file."""
         self._download(f"/v1/recordings/{quote(name, safe='')}/file", path)
+
+    def participants(self) -> list[dict[str, Any]]:
+        """Return everybody of whom the data folder holds anything, with what it holds."""
+        return self.request("GET", "/v1/participants")["participants"]
+
+    def delete_participant(self, name: str) -> dict[str, Any]:
+        """Delete all that is a participant's. The answer's ``remaining`` says what could not be removed."""
+        done = self._call("DELETE", f"/v1/participants/{quote(name, safe='')}", None, _SLOW_SECONDS)
+        for each in done["remaining"]:
+            log.warning("Warning: The %s %s remains. %s", each["kind"], each["name"], each["reason"])
+        return done
 
     def swap(self, model_id: str) -> dict[str, Any]:
         """Score with a stored model from the next epoch on."""

@@ -276,6 +276,7 @@ class ServerSettings(Section):
     token: str | None = Field(None, pattern=r"^[!-~]+$")
     allow_origins: Texts = ()
     allow_hosts: Texts = ()
+    outlets: bool = Field(True, description="Publish scores, selections and typed text on LSL.")
 
 
 class Config(SessionSettings):

@@ -124,6 +124,13 @@ def is_lab(path: Path) -> bool:
     return path.is_dir() and path.suffix.casefold() not in (".mff", ".ds", ".mefd")
 
 
+def with_file_names(text: str, entries: Sequence[Entry]) -> str:
+    """Return a text with each model's file beside its id. A model keeps only the ids, which name nobody."""
+    for model_id, path in {entry.id: entry.path for entry in entries if entry.id != entry.path.stem}.items():
+        text = text.replace(model_id, f"{path.name} ({model_id})")
+    return text
+
+
 def check_detector(detector: str) -> None:
     """Refuse a detector that cannot weigh a lab's people one by one."""
     if not abilities_of(DEFAULT_DETECTOR if detector == "auto" else detector).sources:

@@ -36,6 +36,7 @@ class Server:
             folder = DataFolder(config.server.data_dir)
             cleanup.callback(folder.close)
             self.manager = SessionManager(folder)
+            self.manager.resources.outlets = config.server.outlets
             cleanup.callback(self.manager.close)
             named = config.model_fields_set & set(SessionSettings.model_fields)
             settings = SessionSettings(**{key: getattr(config, key) for key in named})
