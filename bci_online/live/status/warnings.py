@@ -1,5 +1,6 @@
 """Says what looks wrong in a running session, with remedies that need no restart."""
 
+from bci_online.core.events import sense
 from bci_online.core.layout import listed
 from bci_online.core.names import same_name
 from bci_online.core.notices import Notice, notices
@@ -20,6 +21,7 @@ def session_warnings(
     session: Session, now: LoopSnapshot, eeg: EegStatus | None, markers: MarkerStatus
 ) -> list[Notice]:
     """Return a session's warnings at one moment, but for those of its model's health."""
+    findings = sense.check(now.fresh_events, now.rules, session.settings.selection is not None)
     return [
         *notices("internal", [session.loop.failure]),
         *session.warnings,
@@ -27,6 +29,7 @@ def session_warnings(
         *notices("overload", [STUCK] if session.loop.stuck else []),
         *notices("signal", complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag) if eeg else []),
         *notices("model", _model_warnings(now.plan, now.layout.rate, session.settings.participant)),
+        *(Notice(finding.text, finding.code) for finding in findings),
         *notices("markers", _marker_warnings(session.loop, now, markers)),
     ]
 
