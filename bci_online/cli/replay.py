@@ -40,8 +40,7 @@ def replay(
                 "This session ran with `offset = %g` under [markers]; give the receiver the same.",
                 recording.offset,
             )
-        zero_based = any(marker.zero_based for marker in recording.markers)
-        with Outlets(path.stem if name is None else name, recording.layout, zero_based) as outlets:
+        with Outlets(path.stem if name is None else name, recording.layout, recording.markers) as outlets:
             if wait:
                 _log.info(
                     "Waiting for a receiver of %s, since earlier samples are lost (--no-wait skips this).",

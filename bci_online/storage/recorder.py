@@ -17,23 +17,26 @@ import numpy as np
 
 from bci_online import __version__
 from bci_online.core.beat import Beat
+from bci_online.core.events import stored
+from bci_online.core.events.rules import Rules
 from bci_online.core.layout import Layout
 from bci_online.core.markers import ZERO_BASED_STREAM_TYPE, Marker
 from bci_online.sources.channels import describe_columns
 from bci_online.storage import xdf_writer as xdf
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FLUSH_SECONDS = 0.25
 _SYNC_SECONDS = 5.0
 _QUEUE_BYTES = 128 * 2**20
 _BATCH_BYTES = 2**20  # Written at a time, so that a fast replay needs no more memory than a headset.
 _QUEUE_TEXTS = 200_000
-_EEG, _MARKERS, _ZERO_BASED, _SCORES, _LOG = range(1, 6)
+_EEG, _MARKERS, _ZERO_BASED, _SCORES, _LOG, _FIELDS = range(1, 7)
 _TEXT_STREAMS = {
     _MARKERS: ("markers", "Markers"),
     _ZERO_BASED: ("markers-from-0", ZERO_BASED_STREAM_TYPE),
     _SCORES: ("scores", "Scores"),
     _LOG: ("log", "Log"),
+    _FIELDS: ("fields", stored.STREAM_TYPE),
 }
 
 log = logging.getLogger(__name__)
@@ -77,6 +80,7 @@ class Recorder:
         self.last_marker = -math.inf
         self._waiting_elsewhere = waiting_elsewhere
         self._dropping = False
+        self._rules = self._written_rules = Rules()
         self._chunks: deque[tuple[np.ndarray, np.ndarray]] = deque()
         self._texts: deque[tuple[int, float, str]] = deque()
         self._queued = self._written = 0  # Bytes of samples. Each has one writing thread, so needs no lock.
@@ -142,7 +146,13 @@ class Recorder:
     def marker(self, marker: Marker) -> None:
         """Queue a marker."""
         self.last_marker = max(self.last_marker, marker.time)
+        if row := stored.fields_row(marker):
+            self._queue_text(_FIELDS, marker.time, row)
         self._queue_text(_ZERO_BASED if marker.zero_based else _MARKERS, marker.time, marker.text)
+
+    def note_rules(self, rules: Rules) -> None:
+        """Say what the markers mean. It is written once there is a marker."""
+        self._rules = rules
 
     def score(self, onset: float, text: str) -> None:
         """Queue a result's JSON."""
@@ -224,7 +234,11 @@ class Recorder:
 
     def _encode_texts(self) -> None:
         texts = [self._texts.popleft() for _ in range(len(self._texts))]
-        texts.sort(key=lambda text: max(text[0], _ZERO_BASED))  # By stream, but markers keep their order.
+        if (rules := self._rules) != self._written_rules and self.last_marker > -math.inf:
+            texts.append((_FIELDS, self.last_marker, stored.rules_row(rules)))
+            self._written_rules = rules
+        # By stream, but markers keep their order. Fields come first, so that a cut file lacks none.
+        texts.sort(key=lambda text: max(text[0], _ZERO_BASED) % _FIELDS)
         for stream, group in groupby(texts, key=lambda text: text[0]):
             rows = [(stamp, text) for _, stamp, text in group]
             self._note(stream, rows[0][0], rows[-1][0], len(rows))
@@ -279,7 +293,9 @@ class Recorder:
 
 def _file_header(offset: float, facts: Mapping[str, str]) -> bytes:
     ours = {"format": FORMAT_VERSION, "offset": repr(offset), "software": __version__, **facts}
-    return xdf.file_header({"datetime": datetime.now().astimezone().isoformat(), "bci_online": ours})
+    return xdf.file_header(
+        {"datetime": f"{datetime.now().astimezone():%Y-%m-%dT%H:%M:%S%z}", "bci_online": ours}
+    )
 
 
 def _header(name: str, kind: str, count: int, rate: float, values: str) -> dict[str, Any]:

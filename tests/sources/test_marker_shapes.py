@@ -72,13 +72,13 @@ def test_a_code_that_a_sampled_marker_stream_holds_is_one_marker_in_a_file_and_l
     codes = np.repeat([2, 0, 2, 1, 0], 10)[:, None]
     stamps, xdf = 501 + np.arange(50) / 250, with_eeg()
     xdf.samples(xdf.stream("Game", "Markers", 1, 250, "int32"), stamps, codes)
-    expected = [(stamps[row], str(codes[row, 0])) for row in range(0, 50, 10)]
+    expected = [(stamps[row], str(codes[row, 0])) for row in (0, 20, 30)]
     assert [marker[:2] for marker in load_recording(xdf.save(tmp_path / "a.xdf")).markers] == expected
     outlet, inlet = opened(pylsl.StreamInfo(unique(), "Markers", 1, 250, "int32", "id"), MarkerInlet)
     outlet.push_chunk(codes.tolist(), stamps.tolist())
     found = []
-    wait_for(lambda: found.extend(inlet.poll()) or len(found) >= 5)
-    assert found == expected
+    wait_for(lambda: found.extend(inlet.poll()) or len(found) >= 3)
+    assert [marker[:2] for marker in found] == expected
 
 
 def test_int64_streams_where_pylsl_cannot_pull_them(monkeypatch):

@@ -5,10 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import firwin, lfilter
 
-from bci_online.core.markers import Marker
 from bci_online.core.settings import EegSettings
 from bci_online.sources.channels import make_layout
-from bci_online.sources.triggers import Echoes, Triggers
+from bci_online.sources.triggers import Triggers
 
 STATUS = -(2**23) + 2**20  # A BioSemi Mk2 with its electrodes in range.
 CODES = [1, 2, 1, 1, 3, 1, 2, 12, 1, 1, 2, 5, 1, 1, 7, 1]
@@ -161,11 +160,3 @@ def test_each_channel_is_a_field_of_one_event():
         (205, "Button=1", {"Button": "1"}),
         (300, "Flash=9", {"Flash": "9"}),
     ]
-
-
-def test_an_event_sent_both_ways_counts_once_whichever_comes_first():
-    echoes = Echoes()
-    sent = [(1.0, "2", False), (1.02, "2", True), (2.02, "1", True), (2.0, "1.0", False), (2.03, "1", True)]
-    sent += [(3.0, "1", False), (3.01, "2", True)]
-    found = [echoes.is_echo(Marker(time, text), from_trigger) for time, text, from_trigger in sent]
-    assert found == [False, True, False, True, False, False, False]

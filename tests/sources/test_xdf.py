@@ -162,4 +162,4 @@ def test_a_session_comes_back_as_it_was_recorded(path):
 
 def test_a_session_of_a_newer_format_is_refused(path):
     with pytest.raises(RefusalError, match="newer release"):
-        load_recording(Xdf("<bci_online><format>2</format></bci_online>").save(path))
+        load_recording(Xdf("<bci_online><format>3</format></bci_online>").save(path))

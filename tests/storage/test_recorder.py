@@ -1,6 +1,7 @@
 import numpy as np
 import pyxdf
 
+from bci_online.core.events.rules import Rules
 from bci_online.core.markers import Marker
 from bci_online.sources.files import load_recording
 from bci_online.storage.recorder import Recorder
@@ -12,11 +13,12 @@ def test_pyxdf_and_our_reader_get_back_what_was_written(tmp_path):
     markers = [
         Marker(1.0, "caf\u00e9 <&>"),
         Marker(2.0, "p300,s,4,1,0", zero_based=True),
-        Marker(1.5, "x" * 300),
+        Marker(1.5, "x" * 300, fields={"a": "1", "b": "[2, 3]"}, source="REST"),
     ]
     recorder = Recorder(path, recorded.layout, 0.052)
     recorder.samples(recorded.samples[:1000], recorded.stamps[:1000])
     recorder.flush()
+    recorder.note_rules(rules := Rules({"a=1": "target"}, code="b"))
     for marker in markers:
         recorder.marker(marker)
         recorder.score(marker.time, "{}")
@@ -30,6 +32,7 @@ def test_pyxdf_and_our_reader_get_back_what_was_written(tmp_path):
     assert streams["Markers"]["time_series"] == [[markers[0].text], [markers[2].text]]
     ours = load_recording(path)
     assert (ours.markers, ours.offset, ours.layout.labels) == (markers, 0.052, recorded.layout.labels)
+    assert ours.rules == rules
 
 
 def test_a_failed_write_is_reported_and_made_good(tmp_path):

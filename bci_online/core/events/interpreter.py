@@ -112,7 +112,7 @@ class Interpreter:
         if self.rules.dialect == "openvibe" and dialects.is_openvibe(key):
             return True
         return bool(
-            _HOUSEKEEPING.fullmatch(key) and not (marker.fields and key in "0")
+            _HOUSEKEEPING.fullmatch(key) and (len(marker.fields) < 2 or key not in "0")
         ) or marker.text.startswith("BAD")
 
     def _is_twin(self, cue: Cue) -> bool:

@@ -80,7 +80,9 @@ def propose(readings: Sequence[Reading]) -> Proposal | None:
         return None
     best = max(splits, key=lambda split: split.score)
     gate, places = _gate(best, columns, times)
-    named = "" if best.field == TEXT_FIELD and not gate else f"{best.field}="
+    is_text = all(sample[p].text == value for value, found in columns[best.field].items() for p in found)
+    is_alone = best.field == TEXT_FIELD or len(columns.keys() - {TEXT_FIELD}) == 1
+    named = "" if is_text and is_alone and not gate else f"{best.field}="
     settings: dict[str, Any] = {
         kind: [f"{named}{each.value}{gate}"]
         for kind, each in (("target", best.target), ("nontarget", best.nontarget))

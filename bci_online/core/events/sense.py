@@ -151,31 +151,27 @@ def _sources(readings: Sequence[Reading]) -> Iterator[Finding]:
             continue
         own = [[cue.marker for cue in stimuli.get(name, ())] for name in pair]
         doubled = all(own) and _compete(*(stimuli[name] for name in pair))
-        lags = _lags(
-            *(
-                each if doubled or (each and not all(own)) else events[name]
-                for each, name in zip(own, pair, strict=True)
-            )
-        )
-        if lags is not None and np.mean(np.abs(lags) > SAME_STIMULUS_SECONDS) > 0.1:
-            start, end = 1000 * np.median(lags[:5]), 1000 * np.median(lags[-5:])
-            by = (
-                f"{start:.0f} ms"
-                if abs(end - start) < 20
-                else f"{start:.0f} ms at first and {end:.0f} ms at last"
-            )
-            yield Finding(
-                "sources_disagree",
-                f"Two sources disagree on when things happened: from {first} to {second} is {by}. "
-                + ("Stimuli count twice. " * doubled)
-                + "Find out which is right, and give rules that only its events meet.",
-            )
+        lists = own if doubled else [each or events[name] for each, name in zip(own, pair, strict=True)]
+        if apart := disagreement(lists[0], lists[1], first, second):
+            twice = " Stimuli count twice." * doubled
+            remedy = "Find out which is right, and give rules that only its events meet."
+            yield Finding("sources_disagree", f"{apart}{twice} {remedy}")
         elif doubled:
             yield Finding(
                 "counted_twice",
                 f"Stimuli come from both {first} ({len(own[0])}) and {second} ({len(own[1])}) at once, "
                 "so they may count twice. Give rules that only one source meets, or stop the other.",
             )
+
+
+def disagreement(first: Sequence[Marker], second: Sequence[Marker], *names: str) -> str | None:
+    """Say so, if two named sources list the same events at other times."""
+    lags = _lags(first, second)
+    if lags is None or np.mean(np.abs(lags) > SAME_STIMULUS_SECONDS) < 0.1:
+        return None
+    start, end = 1000 * np.median(lags[:5]), 1000 * np.median(lags[-5:])
+    by = f"{start:+.0f} ms" + (f" at first and {end:+.0f} ms at last" if abs(end - start) > 20 else "")
+    return f"Two sources disagree on when things happened: from {names[0]} to {names[1]} is {by}."
 
 
 def _compete(first: Sequence[Cue], second: Sequence[Cue]) -> bool:

@@ -14,7 +14,7 @@ from bci_online.live.feed.tickets import Event, Ticket
 from bci_online.live.scoring.events import SessionEvents
 from bci_online.sources.lsl.inlets import MarkerInlet
 from bci_online.sources.lsl.live_clock import ClockAligner, Sender
-from bci_online.sources.triggers import Echoes, Triggers
+from bci_online.sources.triggers import Triggers
 from bci_online.storage.recorder import Recorder
 
 Chunk = tuple[np.ndarray, np.ndarray]
@@ -44,18 +44,20 @@ class EngineInput:
 
     def follow_rules(self, own: Rules | None = None) -> None:
         """Read the events to come by the rules of the engine's model, beneath the user's `own`."""
-        self.events.follow(self._engine.plan.model, own)
+        if self.events.follow(self._engine.plan.model, own):
+            for recorder in self._recorders:
+                recorder.note_rules(self.events.rules)
 
     def restart_triggers(self) -> None:
         """Forget the trigger channel's level, since another column now holds it."""
         self._triggers = Triggers(self._engine.layout)
         self._triggers_from: int | None = None  # The first sample that they got.
-        self._echoes = Echoes()
 
     def attach(self, recorder: Recorder, with_buffer: bool) -> None:
         """Give `recorder` all that follows, and perhaps the samples that the engine still holds."""
         if with_buffer and self._engine.clock.head:
             recorder.samples(*self._engine.tail(BUFFER_SECONDS))
+        recorder.note_rules(self.events.rules)
         self._recorders.append(recorder)
 
     def detach(self, recorder: Recorder) -> None:
@@ -92,9 +94,9 @@ class EngineInput:
     def take_markers(self, inlet: MarkerInlet, now: float) -> bool:
         """Take the markers that have come on LSL. Return whether there were any."""
         markers = [] if inlet.lost or self.aligner.listening else inlet.poll()
-        for stamp, text in markers:
-            time = self.aligner.marker("the markers", stamp, inlet.sender, now)
-            self._add_once(Marker(time, text, inlet.zero_based), from_trigger=False)
+        for marker in markers:
+            time = self.aligner.marker("the markers", marker.time, inlet.sender, now)
+            self._add(marker._replace(time=time))
         return bool(markers)
 
     def add_event(self, event: Event, now: float) -> tuple[Ticket, int]:
@@ -111,12 +113,7 @@ class EngineInput:
             marker = self._untimed.popleft()
             kept = max(int(marker.time), clock.oldest)  # One that was long in doubt may be too late.
             time = float(clock.time_of(np.array(kept))) - (kept - marker.time) / clock.rate
-            self._add_once(marker._replace(time=time), from_trigger=True)
-
-    def _add_once(self, marker: Marker, from_trigger: bool) -> None:
-        """Add a marker, unless the same event has come both on LSL and on the trigger channel."""
-        if self._engine.layout.trigger is None or not self._echoes.is_echo(marker, from_trigger):
-            self._add(marker)
+            self._add(marker._replace(time=time))
 
     def _add(self, marker: Marker) -> Stimulus | None:
         for recorder in self._recorders:

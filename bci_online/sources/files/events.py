@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.events.sense import disagreement
 from bci_online.core.fields import fields_of
 from bci_online.core.markers import Marker
 from bci_online.core.recording import Recording
@@ -66,6 +67,8 @@ def with_events(recording: Recording, path: Path | None) -> Recording:
     markers.sort(key=lambda marker: marker.time)
     if recording.markers:
         notes.append(f"The markers are those of {path.name}, not the recording's own.")
+        if apart := disagreement(recording.markers, markers, "the recording's own", path.name):
+            notes.append(f"{apart} Check that the table was made for this very file.")
     annotations = [
         Annotation(onset, _duration(row.get("duration", "")), row[name])
         for onset, row in zip(onsets, cells, strict=True)

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.events import stored
 from bci_online.core.layout import Layout, listed
 from bci_online.core.limits import MAX_MARKER_LENGTH
 from bci_online.core.markers import ZERO_BASED_STREAM_TYPE, Marker
@@ -22,9 +23,11 @@ from bci_online.sources.files import clocks
 from bci_online.sources.files.markers import with_triggers
 from bci_online.sources.files.xdf_chunks import Decoded, Stream, XdfFile
 from bci_online.sources.files.xdf_streams import choose_eeg, choose_markers
-from bci_online.sources.stream_header import HeldMarkers, MarkerColumn, column_texts
+from bci_online.sources.marker_rows import MarkerRows
+from bci_online.sources.stream_header import column_texts
+from bci_online.sources.text import marker_text
 
-_SESSION_FORMAT = 1
+_SESSION_FORMAT = 2
 
 
 def read(path: Path, settings: SessionSettings) -> Recording:
@@ -35,6 +38,8 @@ def read(path: Path, settings: SessionSettings) -> Recording:
         xdf = XdfFile(file)
         is_ours = xdf.header.find("bci_online") is not None
         recording = (read_session if is_ours else _read_foreign)(path, xdf, settings)
+        if is_ours:
+            recording = replace(recording, rules=stored.last_rules(_field_rows(xdf)))
     return replace(recording, warnings=(*_damage(xdf), *recording.warnings))
 
 
@@ -113,10 +118,20 @@ def read_session(path: Path, xdf: XdfFile, settings: SessionSettings) -> Recordi
             sent = xdf.decode_exactly(source)
             places = np.repeat(sent.places, np.diff(sent.lasts, prepend=-1))
             placed += zip(places.tolist(), _markers(source, sent, sent.stamps), strict=True)
-    markers = [marker for _, marker in sorted(placed, key=lambda pair: pair[0])]
+    placed.sort(key=lambda pair: pair[0])
+    markers = stored.with_fields((marker for _, marker in placed), _field_rows(xdf))
     layout = _session_layout(stream, settings.eeg)
     participant = xdf.header.findtext("bci_online/participant", "")[:MAX_MARKER_LENGTH] or None
     return Recording(layout, eeg.values, eeg.stamps, markers, offset, participant=participant)
+
+
+def _field_rows(xdf: XdfFile) -> list[tuple[float, str]]:
+    found = [xdf.decode_exactly(each) for each in xdf.streams.values() if each.type == stored.STREAM_TYPE]
+    return [
+        (time, marker_text(row[0]))
+        for sent in found
+        for time, row in zip(sent.stamps.tolist(), sent.values, strict=True)
+    ]
 
 
 def _session_offset(path: Path, session: Element | None) -> float:
@@ -163,15 +178,12 @@ def _decode_eeg(path: Path, xdf: XdfFile, stream: Stream) -> Decoded:
 
 
 def _markers(stream: Stream, sent: Decoded, times: np.ndarray) -> list[Marker]:
-    column = MarkerColumn(column_texts(stream.header).labels, stream.n_columns)
+    reader = MarkerRows(column_texts(stream.header).labels, stream.n_columns, stream.type, stream.rate)
     rows = list(zip(sent.values, sent.stamps.tolist(), strict=True))
-    for row in rows if stream.n_columns > 1 else ():  # Let it see which columns hold times.
-        column.text(*row)
-    zero_based = stream.type == ZERO_BASED_STREAM_TYPE
+    for row in rows:
+        reader.look_at(*row)
     pairs = zip(times.tolist(), rows, strict=True)
-    markers = (Marker(time, column.text(*row), zero_based) for time, row in pairs)
-    held = HeldMarkers(stream.rate)
-    return [marker for marker in markers if not held.repeats(marker.text, marker.time)]
+    return [marker._replace(time=time) for time, row in pairs for marker in reader.markers(*row)]
 
 
 def _on_eeg_clock(

@@ -10,14 +10,14 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
 from bci_online.core import limits
-from bci_online.core.markers import ZERO_BASED_STREAM_TYPE
+from bci_online.core.markers import Marker
 from bci_online.core.settings import EegSettings
 from bci_online.engine.engine import PUSH_SECONDS
 from bci_online.sources.channels import check_rate
 from bci_online.sources.decimation import Decimator
 from bci_online.sources.lsl.discovery import Stream
 from bci_online.sources.lsl.live_clock import Sender, slew
-from bci_online.sources.stream_header import HeldMarkers, MarkerColumn
+from bci_online.sources.marker_rows import MarkerRows
 
 LSL_ERRORS = (LostError, LslTimeoutError)
 _TIMEOUT = 5.0
@@ -127,25 +127,22 @@ class MarkerInlet(Inlet):
 
     def __init__(self, stream: Stream) -> None:
         super().__init__(stream)
-        self.zero_based = stream.type == ZERO_BASED_STREAM_TYPE
-        self._column = MarkerColumn(self.stream.labels, self.stream.channels)
-        self._held = HeldMarkers(self.stream.rate)
+        full = self.stream
+        self._rows = MarkerRows(full.labels, full.channels, full.type, full.rate)
 
     def has_markers(self) -> bool:
         """Tell cheaply whether markers have come. Only `poll` notices that the stream is lost."""
         return bool(self._inlet.samples_available())
 
-    def poll(self, timeout: float = 0.0) -> list[tuple[float, str]]:
-        """Return the stamps and texts that have come, waiting `timeout` for the first."""
-        markers: list[tuple[float, str]] = []
+    def poll(self, timeout: float = 0.0) -> list[Marker]:
+        """Return the markers that have come, at their raw stamps, waiting `timeout` for the first."""
+        markers: list[Marker] = []
         try:
             for count in range(_MARKERS_AT_ONCE):
                 sample, stamp = self._inlet.pull_sample(0.0 if count else timeout)
                 if sample is None:
                     break
-                text = self._column.text(sample, stamp)[: limits.MAX_MARKER_LENGTH]
-                if not self._held.repeats(text, stamp):
-                    markers.append((stamp, text))
+                markers += self._rows.markers(sample, stamp)
         except LostError:
             self.lost = True
         return markers

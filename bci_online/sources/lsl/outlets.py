@@ -1,15 +1,17 @@
 """Publishes EEG and its markers on LSL, the way a headset and an experiment would."""
 
+import json
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
 import pylsl
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.fields import TEXT_FIELD, all_fields
 from bci_online.core.layout import Layout
-from bci_online.core.markers import ZERO_BASED_STREAM_TYPE
+from bci_online.core.markers import ZERO_BASED_STREAM_TYPE, Marker
 from bci_online.sources.channels import describe_columns
 
 _POLL_SECONDS = 0.02
@@ -18,14 +20,15 @@ _POLL_SECONDS = 0.02
 class Outlets:
     """The float32 stream `name`, of type EEG, and the string stream ``name-markers``.
 
-    `facts` go into the EEG stream's description, under ``bci_online``.
+    `facts` go into the EEG stream's description, under ``bci_online``. `like` are the markers to come: they
+    give their stream its type, and a second column, of JSON, if they have fields that their texts lack.
     """
 
     def __init__(
         self,
         name: str,
         layout: Layout,
-        zero_based: bool = False,
+        like: Sequence[Marker] = (),
         markers: bool = True,
         source_id: str = "",
         facts: Mapping[str, str] | None = None,
@@ -33,8 +36,12 @@ class Outlets:
         if not name.strip() or not name.isprintable():
             raise RefusalError(f"{name!r} cannot name a stream. Give a name of printable characters.")
         self.name, self.markers_name = name, f"{name}-markers"
-        kind = ZERO_BASED_STREAM_TYPE if zero_based else "Markers"
-        info = pylsl.StreamInfo(self.markers_name, kind, 1, 0, "string", f"bci-online:{self.markers_name}")
+        kind = ZERO_BASED_STREAM_TYPE if any(marker.zero_based for marker in like) else "Markers"
+        self._width = 1 + any(text != marker.text for marker in like for text in marker.fields.values())
+        source = f"bci-online:{self.markers_name}"
+        info = pylsl.StreamInfo(self.markers_name, kind, self._width, 0, "string", source)
+        if self._width > 1:
+            info.set_channel_labels([TEXT_FIELD, "fields"])
         # The markers come first, so that whoever finds the EEG finds them too.
         self._markers = _open(info) if markers else None
         self._eeg: pylsl.StreamOutlet | None = _open(_eeg_info(name, layout, source_id, facts or {}))
@@ -50,10 +57,12 @@ class Outlets:
         if self._eeg and len(stamps):
             self._eeg.push_chunk(samples, stamps.tolist())
 
-    def push_marker(self, text: str, stamp: float) -> None:
+    def push_marker(self, text: str, stamp: float, fields: Mapping[str, str] | None = None) -> None:
         """Send a marker. Any thread may."""
         if outlet := self._markers:
-            outlet.push_sample([text], stamp)
+            named = all_fields(Marker(stamp, text, fields=fields)) if fields else {}
+            named.pop(TEXT_FIELD, None)
+            outlet.push_sample([text, json.dumps(named) if named else ""][: self._width], stamp)
 
     def wait_for_receiver(self, markers_seconds: float) -> None:
         """Wait until the EEG has a receiver, then at most `markers_seconds` until the markers have one."""

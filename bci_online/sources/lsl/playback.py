@@ -91,5 +91,5 @@ def play(recording: Recording, outlets: Outlets, speed: float = 1.0) -> None:
     for step in steps(recording, _CHUNK_SECONDS * min(max(speed, 1), 10)):
         time.sleep(max(0.0, start + step.due / speed - pylsl.local_clock()))
         for marker in step.markers:
-            outlets.push_marker(marker.text, start + (marker.time - first))
+            outlets.push_marker(marker.text, start + (marker.time - first), marker.fields)
         outlets.push_samples(recording.samples[step.rows], start + (recording.stamps[step.rows] - first))

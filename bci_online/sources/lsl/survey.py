@@ -9,6 +9,7 @@ import numpy as np
 from pylsl import local_clock
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.limits import MAX_MARKER_LENGTH
 from bci_online.core.settings import EegSettings
 from bci_online.engine.quality import QUALITY_SECONDS, channel_quality, complaints
 from bci_online.engine.timebase import TimeBase
@@ -83,7 +84,7 @@ def _listen_to_markers(inlet: MarkerInlet, seconds: float) -> dict[str, Any]:
     inlet.open()
     end = local_clock() + seconds
     while local_clock() < end and not inlet.lost:
-        for stamp, text in inlet.poll(0.1):
+        for stamp, text, *_ in inlet.poll(0.1):
             aligner.marker("the markers", stamp, inlet.sender, local_clock())
-            texts[text] += 1
+            texts[text[:MAX_MARKER_LENGTH]] += 1
     return {"markers": dict(texts.most_common(12)), "warnings": list(aligner.warnings.values())}

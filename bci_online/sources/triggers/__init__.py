@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bci_online.core.layout import Layout
-from bci_online.core.markers import Marker, marker_key
+from bci_online.core.markers import Marker
 from bci_online.sources.triggers.codes import CodeDecoder, Onset
 
 SAME_EVENT_SECONDS = 0.06  # A marker and a trigger code that are alike and so close are one event.
@@ -74,24 +74,6 @@ class Triggers:
             codes = {n: codes.get(n, decoder.code_at(sample)) for n, decoder in enumerate(self._decoders)}
         fields = {self._names[channel]: _text(code) for channel, code in sorted(codes.items())}
         return Marker(sample, text, fields=fields, source=f"the channel {self._names[first]}")
-
-
-class Echoes:
-    """Finds the second arrival of a live event that comes both as a marker and on the trigger channel."""
-
-    def __init__(self) -> None:
-        self._unmatched = {False: deque[Marker](maxlen=64), True: deque[Marker](maxlen=64)}
-
-    def is_echo(self, marker: Marker, from_trigger: bool) -> bool:
-        """Tell whether the other source has already given this event."""
-        others = self._unmatched[not from_trigger]
-        for other in others:
-            close = abs(other.time - marker.time) <= SAME_EVENT_SECONDS
-            if close and marker_key(other.text) == marker_key(marker.text):
-                others.remove(other)
-                return True
-        self._unmatched[from_trigger].append(marker)
-        return False
 
 
 def _text(code: float) -> str:
