@@ -132,6 +132,8 @@ class Recorder:
 
     def samples(self, samples: np.ndarray, stamps: np.ndarray) -> None:
         """Queue a chunk, which the caller must not change afterwards."""
+        if not len(stamps):
+            return
         elsewhere = self._waiting_elsewhere() if self.error else 0
         self._dropping = self._queued - self._written + elsewhere > _QUEUE_BYTES
         if self._dropping:
