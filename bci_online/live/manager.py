@@ -12,7 +12,7 @@ from bci_online.core.names import same_name
 from bci_online.core.settings import SessionSettings
 from bci_online.live import changes
 from bci_online.live.headset import OwnHeadset
-from bci_online.live.person.handover import handed_to, keep_for_return
+from bci_online.live.person.handover import after_task, handed_to, keep_for_return
 from bci_online.live.resources import SharedResources
 from bci_online.live.scoring.intake import ClosingError
 from bci_online.live.session import Session
@@ -57,7 +57,7 @@ class SessionManager:
         """Open `main` as the command line asks, and bring back the rest. `model` is a file or an id."""
         _check_keys(settings)
         launch = Launch(settings=settings, model=self._stored_id(model) if model else None)
-        stored = {session.name: session for session in self.folder.sessions()}
+        stored = {session.name: after_task(session) for session in self.folder.sessions()}
         main = self._relaunched(stored.pop(MAIN, None), launch)
         earlier = (prior for prior in main.settings.calibration.prior if Path(prior).is_file())
         self.resources.own_paths.update(settings.calibration.prior, earlier)

@@ -26,6 +26,7 @@ from bci_online.live.scoring.loop import ScoringLoop
 from bci_online.live.scoring.publisher import Publisher
 from bci_online.live.status.state import session_state
 from bci_online.live.status.views import SessionBrief
+from bci_online.live.stimulus_page import StimulusPage
 from bci_online.live.store import SessionStore
 from bci_online.pipeline.words import make_keyboard
 from bci_online.sources.channels import check_rate
@@ -69,6 +70,7 @@ class Session:
         self.calibration = SessionCalibration(
             self.name, lambda: self.settings, self.loop, resources, self._clear_averages
         )
+        self.page = StimulusPage(self._store, self._changing, self.select_with)
         resources.watch(self.name, self._needs)
         self._keep(settings)
         self.loop.start()
@@ -108,6 +110,8 @@ class Session:
             run=self.feed.run,
             participant=self.settings.participant,
             health=health.model_copy(update={"recent_auc": None}),  # It changes every second.
+            sitting=self.stored.sitting,
+            page_task=self.page.task,
         )
 
     def ask(self, question: Callable[[Person], Answer]) -> Future[Answer]:
@@ -326,6 +330,7 @@ class Session:
 
     def _tick(self) -> None:
         self.calibration.tick()
+        self.page.tick()
         self.feed.memory.flush()
         if self._store.problem:
             self._store.keep()

@@ -18,6 +18,7 @@ from bci_online.service.routes import (
     recordings,
     scores,
     sessions,
+    stimulus_page,
     streams,
     system,
     text,
@@ -57,6 +58,7 @@ def make_app(manager: SessionManager, settings: ServerSettings) -> FastAPI:
         participants,
         system,
         pages,
+        stimulus_page,
     ):
         app.include_router(topic.router)
     if settings.token:

@@ -10,13 +10,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 from platformdirs import user_data_path
+from pydantic import Field
 
 from bci_online.core.errors import RefusalError, StorageError
 from bci_online.core.settings import Section, SelectionSettings, SessionSettings
 from bci_online.storage.calibrations import CalibrationFiles
 from bci_online.storage.damage import read_or_salvage, set_aside
 from bci_online.storage.files import storage_error, write_atomically
-from bci_online.storage.persons import PersonRegistry
+from bci_online.storage.persons import PageOptions, PersonRegistry
 from bci_online.storage.rankings import RankingRegistry
 from bci_online.storage.recorder_set import RecorderSet
 from bci_online.storage.recordings import RecordingRegistry
@@ -36,11 +37,18 @@ class Launch(Section):
     closed: bool = False
 
 
+class BeforeTask(Section):
+    """What a session had before a task of the stimulus page took it over."""
+
+    selection: SelectionSettings | None
+
+
 class StoredSession(Section):
     """What a restart needs to bring a session back. All but `name`, `launch` and most settings is personal.
 
     `history` holds earlier models, the latest last, and `updates` those of them that the session made by
-    learning. `typing` is the latest of the selection's settings that had keys.
+    learning. `typing` is the latest of the selection's settings that had keys. `page` is the stimulus page's
+    form, and `sitting` changes with the participant.
     """
 
     name: str
@@ -51,6 +59,9 @@ class StoredSession(Section):
     text: str = ""
     updates: tuple[str, ...] = ()
     typing: SelectionSettings | None = None
+    page: PageOptions = Field({})
+    before_task: BeforeTask | None = None
+    sitting: str = ""
 
 
 class DataFolder:

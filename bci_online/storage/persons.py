@@ -5,12 +5,19 @@ import threading
 import uuid
 from contextlib import suppress
 from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
 
 from bci_online.core.errors import StorageError
 from bci_online.core.names import name_key
-from bci_online.core.settings import Section, SelectionSettings
+from bci_online.core.settings import Section, SelectionSettings, Text
 from bci_online.storage.damage import read_or_salvage
 from bci_online.storage.files import delete_file, write_atomically
+
+PageOptions = Annotated[
+    dict[Text, bool | float | Annotated[str, Field(max_length=1000)]], Field(max_length=200)
+]
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +31,7 @@ class StoredPerson(Section):
     history: tuple[str, ...] = ()
     updates: tuple[str, ...] = ()
     typing: SelectionSettings | None = None
+    page: PageOptions = Field({})
 
 
 class PersonRegistry:

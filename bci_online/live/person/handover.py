@@ -1,6 +1,7 @@
 """What is stored of a session when one person leaves the headset and another comes."""
 
 import logging
+import uuid
 from contextlib import suppress
 
 from bci_online.core.errors import RefusalError, StorageError
@@ -13,9 +14,20 @@ from calibration.selection.keyboard import SPACE
 log = logging.getLogger(__name__)
 
 
+def after_task(stored: StoredSession) -> StoredSession:
+    """Return the session with the selection that it had before the page's task, or its revised keys."""
+    if not stored.before_task:
+        return stored
+    before = stored.before_task.selection
+    selection = stored.typing if before and before.keys else before
+    settings = stored.settings.model_copy(update={"selection": selection})
+    return stored.model_copy(update={"settings": settings, "before_task": None})
+
+
 def keep_for_return(stored: StoredSession, folder: DataFolder) -> None:
     """Keep the present person's model and typing settings for their return, to any session."""
     if name := stored.settings.participant:
+        stored = after_task(stored)
         own = {key: value for key, value in stored if key in StoredPerson.model_fields}
         try:
             folder.persons.save(StoredPerson(participant=name, selection=stored.settings.selection, **own))
@@ -29,7 +41,7 @@ def handed_to(name: str | None, stored: StoredSession, folder: DataFolder) -> St
     It is built afresh, so whatever is not named here stays behind.
     """
     known = folder.persons.load(name) or StoredPerson(participant="")
-    present = stored.settings.selection
+    present = after_task(stored).settings.selection
     selection = known.selection or (present and (known.typing or _without_words(present)))
     changes = {"participant": name, "note": None, "selection": selection}
     own = {key: value for key, value in known if key in StoredSession.model_fields}
@@ -39,7 +51,9 @@ def handed_to(name: str | None, stored: StoredSession, folder: DataFolder) -> St
     elif not (known.model and known.model in folder.models):
         own["model"] = _model_for_anybody(name, stored, folder)
     settings = stored.settings.model_copy(update=changes)
-    return StoredSession(name=stored.name, settings=settings, launch=stored.launch, **own)
+    return StoredSession(
+        name=stored.name, settings=settings, launch=stored.launch, sitting=uuid.uuid4().hex[:12], **own
+    )
 
 
 def _model_for_anybody(name: str | None, stored: StoredSession, folder: DataFolder) -> str | None:

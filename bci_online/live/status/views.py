@@ -91,6 +91,8 @@ class SessionBrief(BaseModel):
     run: str
     participant: str | None
     health: Health = Field(description="Only the session in full gives its `recent_auc`.")
+    sitting: str = Field(description="Changes whenever the participant does, and only then.")
+    page_task: str | None = Field(description="The id of the task that a stimulus page is running.")
 
 
 class SessionStatus(SessionBrief):
