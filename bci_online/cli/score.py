@@ -1,6 +1,9 @@
 """The command `score`."""
 
+import gc
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +13,16 @@ from bci_online.cli import options
 from bci_online.cli.output import check_output, shown_warnings, write_output
 
 log = logging.getLogger(__name__)
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Spare the search for garbage cycles, of which imports and scoring make next to none."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def score(
@@ -32,9 +45,9 @@ def score(
     """Score every stimulus of a recording, as a live session would."""
     check_output(output, [recording, model, *(config or [])])
 
-    from bci_online.api.model import load_model
+    with _uncollected(), shown_warnings():
+        from bci_online.api.model import load_model
 
-    with shown_warnings():
         results = load_model(model).score(
             recording,
             target=target,

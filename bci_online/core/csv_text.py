@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from bci_online.core.printable import printable
 
@@ -25,7 +26,12 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def _cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
-    if not isinstance(value, str) or _NUMBER.fullmatch(value):
+    return _text(value) if isinstance(value, str) else value
+
+
+@lru_cache(maxsize=1024)
+def _text(value: str) -> str:
+    if _NUMBER.fullmatch(value):
         return value
     value = _CONTROL.sub(lambda found: printable(found[0]), value)
     # Where the list separator is a semicolon or a tab, a spreadsheet starts a new cell after one.

@@ -25,9 +25,10 @@ class BandPass:
         self.ring, self.valid_from = np.zeros_like(raw), 0
         self._raw, self._first_block = raw, -(-first // self.block)
         self._sections = tuple(butter(2, edges, "bandpass", fs=rate, output="sos").ravel().tolist())
-        self._state = np.zeros((8, raw.shape[1]))
+        self._state = np.zeros((9, raw.shape[1]))
         self._state[0] = np.nan
         self._levels = np.zeros((LEVEL_SECONDS + len(raw) // self.block + 2, raw.shape[1]))
+        self._quartiles = np.zeros(raw.shape[1])
         self.has_levels = False
 
     def advance(self, head: int, flags: np.ndarray) -> None:
@@ -46,7 +47,8 @@ class BandPass:
         column that has had no others is at 0.
         """
         last = end // self.block
-        levels = _quartiles(self._levels, max(self._first_block, last - LEVEL_SECONDS), last)
+        first = max(self._first_block, last - LEVEL_SECONDS)
+        levels = self._quartiles = _quartiles(self._levels, first, last, self._quartiles)
         self.has_levels = bool(levels.any())
         if self.has_levels:
             return levels
@@ -69,32 +71,56 @@ def _filter(
     """Return the sample after the last invalid one, or 0 if all were valid."""
     invalid = 0
     origin, held, p1, p2, q1, q2 = state[0], state[1], state[2], state[3], state[4], state[5]
-    power, changes = state[6], state[7]
+    power, changes, between = state[6], state[7], state[8]
     b0, b1, b2, _, a1, a2, d0, d1, d2, _, c1, c2 = sections
     for i in range(start, end):
         row, filtered = raw[i % len(raw)], out[i % len(raw)]
         if flags[i % len(raw)] & RESTART:
             for c in range(len(row)):
                 origin[c], held[c], p1[c], p2[c], q1[c], q2[c] = np.nan, 0.0, 0.0, 0.0, 0.0, 0.0
-        for c in range(len(row)):
-            valid = abs(row[c]) < LARGEST_VALUE
-            if valid:
-                if np.isnan(origin[c]):
-                    origin[c] = row[c]
-                changes[c] += row[c] - origin[c] != held[c]
-                held[c] = row[c] - origin[c]
-            else:
-                invalid = i + 1
+        if not _hold_valid(row, origin, held, changes):
+            invalid = i + 1
+        for c in range(len(row)):  # Each loop is short and has no branch, so that it vectorises.
             x = held[c]
-            y = b0 * x + p1[c]
+            y = between[c] = b0 * x + p1[c]
             p1[c], p2[c] = b1 * x - a1 * y + p2[c], b2 * x - a2 * y
-            z = d0 * y + q1[c]
+        for c in range(len(row)):
+            y = between[c]
+            z = between[c] = d0 * y + q1[c]
             q1[c], q2[c] = d1 * y - c1 * z + q2[c], d2 * y - c2 * z
-            power[c] += z * z
-            filtered[c] = z if valid else np.nan
+        for c in range(len(row)):
+            power[c] += between[c] * between[c]
+            filtered[c] = between[c]
+        if invalid == i + 1:
+            for c in range(len(row)):
+                filtered[c] = filtered[c] if abs(row[c]) < LARGEST_VALUE else np.nan
         if (i + 1) % block == 0:
             _close_block(state, levels[i // block % len(levels)], block)
     return invalid
+
+
+@inner
+def _hold_valid(row: np.ndarray, origin: np.ndarray, held: np.ndarray, changes: np.ndarray) -> bool:
+    """Take in the valid values of a row, which may be a channel's first. Return whether all were valid."""
+    n_usual = 0
+    for c in range(len(row)):
+        n_usual += (abs(row[c]) < LARGEST_VALUE) & (origin[c] == origin[c])
+    if n_usual == len(row):
+        for c in range(len(row)):
+            x = row[c] - origin[c]
+            changes[c] += 1.0 if x != held[c] else 0.0
+            held[c] = x
+        return True
+    all_valid = True
+    for c in range(len(row)):
+        if not abs(row[c]) < LARGEST_VALUE:
+            all_valid = False
+            continue
+        if np.isnan(origin[c]):
+            origin[c] = row[c]
+        changes[c] += row[c] - origin[c] != held[c]
+        held[c] = row[c] - origin[c]
+    return all_valid
 
 
 @inner
@@ -108,13 +134,38 @@ def _close_block(state: np.ndarray, level: np.ndarray, block: int) -> None:
 
 
 @exact
-def _quartiles(levels: np.ndarray, first: int, last: int) -> np.ndarray:
-    result, column = np.empty(levels.shape[1]), np.empty(LEVEL_SECONDS)
-    for c in range(len(result)):
-        n = 0
-        for k in range(first, last):
-            column[n] = levels[k % len(levels), c]
-            n += column[n] > 0
-        select(column[:n], n // 4)
-        result[c] = column[n // 4] if n else 0.0
+def _quartiles(levels: np.ndarray, first: int, last: int, earlier: np.ndarray) -> np.ndarray:
+    """Return each column's lower quartile. It is mostly the `earlier` one, or a value next to that."""
+    counts, near = np.zeros((3, len(earlier))), np.zeros((2, len(earlier)))
+    total, below, within, lower, higher = counts[0], counts[1], counts[2], near[0], near[1]
+    for c in range(len(earlier)):
+        higher[c] = np.inf
+    for k in range(first, last):
+        row = levels[k % len(levels)]
+        for c in range(len(earlier)):
+            value, guess = row[c], earlier[c]
+            total[c] += 1.0 if value > 0 else 0.0
+            below[c] += 1.0 if (value > 0) & (value < guess) else 0.0
+            within[c] += 1.0 if (value > 0) & (value <= guess) else 0.0
+        for c in range(len(earlier)):
+            value, guess = row[c], earlier[c]
+            lower[c] = value if (value > lower[c]) & (value < guess) else lower[c]
+            higher[c] = value if (value > guess) & (value < higher[c]) else higher[c]
+    result = np.zeros(len(earlier))
+    for c in range(len(earlier)):
+        rank = total[c] // 4
+        if total[c] and below[c] - 1 <= rank <= within[c]:
+            result[c] = lower[c] if rank < below[c] else earlier[c] if rank < within[c] else higher[c]
+        elif total[c]:
+            result[c] = _quartile(levels, first, last, c)
     return result
+
+
+@inner
+def _quartile(levels: np.ndarray, first: int, last: int, c: int) -> float:
+    column, n = np.empty(LEVEL_SECONDS), 0
+    for k in range(first, last):
+        column[n] = levels[k % len(levels), c]
+        n += column[n] > 0
+    select(column[:n], n // 4)
+    return float(column[n // 4])

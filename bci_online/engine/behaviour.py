@@ -22,24 +22,26 @@ _EDGE_SECONDS = 0.008
 _LOCK_SECONDS = 0.03  # Edges are locked if their delays after a marker lie within so short a stretch.
 _EARLY_SECONDS, _LATE_SECONDS = 0.06, 0.12  # No large response of the brain comes as soon as this.
 _EXPLAINED = 0.8
+_ENOUGH_VALUES = 2048
+_ENOUGH_TRIALS = 60
 
 
 def unlike_eeg(values: np.ndarray, rate: float) -> list[str | None]:
     """Return `LEVELS`, `COUNTER` or None for each row of `values`, (n_columns, n_samples)."""
     with np.errstate(invalid="ignore", over="ignore"):
-        steps = np.nan_to_num(np.diff(values, axis=1), nan=0.0, posinf=0.0, neginf=0.0)
-        levels = 1 + (np.diff(np.sort(values, axis=1), axis=1) > 0).sum(axis=1)
-    moves = steps != 0
-    n_moves, n_rises = moves.sum(axis=1), (steps > 0).sum(axis=1)
-    # EEG that is flat for a while still moves in nearly every sample for the rest of the time.
-    n_runs = (moves[:, :-2] & moves[:, 1:-1] & moves[:, 2:]).sum(axis=1)
-    held = (n_moves < min(0.25, _STEPS_PER_SECOND / rate) * steps.shape[1]) & (n_runs < 0.1 * n_moves)
+        steps, levels = _finite(np.diff(values, axis=1)), _n_levels(values[:, :: _stride(values.shape[1])])
+        if (unsure := levels <= 8 * _FEW_LEVELS).any():  # Beyond that, the exact count decides nothing.
+            levels[unsure] = _n_levels(values[unsure])
+    n_rises, n_falls = (np.array([np.count_nonzero(row) for row in rows]) for rows in (steps > 0, steps < 0))
+    n_moves, n_one_way = n_rises + n_falls, np.maximum(n_rises, n_falls)
+    held = n_moves < min(0.25, _STEPS_PER_SECOND / rate) * steps.shape[1]
+    moves = steps[held] != 0  # EEG that is flat for a while still moves in nearly every sample elsewhere.
+    held[held] = (moves[:, :-2] & moves[:, 1:-1] & moves[:, 2:]).sum(axis=1) < 0.1 * n_moves[held]
     few = (levels <= _FEW_LEVELS) & (8 * levels < levels.max())
-    n_one_way = np.maximum(n_rises, n_moves - n_rises)
     verdicts: list[str | None] = [LEVELS if stepped else None for stepped in (held | few) & (n_moves > 1)]
     for row in np.flatnonzero((n_one_way > 0.9 * n_moves) & (n_moves >= MIN_EVENTS)):
         is_clock = n_one_way[row] == n_moves[row] > _CLOCK_SECONDS * rate
-        if is_clock or _is_even(steps[row, moves[row]]):
+        if is_clock or _is_even(steps[row, steps[row] != 0]):
             verdicts[row] = COUNTER
     return verdicts
 
@@ -52,7 +54,7 @@ def has_square_pulses(values: np.ndarray, rate: float) -> np.ndarray:
     steps = values[:, 2:] - values[:, :-2]
     sizes = np.abs(steps)
     largest = sizes.max(axis=1)
-    found = largest > _EDGE_MEDIANS * np.median(sizes, axis=1)
+    found = largest > _EDGE_MEDIANS * _middle(sizes[:, :: _stride(sizes.shape[1])])
     for row in np.flatnonzero(found):
         edges = np.sign(steps[row]) * (sizes[row] > _EDGE_SHARE * largest[row])
         ways = edges[np.flatnonzero((edges != 0) & (np.diff(edges, prepend=0) != 0))]
@@ -67,15 +69,33 @@ def follows_markers(values: np.ndarray, rate: float, groups: Sequence[np.ndarray
 
     `groups` hold the increasing sample numbers of all markers first, and then of each kind of marker.
     """
-    values = np.nan_to_num(values.astype(float), nan=0.0, posinf=0.0, neginf=0.0)
-    if _has_locked_edges(values, rate, groups[0]):
-        return True
-    if has_square_pulses(values[None], rate)[0] and any(_answers(values, rate, onsets) for onsets in groups):
-        return True
-    width = max(1, round(rate / 50))  # A mean over one period of the mains, which may itself be locked.
-    sums = np.cumsum(values - values[0])
-    smooth = (sums[width:] - sums[:-width]) / width
-    return any(_is_same_each_time(smooth, rate, onsets - width // 2) for onsets in groups)
+    values = _finite(values)
+    with np.errstate(invalid="ignore", over="ignore"):
+        if _has_locked_edges(values, rate, groups[0]):
+            return True
+        if has_square_pulses(values[None], rate)[0] and any(_answers(values, rate, each) for each in groups):
+            return True
+    return any(_is_same_each_time(values, rate, onsets) for onsets in groups)
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    known = np.isfinite(values)
+    return values if known.all() else np.where(known, values, 0)
+
+
+def _stride(n_samples: int) -> int:
+    """Return how far apart to take values for a median or a count. It is odd, unlike most periods."""
+    return n_samples // _ENOUGH_VALUES | 1
+
+
+def _n_levels(values: np.ndarray) -> np.ndarray:
+    return np.asarray(1 + (np.diff(np.sort(values, axis=1), axis=1) > 0).sum(axis=1))
+
+
+def _middle(values: np.ndarray) -> np.ndarray:
+    """Return the medians along the last axis. On arrays this small, sorting is the quickest way."""
+    ordered, n = np.sort(values), values.shape[-1]
+    return np.asarray((ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2)
 
 
 def _is_even(steps: np.ndarray) -> bool:
@@ -88,9 +108,12 @@ def _has_locked_edges(values: np.ndarray, rate: float, onsets: np.ndarray) -> bo
     """Tell whether most of the steep rises, or most of the falls, come at one short delay after a marker."""
     lag = max(1, round(_EDGE_SECONDS * rate))
     steps = values[lag:] - values[:-lag]
-    usual, early, lock = np.median(np.abs(steps)), round(_LOCK_SECONDS * rate), _LOCK_SECONDS * rate
+    usual = float(_middle(np.abs(steps[:: _stride(len(steps))])))
+    if not 0 < _EDGE_MEDIANS * usual < max(steps.max(), -steps.min()):
+        return False
+    early, lock = round(_LOCK_SECONDS * rate), _LOCK_SECONDS * rate
     chance = min(0.5, lock / max(1, np.median(np.diff(np.unique(onsets))))) if np.ptp(onsets) else 0.5
-    for steep in (steps > _EDGE_MEDIANS * usual, steps < -_EDGE_MEDIANS * usual) if usual else ():
+    for steep in (steps > _EDGE_MEDIANS * usual, steps < -_EDGE_MEDIANS * usual):
         edges = np.flatnonzero(steep[1:] & ~steep[:-1]) + 1 + lag
         delays = _delays(edges, onsets, rate, early)
         soon = delays[delays < _LATE_SECONDS * rate]
@@ -120,15 +143,18 @@ def _delays(edges: np.ndarray, onsets: np.ndarray, rate: float, early: int = 0) 
 
 def _is_same_each_time(values: np.ndarray, rate: float, onsets: np.ndarray) -> bool:
     """Tell whether the moment around each onset is nearly a copy of their median."""
-    window = np.arange(-round(_EARLY_SECONDS * rate), round(_LATE_SECONDS * rate))
+    width = max(1, round(rate / 50))  # A mean over one period of the mains, which may itself be locked.
+    window = np.arange(-round(_EARLY_SECONDS * rate), round(_LATE_SECONDS * rate) + width) - width // 2
     onsets = onsets[(onsets + window[0] >= 0) & (onsets + window[-1] < len(values))]
     if len(onsets) < MIN_EVENTS:
         return False
-    trials = values[onsets[:, None] + window]
-    ramp = np.linspace(-1, 1, len(window))  # A steady drift is the same each time, too.
+    onsets = onsets[:: len(onsets) // _ENOUGH_TRIALS or 1]
+    sums = np.cumsum(values[onsets[:, None] + window], axis=1, dtype=float)
+    trials = (sums[:, width:] - sums[:, :-width]) / width
+    ramp = np.linspace(-1, 1, trials.shape[1])  # A steady drift is the same each time, too.
     trials -= trials.mean(axis=1, keepdims=True) + np.outer(trials @ ramp / (ramp @ ramp), ramp)
-    template = np.median(trials, axis=0)
-    rest = np.median(np.var(trials - template, axis=1))
+    template = _middle(trials.T)
+    rest = _middle(np.var(trials - template, axis=1))
     return bool(template.var() * (1 - _EXPLAINED) > _EXPLAINED * rest and not _is_rhythm(template))
 
 

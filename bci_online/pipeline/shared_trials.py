@@ -80,11 +80,15 @@ def _in_common(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def _bends(values: np.ndarray, edges: np.ndarray, rate: float) -> np.ndarray:
     """Return the second differences of the sums between `edges`, which may lie between samples."""
-    smooth = np.where(np.abs(values) < 1e15, values, 0).astype(float)
+    smooth = np.array(values, float)
+    smooth[~(np.abs(smooth) < 1e15)] = 0
     smooth -= smooth[0]
     for _ in range(3):  # Mains hum can be far larger than the EEG.
-        smooth = uniform_filter1d(smooth, 2 * round(rate / 70) + 1)
-    return np.diff(np.interp(edges, np.arange(len(values)) + 0.5, np.cumsum(smooth)), 3)
+        uniform_filter1d(smooth, 2 * round(rate / 70) + 1, output=smooth)
+    places = np.clip(edges - 0.5, 0, len(values) - 1)
+    below = places.astype(int)
+    following = smooth.take(below + 1, mode="clip")
+    return np.diff(np.cumsum(smooth, out=smooth)[below] + (places - below) * following, 3)
 
 
 def _rows(recording: Recording, results: Sequence[Result]) -> np.ndarray:

@@ -7,6 +7,7 @@ since slow drifts of the eyes and the skin differ from one minute to the next.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -32,6 +33,7 @@ _ORDER_RIDGE = 0.02
 _ORDER_RATIO = 0.45
 _ORDER_GAIN = 2.0
 _MOST_SWAPS = 8
+_MANY_CHANNELS, _NEAR_SHARE = 16, 0.8
 
 
 class Finding(NamedTuple):
@@ -61,21 +63,25 @@ class Pattern:
     @classmethod
     def of(cls, bins: np.ndarray) -> Self:
         """Describe band-passed EEG, (..., n_bins, n_channels). A blink counts no more than any moment."""
-        finite = np.nan_to_num(bins.astype(float), posinf=0.0, neginf=0.0)
+        finite = np.where(np.isfinite(bins), bins, 0).astype(float, copy=False)
         steps = np.diff(finite, axis=-2).reshape(-1, bins.shape[-1])
-        levels = np.median(np.abs(steps), axis=0)
+        sizes = np.abs(steps.T, order="C")
+        sizes.sort()  # Several times as fast as NumPy's median.
+        levels = (sizes[:, (len(steps) - 1) // 2] + sizes[:, len(steps) // 2]) / 2
         levels[levels <= 1e-3 * np.median(levels)] = 0.0
-        scaled = np.divide(steps, levels, out=np.zeros_like(steps), where=levels > 0)
+        scaled = steps / np.where(levels > 0, levels, np.inf)
         scaled /= np.sqrt(1 + np.mean(scaled**2, axis=1, keepdims=True))
         return cls(_as_correlations(scaled.T @ scaled), levels)
 
-    @property
+    @cached_property
     def coupling(self) -> float:
         """How strongly the typical channel is correlated with its closest neighbour."""
         return float(np.median(np.abs(self.correlations - np.eye(len(self.levels))).max(axis=0)))
 
     def pick(self, channels: np.ndarray) -> Self:
-        """Return the pattern of some of the channels, by their indices."""
+        """Return the pattern of some of the channels, by their increasing indices."""
+        if len(channels) == len(self.levels):
+            return self  # With all that it has worked out.
         return type(self)(self.correlations[np.ix_(channels, channels)], self.levels[channels])
 
     def distance(self, other: Self) -> float:
@@ -86,11 +92,20 @@ class Pattern:
         alive = np.flatnonzero(self.levels * other.levels > 0)
         if len(alive) < _FEWEST_FOR_DISTANCE:
             return 0.0
-        ours, theirs = (pattern.pick(alive)._covariance() for pattern in (self, other))
-        whitener = np.linalg.inv(np.linalg.cholesky(theirs))
-        ratios = np.maximum(np.linalg.eigvalsh(whitener @ ours @ whitener.T), 1e-12)
+        whitener, theirs = self.pick(alive)._whitener, other.pick(alive)._covariance()
+        ratios = np.maximum(np.linalg.eigvalsh(whitener @ theirs @ whitener.T), 1e-12)
         trim = max(1, len(alive) // 8)
         return float(np.log(ratios[trim:-trim]).std())
+
+    @cached_property
+    def _whitener(self) -> np.ndarray:
+        return np.linalg.inv(np.linalg.cholesky(self._covariance()))
+
+    @cached_property
+    def _with_inverse(self) -> tuple[np.ndarray, np.ndarray]:
+        """The correlations with a ridge, for comparing orders of the channels, and their inverse."""
+        matrix = self.correlations + _ORDER_RIDGE * np.eye(len(self.levels))
+        return matrix, np.linalg.inv(matrix)
 
     def _covariance(self) -> np.ndarray:
         sizes = self.levels / np.median(self.levels)
@@ -192,32 +207,37 @@ def _as_correlations(covariance: np.ndarray) -> np.ndarray:
 
 def _better_order(expected: Pattern, seen: Sequence[Pattern]) -> np.ndarray | None:
     """Return an order of the channels in which each stretch is far more like the calibration."""
-    plain, ridge = np.arange(len(expected.levels)), _ORDER_RIDGE * np.eye(len(expected.levels))
-    reference = expected.correlations + ridge
-    matrices = [pattern.correlations + ridge for pattern in seen]
-    inverses = [np.linalg.inv(matrix) for matrix in matrices]
-    expected_inverse = np.linalg.inv(reference)
+    plain, (reference, expected_inverse) = np.arange(len(expected.levels)), expected._with_inverse
+    pairs = [pattern._with_inverse for pattern in seen]
 
-    def divergences(order: np.ndarray) -> np.ndarray:
+    def divergences(order: np.ndarray | None) -> np.ndarray:
         """Return twice the symmetrised Kullback-Leibler divergence of each stretch, in that order."""
-        cells = np.ix_(order, order)
-        pairs = zip(matrices, inverses, strict=True)
-        traces = [np.sum(expected_inverse * a[cells]) + np.sum(reference * b[cells]) for a, b in pairs]
-        return np.array(traces) - 2 * len(order)
+        ordered = pairs if order is None else [(_in_order(a, order), _in_order(b, order)) for a, b in pairs]
+        return np.array([np.vdot(expected_inverse, a) + np.vdot(reference, b) for a, b in ordered]) - 2 * len(
+            plain
+        )
 
-    before = divergences(plain)
-    for order in (plain[::-1], _swap_pairs(reference, expected_inverse, np.mean(matrices, axis=0))):
+    before, mean = divergences(None), sum(matrix for matrix, _ in pairs) / np.float64(len(pairs))
+    (first, first_inverse), (last, last_inverse) = pairs[0], pairs[-1]
+    apart = np.vdot(first_inverse, last) + np.vdot(first, last_inverse) - 2 * len(plain)
+    if len(plain) > _MANY_CHANNELS and before.mean() < _NEAR_SHARE * apart:
+        return None  # In no order are they much nearer to the calibration than half their own distance.
+    for order in (plain[::-1], _swap_pairs(reference, expected_inverse, mean)):
         after = divergences(order)
         if np.all((after < _ORDER_RATIO * before) & (before - after > _ORDER_GAIN)):
             return order
     return None
 
 
+def _in_order(matrix: np.ndarray, order: np.ndarray) -> np.ndarray:
+    return matrix.take(order, axis=0).take(order, axis=1)
+
+
 def _swap_pairs(reference: np.ndarray, inverse: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """Swap the two channels that lower the divergence most, for as long as that helps much."""
     order, terms = np.arange(len(seen)), ((inverse, seen), (reference, np.linalg.inv(seen)))
     for _ in range(_MOST_SWAPS):
-        changes = np.sum([_swap_changes(a, b[np.ix_(order, order)]) for a, b in terms], axis=0)
+        changes = np.add(*(_swap_changes(a, _in_order(b, order)) for a, b in terms))
         i, j = np.unravel_index(changes.argmin(), changes.shape)
         if changes[i, j] > -_ORDER_GAIN / 4:
             break

@@ -1,13 +1,12 @@
 """Watches whether targets still outscore non-targets, and whether selections still decide."""
 
+from bisect import bisect_left, bisect_right
 from collections import deque
 from math import sqrt
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-
-from calibration.evaluation.metrics import auc
 
 _NORMAL = NormalDist()
 _EXPECTED_SHARE = 0.8  # Of the least separation that the calibration allows: later runs are often weaker.
@@ -132,7 +131,10 @@ class DecisionWatch:
 
 
 def _auc_of(trials: list[Trial]) -> float | None:
-    labels = np.array([trial.label for trial in trials], int)
-    if np.bincount(labels, minlength=2).min() < _FEWEST_OF_A_CLASS:
+    """Return the AUC in plain Python, which is several times as quick as NumPy on so few trials."""
+    targets = [score for _, label, score in trials if label]
+    others = sorted([score for _, label, score in trials if not label])
+    if min(len(targets), len(others)) < _FEWEST_OF_A_CLASS:
         return None
-    return auc(labels, [trial.score for trial in trials])
+    below = sum(bisect_left(others, score) + bisect_right(others, score) for score in targets)
+    return below / (2 * len(targets) * len(others))

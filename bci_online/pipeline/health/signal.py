@@ -44,7 +44,12 @@ class RecentSignal:
             if sum(map(len, newest)) >= length:
                 break
         edges = bin_edges(length, self.rate, 1 / BIN_RATE)
-        return np.add.reduceat(np.concatenate(newest)[-length:], edges[:-1]) / np.diff(edges)[:, None]
+        values, sizes = np.concatenate(newest)[-length:], np.diff(edges)
+        sums = values[edges[:-1]]
+        for place in range(1, sizes.max()):  # Far quicker than reduceat, for bins of a few samples.
+            longer = slice(None) if sizes.min() > place else sizes > place
+            sums[longer] += values[edges[:-1][longer] + place]
+        return sums / sizes[:, None]
 
     def segments(self, starts: list[float], length: int, rate: float) -> list[np.ndarray | None]:
         """Return `length` samples at `rate` from each start time on, or None where some are not kept."""

@@ -26,7 +26,7 @@ from bci_online.sources.files.screening import BAD, without_columns
 from bci_online.sources.files.spans import Annotation, annotated_spans, joins
 from bci_online.sources.programs import BCI2000, ELECTRODE, matches, recognise
 
-_BLOCK_VALUES = 2**22  # MNE gives float64, so a long file is converted a block at a time.
+_BLOCK_VALUES = 2**19  # MNE gives float64 by channel, which is converted in blocks that fit the cache.
 _NEW_EPOCH = 2**16  # The bit of BioSemi's Status channel that rises when recording resumes.
 
 
@@ -218,10 +218,10 @@ def _in_volts(channel: dict) -> bool:
 
 def _samples(raw: mne.io.BaseRaw, scales: np.ndarray) -> np.ndarray:
     samples = np.empty((raw.n_times, len(scales)), np.float32)
-    step = _BLOCK_VALUES // len(scales)
+    step = _BLOCK_VALUES // len(scales) + 8  # Rows that lie a power of two apart would fight for the cache.
     for start in range(0, raw.n_times, step):
         block = raw.get_data(start=start, stop=min(start + step, raw.n_times), verbose="warning")
-        np.multiply(block.T, scales, out=samples[start : start + step], casting="unsafe")
+        samples[start : start + step] = (block * scales[:, None]).T
     return samples
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +24,11 @@ class Annotation(NamedTuple):
     fields: Mapping[str, str] = {}
 
 
-def annotated_spans(annotations: Iterable[Annotation], stamps: np.ndarray) -> tuple[Span, ...]:
+def annotated_spans(annotations: Sequence[Annotation], stamps: np.ndarray) -> tuple[Span, ...]:
     """Return the joins and skips as gaps, and any other annotation that starts with ``BAD`` as excluded."""
-    keyed = [(annotation, marker_key(annotation.text)) for annotation in annotations]
-    keyed = [(annotation, key) for annotation, key in keyed if key.startswith("bad") or _JOIN.fullmatch(key)]
+    keys = {text: marker_key(text) for text in {annotation.text for annotation in annotations}}
+    keys = {text: key for text, key in keys.items() if key.startswith("bad") or _JOIN.fullmatch(key)}
+    keyed = [(annotation, keys[annotation.text]) for annotation in annotations if annotation.text in keys]
     if not keyed or len(stamps) < 2:
         return ()
     # One more sample at each end lets a span lie outside the recording.
