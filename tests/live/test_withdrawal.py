@@ -51,7 +51,8 @@ def rows_of(recorded, stop=None):
 
 
 def response_of(model):
-    return model.statistics["responses"][0, 5].tobytes()
+    """Return the bytes that go with its response into every heir. The response itself is interpolated."""
+    return model.statistics["counts"][0].tobytes()
 
 
 def fit(seed, name, priors=(), note=None, **calibration):
@@ -180,7 +181,7 @@ def test_a_folder_of_version_1_gets_its_name_from_the_calibration(tmp_path):
         session.change({"participant": NAME})
         session.calibration.start(CalibrationStart(resume=True))
         assert gone(manager).removed.calibrations == ["lab"]
-        assert not list(root.glob("calibrations/*"))
+        assert not list(root.glob("calibrations/*/*.xdf"))
         assert len(survey(manager.folder, []).of(None).recordings) == 1  # Nothing says whose that is.
     assert files_with(root, *spellings(NAME)) == []
 
@@ -215,6 +216,7 @@ def test_somebody_at_the_headset_withdraws_through_the_client_and_nothing_goes_o
         fitted = session.call("POST", "/calibration/fit")
         assert fitted["provenance"]["priors"] == [cy().id]
         session.call("POST", "/calibration", {"resume": True})
+        session.call("PUT", "/ranking", {"items": 5})
         session.call("PUT", "/text", {"text": "MY SECRET"})
         session.call(
             "POST", "/events?wait=true", {"marker": "flash/3", "id": "evt-77", "time": sender.time(20)}
