@@ -27,16 +27,14 @@ from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import CalibrationSettings, SelectionSettings, SessionSettings
 from bci_online.engine.engine import ScoringPlan
-from bci_online.engine.selector import Selection, Selector
-from bci_online.engine.typewriter import Typewriter
+from bci_online.engine.selector import Selection
 from bci_online.pipeline.epochs import cut_recordings
 from bci_online.pipeline.fitting import calibrate
 from bci_online.pipeline.scoring import make_engine, score_recording
-from bci_online.pipeline.words import make_keyboard
+from bci_online.pipeline.selection import SelectionOwner
 from bci_online.sources.files import load_recording
 from bci_online.sources.simulator import simulate_recording
 from bci_online.storage.model_file import load_model, save_model
-from calibration.selection.plan import Belief, GroupPlan
 
 KEYS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_.,?!'-:;<"
 KEYBOARD = {"grid": "7x6", "keys": KEYS, "suggestions": 6, "language": "en", "max_flashes": 195}
@@ -61,14 +59,15 @@ class Sitting:
     def __init__(self, person: StandIn, model: Model, settings: SelectionSettings, seed: int) -> None:
         self.person, self.model, self.settings = person, model, settings
         self.rng = np.random.default_rng(seed)
-        self.typewriter = Typewriter(make_keyboard(settings))
-        self.selector = Selector(settings, self.typewriter)
+        self.owner = SelectionOwner()
+        self.owner.rng = self.rng
+        self.owner.use(settings)
+        self.typewriter = self.owner.typewriter
         self.shown = 0
         recording = person.recording
         self._engine = make_engine(recording, ScoringPlan.of(model, recording.layout), SETTINGS)
         self._responses: list[tuple[int, np.ndarray]] = []
         self._sample = int(self.rng.integers(len(recording.samples)))
-        self._plan = None
         self._wait(5.0)
 
     def rows(self) -> Flashes:
@@ -82,15 +81,8 @@ class Sitting:
 
     def planned(self) -> Flashes:
         """Yield what the selector plans."""
-        self._plan = GroupPlan(42, 6, self.rng)
         for k in count():
-            p = self.selector.posterior() if k > 1 else self.typewriter.transcript.prior * 0.7
-            items = tuple(
-                (
-                    np.flatnonzero(self._plan.next(self.person.pace, Belief(p, self.model.evidence))) + 1
-                ).tolist()
-            )
-            yield items, "flash/" + "+".join(map(str, items * (2 if len(items) == 1 else 1)))
+            yield from self.owner.flashes(1, self.person.pace, k == 0, self.model.evidence)
 
     def _send(self, time: float, text: str) -> None:
         if stimulus := parse_marker(text):
@@ -122,9 +114,7 @@ class Sitting:
             signal = self.person.signal(start, stop, self._responses)
             self._engine.push(signal, np.arange(start, stop) / self.person.rate)
             for output in self._engine.results():
-                chosen += self.selector.add(output, self.model.evidence)
-                if self._plan and isinstance(output, Result):
-                    self._plan.scored(self.selector._codes.shown(output.stimulus))
+                chosen += self.owner.add(output, self.model.evidence)
         return chosen
 
 

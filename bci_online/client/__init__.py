@@ -6,6 +6,6 @@ copied to where bci-online cannot be installed.
 
 from ._client import Client
 from ._feed import Feed
-from ._types import ClientError, Result, Selection
+from ._types import ClientError, Flash, Result, Selection
 
-__all__ = ["Client", "ClientError", "Feed", "Result", "Selection"]
+__all__ = ["Client", "ClientError", "Feed", "Flash", "Result", "Selection"]

@@ -20,7 +20,7 @@ from ._clock import Offset
 from ._connection import RETRY_SECONDS, Connection
 from ._feed import Feed
 from ._sender import Sender
-from ._types import ClientError, Result, Selection, build
+from ._types import ClientError, Flash, Result, Selection, build
 
 _FIRST_TRIPS = 10
 _MAX_MARKER_LENGTH = 1000
@@ -153,6 +153,16 @@ class Client:
     def stop_selecting(self) -> dict[str, Any]:
         """Stop making selections."""
         return self.request("DELETE", f"{self._path}/selection")
+
+    def next_flashes(self, count: int = 1, *, pace: float = 0.125, new: bool = False) -> list[Flash]:
+        """Return what to flash next, `pace` seconds apart. Give `new` with a selection's first call."""
+        wanted = {"count": count, "pace": pace, "new": new}
+        answer = self.request("POST", f"{self._path}/selection/flashes", wanted)
+        return [build(Flash, flash) for flash in answer["flashes"]]
+
+    def presence(self, **changes: Any) -> dict[str, Any]:
+        """Return whether the person rests or calls, after any change such as ``calling=False``."""
+        return self.request("PATCH" if changes else "GET", f"{self._path}/presence", changes or None)
 
     def set_next_prior(self, weights: Iterable[float]) -> dict[str, Any]:
         """Give a weight for each item, for the next selection that has had no flash."""

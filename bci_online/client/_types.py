@@ -51,6 +51,14 @@ class Selection:
     suggestions: list[str] | None = None
 
 
+@dataclass(frozen=True)
+class Flash:
+    """Items to show together, counted from 1, and the marker to send when they show."""
+
+    items: list[int]
+    marker: str
+
+
 def build(kind: Any, values: dict[str, Any]) -> Any:
     """Fill a dataclass, passing over the fields that a newer service has added."""
     return kind(*(values.get(field.name) for field in fields(kind)))

@@ -123,10 +123,10 @@ class Selector:
         typewriter: Typewriter | None = None,
         learn: Callable[[FinishedSelection], None] | None = None,
     ) -> None:
-        self._settings = settings
+        self.settings = settings
         self._typewriter = typewriter
         self._learn = learn
-        self._codes = FlashCodes(settings)
+        self.codes = FlashCodes(settings)
         self._usual_prior = _normalised(settings.prior or np.ones(settings.n_items))
         self._next_prior: np.ndarray | None = None
         self._nothing = 0.0 if settings.attending else NOTHING  # As the selections so far suggest.
@@ -143,6 +143,11 @@ class Selector:
     def has_chosen(self) -> bool:
         """Whether the present flashes have led to their selection already."""
         return self._made is not None
+
+    @property
+    def begun(self) -> int | None:
+        """A number for the present selection, once it has had a flash."""
+        return self._open.number if self._open.flashes else None
 
     @property
     def strays(self) -> int:
@@ -165,11 +170,11 @@ class Selector:
         present.add(output, shown, evidence)
         if self._is_sure():
             return [self._choose(decided=True)]
-        return [self._choose(decided=False)] if present.flashes == self._settings.max_flashes else []
+        return [self._choose(decided=False)] if present.flashes == self.settings.max_flashes else []
 
     def expect(self, weights: Sequence[float]) -> None:
         """Give each item a weight for the next selection that has had no flash, in place of all others."""
-        n_items = self._settings.n_items
+        n_items = self.settings.n_items
         if len(weights) != n_items or not all(0 <= w < math.inf for w in weights) or not any(weights):
             raise RefusalError(f"The prior must be {n_items} weights, none negative and not all zero.")
         self._next_prior = _normalised(weights)
@@ -193,12 +198,17 @@ class Selector:
         """Return each item's probability in the selection under way. The rest is for attending to none."""
         return self._open.posterior.copy()
 
+    def next_posterior(self) -> np.ndarray:
+        """Return the same for a selection that began now."""
+        prior, nothing = self._priors()
+        return prior * (1 - nothing)
+
     def summary(self) -> Summary:
         """Return the counts, with accuracy and information transfer rate where the truth is known."""
         counts, (known, correct) = self._counts, self._marks()
         made = counts.selections
         accuracy = correct / known if known else None
-        bits = None if accuracy is None else bits_per_selection(accuracy, self._settings.n_items)
+        bits = None if accuracy is None else bits_per_selection(accuracy, self.settings.n_items)
         seconds = counts.seconds / made if made else None
         return Summary(
             made, counts.decided, known, correct, accuracy,
@@ -209,7 +219,7 @@ class Selector:
 
     def _read(self, result: Result) -> np.ndarray | None:
         """Count a flash, and return the items that it showed."""
-        shown = self._codes.shown(result.stimulus)
+        shown = self.codes.shown(result.stimulus)
         uncoded = result.stimulus.code is None and not result.stimulus.items
         self._counts.flashes += 1
         self._counts.unscored += result.status != "ok"
@@ -218,24 +228,27 @@ class Selector:
         return shown
 
     def _begin(self, told: int | None) -> None:
-        self._open = OpenSelection(self._settings.n_items, told)
+        self._open = OpenSelection(self.settings.n_items, told)
         self._made: Selection | None = None
         self._expect()
 
     def _expect(self) -> None:
         """Settle the priors, and note what the person sees. Both can change until the first flash."""
-        settings = self._settings
         self._given_prior = self._next_prior
         self._seen = self._typewriter.transcript if self._typewriter else None
-        usual = self._seen.prior if self._seen and settings.has_words else self._usual_prior
+        self._open.expect(*self._priors())
+
+    def _priors(self) -> tuple[np.ndarray, float]:
+        """Return each item's probability if one is attended, and the probability that none is."""
+        settings, prior = self.settings, self._next_prior
+        if prior is None:
+            typewriter = self._typewriter if settings.has_words else None
+            prior = typewriter.transcript.prior if typewriter else self._usual_prior
         follows_attention = settings.attending or settings.has_words or settings.learn
-        self._open.expect(
-            usual if self._given_prior is None else self._given_prior,
-            self._nothing if follows_attention else NOTHING,
-        )
+        return prior, self._nothing if follows_attention else NOTHING
 
     def _is_sure(self) -> bool:
-        present, settings = self._open, self._settings
+        present, settings = self._open, self.settings
         if present.flashes < settings.min_flashes or present.posterior.max() < settings.confidence:
             return False
         predicted = settings.has_words or self._given_prior is not None
@@ -252,7 +265,7 @@ class Selector:
         choice = Selection(
             counts.selections, best + 1, confidence, present.flashes, decided, present.last, present.truth
         )
-        ended = decided or present.flashes == self._settings.max_flashes
+        ended = decided or present.flashes == self.settings.max_flashes
         interrupted = not ended and present.showings.mean() < _LEAST_SHOWINGS
         if not interrupted and present.showings.any():
             nothing = self.attention.nothing
@@ -272,7 +285,7 @@ class Selector:
                 number=self._open.number,
                 item=choice.item - 1,
                 log_ratios=log_ratios,
-                nothing=0.0 if choice.decided or self._settings.attending else nothing,
+                nothing=0.0 if choice.decided or self.settings.attending else nothing,
                 prior=self._given_prior,
                 seen=seen.best.text,
                 offered=seen.offered,
@@ -289,7 +302,7 @@ class Selector:
 
     def _follow_attention(self) -> None:
         """Attention lasts: after a selection that had it, the next one probably has it too."""
-        if not self._settings.attending:
+        if not self.settings.attending:
             attended = float(self._open.posterior.sum())
             self._nothing = attended * _LAPSE + (1 - attended) * _STAYS_AWAY
 

@@ -11,6 +11,7 @@ from bci_online.service.problems import handle_errors
 from bci_online.service.routes import (
     calibration,
     feed,
+    flashes,
     models,
     pages,
     participants,
@@ -47,6 +48,7 @@ def make_app(manager: SessionManager, settings: ServerSettings) -> FastAPI:
     for topic in (
         scores,
         text,
+        flashes,
         ranking,
         feed,
         sessions,

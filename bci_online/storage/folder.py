@@ -7,6 +7,7 @@ import shutil
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from filelock import FileLock, Timeout
 from platformdirs import user_data_path
@@ -59,6 +60,8 @@ class StoredSession(Section):
     text: str = ""
     updates: tuple[str, ...] = ()
     typing: SelectionSettings | None = None
+    presence: Literal["typing", "resting", "stopped"] = "typing"
+    calling: bool = False
     page: PageOptions = Field({})
     before_task: BeforeTask | None = None
     sitting: str = ""

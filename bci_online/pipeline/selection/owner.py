@@ -8,6 +8,8 @@ import numpy as np
 from bci_online.core.errors import ConflictError
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SelectionSettings
+from bci_online.engine.planner import Flash, Planner
+from bci_online.engine.presence import Presence, State
 from bci_online.engine.selector import Selection, Selector
 from bci_online.engine.typewriter import Typewriter
 from bci_online.pipeline.words import make_keyboard
@@ -47,9 +49,14 @@ class SelectionOwner:
     ----------
     settings, selector
         None while no selections are made.
+    rng
+        Breaks the ties in planned flashes.
     """
 
-    def __init__(self, text: str = "") -> None:
+    def __init__(self, text: str = "", presence: Presence | None = None) -> None:
+        self.presence = presence or Presence()
+        self.rng = np.random.default_rng()
+        self._planner: Planner | None = None
         self.settings: SelectionSettings | None = None
         self.selector: Selector | None = None
         self.typewriter = Typewriter(text=text)
@@ -69,7 +76,8 @@ class SelectionOwner:
         if keyboard:
             self.typewriter.use(keyboard)
         self._run.spent |= bool(self.selector and self.selector.has_chosen)
-        self.settings, self.selector = settings, None
+        self.settings, self.selector, self._planner = settings, None, None
+        self.presence.use(settings)
         if settings:
             self._run.spent &= self._n_items in (0, settings.n_items)  # Else it is of another display.
             self._n_items = settings.n_items
@@ -88,7 +96,36 @@ class SelectionOwner:
         self._run.spent |= isinstance(output, Result) and output.order <= self._abandoned_through
         if self.selector is None or self._run.spent:
             return []
-        return self.selector.add(output, evidence)
+        selector = self.selector
+        if isinstance(output, Boundary):
+            self.presence.note_boundary()
+            return selector.add(output, evidence)
+        if (shown := selector.codes.shown(output.stimulus)) is not None:
+            if self._planner:
+                self._planner.scored(shown)
+            if not selector.has_chosen and self.presence.takes(output, shown, evidence):
+                self._run.spent = self.presence.state != "resting"
+                return []
+        selections = selector.add(output, evidence)
+        for selection in selections:
+            self.presence.follow(
+                selection, 1.0 if selector.settings.attending else selector.attention.attended
+            )
+        return selections
+
+    def flashes(self, count: int, pace: float, new: bool, evidence: Evidence | None) -> list[Flash]:
+        """Return what to show next, `pace` seconds apart, or refuse."""
+        if new or self._planner is None:
+            self._planner = Planner(self.active(), self.presence.state, new, self.rng)
+        return self._planner.next(count, pace, evidence)
+
+    def change_presence(self, state: State | None, calling: bool | None) -> None:
+        """Do as a helper asks. At a change of state, the flashes under way count for nothing."""
+        if calling is not None:
+            self.presence.calling = calling
+        if state and state != self.presence.kept_state:
+            self.presence.become(state)
+            self.abandon(self._abandoned_through)
 
     def finish(self) -> list[Selection]:
         """End the selection under way, as a ``select`` marker would."""
