@@ -186,6 +186,7 @@ class Model:
         suggestions: int | None = None,
         learn: bool | None = None,
         attending: bool | None = None,
+        language_model: FileName | None = None,
         target: Names = None,
         nontarget: Names = None,
         code: str | None = None,
@@ -220,6 +221,8 @@ class Model:
             Whether to go on learning from the choices made. This model stays as it is.
         attending : bool, optional
             Whether to take for granted that somebody attends to an item.
+        language_model : str or path, optional
+            A model of sentences, by its name on Hugging Face or its folder. It needs `language`.
         target, nontarget, code, config, preset : optional
             As for `score`.
 
@@ -245,6 +248,9 @@ class Model:
                 "suggestions": suggestions,
                 "learn": learn,
                 "attending": attending,
+                "language_model": str(language_model)
+                if isinstance(language_model, PathLike)
+                else language_model,
             }
             configs = [*as_list(config), *_shape(grid, items)]
             settings = configure(

@@ -56,6 +56,9 @@ def select(
     attending: Annotated[
         bool, typer.Option("--attending", help="Take for granted that somebody attends to an item.")
     ] = False,
+    language_model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A model of sentences on Hugging Face, or its folder.")
+    ] = None,
 ) -> None:
     """Add up a recording's flashes into choices of items, one for each selection."""
     if grid is not None and items is not None:
@@ -82,6 +85,7 @@ def select(
             suggestions=suggestions,
             learn=learn or None,
             attending=attending or None,
+            language_model=language_model,
             target=target,
             nontarget=nontarget,
             code=code,

@@ -192,6 +192,12 @@ class SelectionSettings(Section):
     actions: tuple[Literal["rest", "stop", "speak", "help"], ...] = Field(
         (), max_length=4, description="Items between the keys and the suggestions, which type nothing."
     )
+    language_model: str | None = Field(
+        None,
+        min_length=1,
+        max_length=1000,
+        description="A causal language model, by its name on Hugging Face or its folder.",
+    )
 
     @property
     def shape(self) -> tuple[int, int] | None:
@@ -221,6 +227,14 @@ class SelectionSettings(Section):
             raise ValueError(f"prior must be {self.n_items} weights, none negative and not all zero")
         if self.max_flashes is not None and self.max_flashes < self.min_flashes:
             raise ValueError("max_flashes must be at least min_flashes")
+        return self
+
+    @model_validator(mode="after")
+    def _check_language_model(self) -> Self:
+        if (name := self.language_model) and not self.language:
+            raise ValueError("language_model weighs the words of a language: give that too, such as en")
+        if name and (not name.isprintable() or name.replace("\\", "/").startswith(("//", "/??/"))):
+            raise ValueError("language_model must be a name on Hugging Face, or a folder on this computer")
         return self
 
     @model_validator(mode="after")

@@ -2,11 +2,13 @@
 
 from collections import Counter
 from functools import lru_cache
+from weakref import WeakValueDictionary
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.settings import SelectionSettings
 from bci_online.pipeline.language.files import read_words, split_words
 from bci_online.pipeline.language.lists import Language, languages
+from bci_online.pipeline.language.sentences import CausalModel
 from calibration.selection.alphabet import Alphabet
 from calibration.selection.keyboard import Keyboard
 from calibration.selection.vocabulary import Vocabulary
@@ -18,12 +20,18 @@ _OWN_WORDS = 0.3  # until they take this share of all words.
 _COMMON = 1e-4  # An own word that the language has this often is no name, whatever its capitals.
 _LEAST_COVERAGE = 0.02
 
+# Each lasts, with its process, for as long as somebody types on it.
+_readers: WeakValueDictionary[tuple[Keyboard, str], Keyboard] = WeakValueDictionary()
+
 
 def make_keyboard(settings: SelectionSettings) -> Keyboard | None:
-    """Return the keyboard that the settings ask for, if any. The first call for a language takes a moment."""
+    """Return the keyboard that the settings ask for, if any. The first call for a language takes a moment.
+
+    A language model is loaded only when it is first needed. One that has failed gets another try.
+    """
     if settings.keys is None:
         return None
-    return _keyboard(
+    keyboard = _keyboard(
         settings.keys,
         settings.language,
         settings.words,
@@ -31,6 +39,15 @@ def make_keyboard(settings: SelectionSettings) -> Keyboard | None:
         settings.prior,
         settings.actions,
     )
+    if not ((name := settings.language_model) and (vocabulary := keyboard.vocabulary)):
+        return keyboard
+    reader = _readers.get((keyboard, name))
+    if not (reader and isinstance(reader.sentences, CausalModel) and not reader.sentences.has_failed):
+        own = vocabulary.only(set(keyboard.alphabet.written(split_words(" ".join(settings.words)))))
+        reader = _readers[keyboard, name] = keyboard.reading(
+            CausalModel(name, keyboard.alphabet, vocabulary, own)
+        )
+    return reader
 
 
 @lru_cache(4)

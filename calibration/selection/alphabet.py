@@ -60,9 +60,9 @@ class Alphabet:
         """Tell whether the next word follows `text` without a space."""
         return self.lower(text[-LONGEST_WORD:]).endswith(self._elisions)
 
-    def as_keys(self, word: str, capital: bool = False) -> str:
-        """Return a word of `letters` as the keys show it, with a first capital if there is one for it."""
-        first = word[:1].translate(self._capital) if capital else word[:1]
+    def as_keys(self, word: str, spelling: str) -> str:
+        """Return a word of `letters` as the keys show it, with the first capital of its `spelling`."""
+        first = word[:1].translate(self._capital) if spelling[:1].isupper() else word[:1]
         return (first + word[1:]).translate(self._small)
 
     def written(self, words: Sequence[str]) -> list[str]:

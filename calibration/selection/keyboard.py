@@ -30,6 +30,9 @@ class SentenceModel(Protocol):
     def problem(self) -> str | None:
         """Why there are no answers at present, as a warning for the user."""
 
+    def load(self) -> None:
+        """Wait until there are answers, or there never will be."""
+
     def after(self, text: str) -> Vocabulary | None:
         """Return the words with their probabilities of following `text`, or None if that is not known."""
 
@@ -163,7 +166,7 @@ class Keyboard:
     def labels(self, words: Sequence[str], text: str) -> tuple[str, ...]:
         """Return completions of `text` as the suggestions' items show them, with "" for too few."""
         begun, vocabulary = text[self.alphabet.word_start(text) :], self.vocabulary
-        shown = [self.alphabet.as_keys(w, bool(vocabulary and vocabulary.has_capital(w))) for w in words]
+        shown = [self.alphabet.as_keys(w, vocabulary.spelling(w) if vocabulary else w) for w in words]
         if not begun.islower() and set(begun) <= set(self.keys):  # The person's own capitals stay.
             shown = [begun + word[len(begun) :] for word in shown]
         return (*shown, *[""] * (self.n_suggestions - len(words)))

@@ -102,9 +102,13 @@ class Vocabulary:
         """Tell whether a word is listed, and not withheld."""
         return (place := self._place(word)) is not None and bool(self._offerable[place])
 
-    def has_capital(self, word: str) -> bool:
-        """Tell whether a listed word is spelt with a first capital."""
-        return (place := self._place(word)) is not None and self.spellings[place][0].isupper()
+    def spelling(self, word: str) -> str:
+        """Return a word as the language spells it, if it is listed."""
+        return word if (place := self._place(word)) is None else self.spellings[place]
+
+    def only(self, words: Collection[str]) -> np.ndarray:
+        """Return `shares` with 0 for all other words."""
+        return self.shares * np.array([word in words for word in self._words])
 
     def _weigh(self, weights: np.ndarray) -> None:
         self.shares = weights * (1 - self._unlisted) / (weights.sum() or 1.0)

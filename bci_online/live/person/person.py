@@ -76,6 +76,7 @@ class Person:
     def warnings(self) -> list[str]:
         """What the user should know. It never waits."""
         found = [self.active.problem, self._selection_problem, self.updater.problem, self.ranking.problem]
+        found.append(self.selections.problem)
         if (selector := self.selections.selector) and (strays := selector.strays):
             found.append(
                 f"{strays} flashes name no item of the selection. Send KIND/CODE, and check the grid."

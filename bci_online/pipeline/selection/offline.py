@@ -42,7 +42,7 @@ def select_recording(recording: Recording, model: Model, settings: SessionSettin
     if (wanted := settings.selection) is None:
         raise RefusalError("There is nothing to choose from. Give a grid, such as 6x6, or a number of items.")
     owner = SelectionOwner()
-    owner.use(wanted)
+    owner.use(wanted, patient=True)
     if wanted.learn:  # It takes the place of adaptation, which would read the labels.
         check_adaptive(model)
         settings = settings.model_copy(update={"adaptation": AdaptationSettings()})
@@ -54,6 +54,7 @@ def select_recording(recording: Recording, model: Model, settings: SessionSettin
     codes = {result.stimulus.code for result in results if result.stimulus.code is not None}
     warnings = _check_codes(summary, wanted, codes)
     warnings += run.warnings(results, selecting=True)
+    warnings += [owner.problem] if owner.problem else []
     if not model.info.quality.above_chance:
         warnings.append("This model is no better than chance. Calibrate again, with more trials.")
     columns = COLUMNS + TEXT_COLUMNS if wanted.keys else COLUMNS

@@ -70,9 +70,20 @@ class SelectionOwner:
         """The text as it stands."""
         return self.typewriter.transcript.best.text
 
-    def use(self, settings: SelectionSettings | None) -> None:
-        """Make selections by these settings from now on, or none. After a refusal, nothing has changed."""
+    @property
+    def problem(self) -> str | None:
+        """Why the language model that the settings name is not in use. Any thread may read it."""
+        settings = self.settings
+        return self.typewriter.transcript.keyboard.problem if settings and settings.language_model else None
+
+    def use(self, settings: SelectionSettings | None, patient: bool = False) -> None:
+        """Make selections by these settings from now on, or none. After a refusal, nothing has changed.
+
+        Unless it is `patient`, typing begins without a language model that takes long to download.
+        """
         keyboard = make_keyboard(settings) if settings else None
+        if patient and keyboard and keyboard.sentences:
+            keyboard.sentences.load()
         if keyboard:
             self.typewriter.use(keyboard)
         self._run.spent |= bool(self.selector and self.selector.has_chosen)
