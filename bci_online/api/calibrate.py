@@ -13,6 +13,7 @@ from bci_online.api.settings import (
     Configs,
     FileName,
     Names,
+    Tables,
     as_list,
     as_path,
     config_files,
@@ -41,6 +42,7 @@ def calibrate(
     target: Names = None,
     nontarget: Names = None,
     code: str | None = None,
+    events: Tables = None,
     channels: Names = None,
     detector: str | Detector | type[Detector] | None = None,
     prior: Any = None,
@@ -64,6 +66,8 @@ def calibrate(
         Rules for each class, such as ``2``, ``"odd_*"`` or ``"role=rare"``. Built-in markers need none.
     code : str, optional
         The field of the events that says what flashed: a code, or a list of items.
+    events : path, or a list of them, optional
+        For each recording, a table of events that replaces its markers.
     channels : list of str, optional
         The channels to use. By default, every EEG channel that is alive and not marked bad.
     detector : str, Detector or Detector subclass, optional
@@ -120,10 +124,13 @@ def calibrate(
         if params is not None:  # A config's params are for the config's detector.
             calibration = settings.calibration.model_copy(update={"params": params})
             settings = settings.model_copy(update={"calibration": calibration})
-        given, priors = some(recordings), as_list(settings.calibration.prior if prior is None else prior)
+        given, priors = (
+            some(recordings, events),
+            as_list(settings.calibration.prior if prior is None else prior),
+        )
         inputs = [as_path(each, "path") for each in (*given, *priors) if isinstance(each, str | PathLike)]
         labs = [entry for path in inputs if is_lab(path) for entry in Lab(path).entries]
-        inputs += config_files(config)
+        inputs += [*config_files(config), *(as_path(table, "events") for table in as_list(events))]
         files = [None if each is None else as_path(each, "output") for each in (output, report)]
         check_output(files[0], inputs)
         check_output(files[1], [*inputs, *filter(None, files[:1])])

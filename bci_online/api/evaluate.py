@@ -15,7 +15,16 @@ from bci_online.analysis.comparison.summary import Row
 from bci_online.api.model import some
 from bci_online.api.progress import progress_bar
 from bci_online.api.reporting import reporting
-from bci_online.api.settings import Configs, FileName, Names, as_list, configure, marker_names, split_names
+from bci_online.api.settings import (
+    Configs,
+    FileName,
+    Names,
+    Tables,
+    as_list,
+    configure,
+    marker_names,
+    split_names,
+)
 from bci_online.api.tables import Table, written
 from bci_online.core.errors import RefusalError
 
@@ -72,6 +81,7 @@ def evaluate(
     target: Names = None,
     nontarget: Names = None,
     code: str | None = None,
+    events: Tables = None,
     channels: Names = None,
     response: bool = False,
     reaction_time: tuple[str, str] | None = None,
@@ -110,7 +120,7 @@ def evaluate(
         A name for each recording, or a rule for their paths: ``"folder"``, ``"file"`` or a regular
         expression. By default a person is a BIDS subject or a folder. Objects that did not come from a file
         count as one person's.
-    target, nontarget, code, channels, config, preset : optional
+    target, nontarget, code, events, channels, config, preset : optional
         As for `calibrate`.
     response : bool
         Whether to test also that each person shows a response at all.
@@ -167,7 +177,7 @@ def evaluate(
             response=response,
         )  # fmt: skip
         with open_runner(jobs, scheduler) as run:
-            cohorts = list(read_cohorts(some(recordings), settings, design))
+            cohorts = list(read_cohorts(some(recordings, events), settings, design))
             comparison = compare(
                 cohorts, candidates, settings.calibration, design, run, partial(_watch, progress)
             )

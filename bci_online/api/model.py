@@ -11,6 +11,7 @@ from bci_online.api.settings import (
     Configs,
     FileName,
     Names,
+    Tables,
     as_list,
     as_path,
     configure,
@@ -24,7 +25,7 @@ from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline.cautions import markers_found, result_warnings
-from bci_online.pipeline.inputs import read_recording
+from bci_online.pipeline.inputs import paired, read_recording
 from bci_online.pipeline.ranking import rank_results
 from bci_online.pipeline.scoring import ScoringRun
 from bci_online.pipeline.selection import select_recording
@@ -98,6 +99,7 @@ class Model:
         target: Names = None,
         nontarget: Names = None,
         code: str | None = None,
+        events: Tables = None,
         adapt: bool | None = None,
         config: Configs = None,
         preset: Names = None,
@@ -113,6 +115,8 @@ class Model:
             Rules for each class, if they are not those of the calibration.
         code : str, optional
             The field of the events that says what flashed: a code, or a list of items.
+        events : path, or a list of them, optional
+            For each recording, a table of events that replaces its markers.
         adapt : bool, optional
             Whether to learn from each epoch after scoring it. This model stays as it is.
         config, preset : optional
@@ -136,7 +140,7 @@ class Model:
                 config, preset, markers=markers, adaptation={"enabled": adapt}, false_alarms=false_alarms
             )
             results: list[Result] = []
-            for each in some(recording):
+            for each in some(recording, events):
                 results += self._score(read_noting(each, settings, warnings), settings, warnings)
             warnings += result_warnings(results)
             return Results(results, warnings, settings.false_alarms is not None)
@@ -190,6 +194,7 @@ class Model:
         target: Names = None,
         nontarget: Names = None,
         code: str | None = None,
+        events: Tables = None,
         config: Configs = None,
         preset: Names = None,
     ) -> Selections:
@@ -223,7 +228,7 @@ class Model:
             Whether to take for granted that somebody attends to an item.
         language_model : str or path, optional
             A model of sentences, by its name on Hugging Face or its folder. It needs `language`.
-        target, nontarget, code, config, preset : optional
+        target, nontarget, code, events, config, preset : optional
             As for `score`.
 
         Returns
@@ -256,7 +261,7 @@ class Model:
             settings = configure(
                 configs, preset, markers=marker_names(target, nontarget, code), selection=selection
             )
-            first, *others = some(recording)
+            first, *others = some(recording, events)
             if others:
                 raise RefusalError("`select` takes one recording. Join several with mne.concatenate_raws.")
             run = select_recording(read_noting(first, settings, warnings), self._stored, settings)
@@ -271,6 +276,7 @@ class Model:
         target: Names = None,
         nontarget: Names = None,
         code: str | None = None,
+        events: Tables = None,
         config: Configs = None,
         preset: Names = None,
     ) -> Ranking:
@@ -280,7 +286,7 @@ class Model:
         ----------
         recording : mne.io.Raw or path, or a list of them
             Continuous EEG in which ``flash/N`` shows picture N. All of a list show the same pictures.
-        target, nontarget, code, config, preset : optional
+        target, nontarget, code, events, config, preset : optional
             As for `score`.
 
         Returns
@@ -297,7 +303,7 @@ class Model:
             markers = marker_names(target, nontarget, code)
             settings = configure(config, preset, markers=markers, adaptation={"enabled": False})
             results: list[Result] = []
-            for each in some(recording):
+            for each in some(recording, events):
                 results += self._score(read_noting(each, settings, warnings), settings, warnings)
             assessed = rank_results(results, self._stored)
             warnings += [*result_warnings(results), *assessed.warnings]
@@ -386,11 +392,11 @@ def stored_model(model: Model) -> stored.Model:
     return model._stored
 
 
-def some(recordings: Any) -> list[Any]:
-    """Return one recording or several as a list, or refuse if there is none."""
+def some(recordings: Any, events: Tables = None) -> list[Any]:
+    """Return one recording or several as a list, each with its table of events, or refuse."""
     if not (given := as_list(recordings)):
         raise RefusalError("No recording was given. Give an MNE Raw or a path, or a list of them.")
-    return given
+    return paired(given, [as_path(table, "events") for table in as_list(events)])
 
 
 def read_noting(given: Any, settings: SessionSettings, warnings: list[str]) -> Recording:

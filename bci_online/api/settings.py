@@ -12,6 +12,7 @@ from bci_online.storage.presets import find_preset
 
 FileName = str | PathLike[str]
 Configs = FileName | Mapping[str, Any] | Iterable[FileName | Mapping[str, Any]] | None
+Tables = FileName | Iterable[FileName] | None
 Names = str | int | Iterable[str | int] | None
 
 

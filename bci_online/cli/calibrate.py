@@ -22,6 +22,7 @@ def calibrate(
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
     code: options.CodeOption = None,
+    events: options.EventsOption = None,
     channels: options.ChannelsOption = None,
     prior: Annotated[
         list[Path] | None,
@@ -46,7 +47,7 @@ def calibrate(
 
     with shown_warnings():
         model = fit(
-            recordings, target=target, nontarget=nontarget, code=code,
+            recordings, target=target, nontarget=nontarget, code=code, events=events,
             channels=channels, detector=detector,
             prior=expand_all(prior or []) or None, early=early or None, participant=participant, note=note,
             config=config, preset=preset, output=output, report=report,

@@ -71,6 +71,7 @@ def evaluate(
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
     code: options.CodeOption = None,
+    events: options.EventsOption = None,
     channels: options.ChannelsOption = None,
     response: Annotated[bool, _RESPONSE] = False,
     reaction_time: Annotated[tuple[str, str] | None, _REACTION_TIME] = None,
@@ -89,14 +90,14 @@ def evaluate(
 
     Recordings in one folder count as one person's, unless --person says otherwise.
     """
-    check_output(output, [*recordings, *(config or [])])
+    check_output(output, [*recordings, *(config or []), *(events or [])])
 
     from bci_online.api.evaluate import evaluate as compare
 
     with shown_warnings():
         found = compare(
             recordings, detector, scheme=scheme.value, folds=folds, sizes=sizes, repeats=repeats,
-            person=person, target=target, nontarget=nontarget, code=code,
+            person=person, target=target, nontarget=nontarget, code=code, events=events,
             channels=channels, response=response,
             reaction_time=reaction_time, reject_outliers=reject_outliers or None,
             reject_recordings=reject_recordings, shuffle_labels=shuffle_labels, seed=seed, jobs=jobs,

@@ -24,17 +24,18 @@ def inspect(
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
     code: options.CodeOption = None,
+    events: options.EventsOption = None,
 ) -> None:
     """Show what a recording holds: channels, rate, length, events with their fields, and a likely rule."""
     from bci_online.core.events import sense
+    from bci_online.pipeline.inputs import paired, read_recording
     from bci_online.pipeline.scoring import read_events
-    from bci_online.sources.files import load_recording
     from bci_online.sources.programs import suggest_preset
 
     settings = options.configure(
         config, preset, markers={"target": target, "nontarget": nontarget, "code": code}
     )
-    recording = load_recording(path, settings)
+    recording = read_recording(paired([path], events or [])[0], settings)
     readings, rules = read_events(recording, settings)
     lines = [
         *_signal(recording),
@@ -52,15 +53,16 @@ def inspect(
 
 def _signal(recording: "Recording") -> list[str]:
     layout, n_samples = recording.layout, len(recording.samples)
-    others = [name for c, name in enumerate(layout.labels) if c not in layout.eeg and c != layout.trigger]
+    others = [name for c, name in enumerate(layout.labels) if c not in (*layout.eeg, *layout.triggers)]
     lines = [
         f"Name:     {layout.name}",
-        f"Rate:     {layout.rate:g} Hz",
+        f"Rate:     {layout.rate:g} Hz"
+        + f", decimated from {layout.rate * layout.decimation:g}" * (layout.decimation > 1),
         f"Length:   {n_samples} samples" + (f", {n_samples / layout.rate:.1f} s" if layout.rate else ""),
         f"Channels: {len(layout.labels)}",
         f"  EEG:     {len(layout.eeg)}, {_units(layout)}: {', '.join(layout.eeg_labels)}",
     ]
-    lines += [f"  Trigger: {layout.labels[layout.trigger]}"] if layout.trigger is not None else []
+    lines += [f"  Trigger: {', '.join(layout.labels[c] for c in layout.triggers)}"] if layout.triggers else []
     lines += [f"  Other:   {len(others)}: {', '.join(others)}"] if others else []
     return lines + (
         [f"Offset:   {recording.offset:g} s from a marker to its EEG"] if recording.offset else []

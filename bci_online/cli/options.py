@@ -35,6 +35,10 @@ NontargetOption = Annotated[
     list[str] | None,
     typer.Option("--nontarget", metavar="RULE", help="What means non-target. May repeat."),
 ]
+EventsOption = Annotated[
+    list[Path] | None,
+    typer.Option("--events", metavar="FILE", help="A table of events. Give one for each recording."),
+]
 CodeOption = Annotated[
     str | None, typer.Option("--code", metavar="FIELD", help="The field that says what flashed.")
 ]
@@ -50,11 +54,11 @@ def configure(files: list[Path] | None, presets: list[str] | None, **sections: A
     return settings.configure(files, presets, **sections)
 
 
-def read_recording(path: Path, settings: "Config") -> "Recording":
+def read_recording(path: Path, settings: "Config", events: list[Path] | None) -> "Recording":
     """Read a recording, and tell the user what was wrong with it."""
-    from bci_online.sources.files import load_recording
+    from bci_online.pipeline import inputs
 
-    recording = load_recording(path, settings)
+    recording = inputs.read_recording(inputs.paired([path], events or [])[0], settings)
     for warning in recording.warnings:
         logging.getLogger(__name__).warning("Warning: %s", warning)
     return recording

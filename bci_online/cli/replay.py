@@ -6,7 +6,14 @@ from typing import Annotated
 
 import typer
 
-from bci_online.cli.options import ConfigOption, PresetOption, RecordingArgument, configure, read_recording
+from bci_online.cli.options import (
+    ConfigOption,
+    EventsOption,
+    PresetOption,
+    RecordingArgument,
+    configure,
+    read_recording,
+)
 from bci_online.cli.stopping import until_stopped
 from bci_online.core.errors import RefusalError
 
@@ -24,6 +31,7 @@ def replay(
     wait: Annotated[bool, typer.Option(help="Wait for a receiver before the first sample.")] = True,
     config: ConfigOption = None,
     preset: PresetOption = None,
+    events: EventsOption = None,
 ) -> None:
     """Play a recording as the LSL streams NAME and NAME-markers."""
     if not 0.001 <= speed <= 1e6:
@@ -34,7 +42,7 @@ def replay(
         from bci_online.sources.lsl.outlets import Outlets
         from bci_online.sources.lsl.playback import for_sending, play
 
-        recording = for_sending(read_recording(path, configure(config, preset)))
+        recording = for_sending(read_recording(path, configure(config, preset), events))
         if recording.offset:
             _log.info(
                 "This session ran with `offset = %g` under [markers]; give the receiver the same.",

@@ -34,6 +34,7 @@ def score(
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
     code: options.CodeOption = None,
+    events: options.EventsOption = None,
     adapt: Annotated[bool, typer.Option("--adapt", help="Learn from each epoch after scoring it.")] = False,
     false_alarms: Annotated[
         float | None,
@@ -43,7 +44,7 @@ def score(
     preset: options.PresetOption = None,
 ) -> None:
     """Score every stimulus of a recording, as a live session would."""
-    check_output(output, [recording, model, *(config or [])])
+    check_output(output, [recording, model, *(config or []), *(events or [])])
 
     with _uncollected(), shown_warnings():
         from bci_online.api.model import load_model
@@ -53,6 +54,7 @@ def score(
             target=target,
             nontarget=nontarget,
             code=code,
+            events=events,
             adapt=adapt or None,
             config=config,
             preset=preset,

@@ -35,6 +35,7 @@ def select(
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
     code: options.CodeOption = None,
+    events: options.EventsOption = None,
     config: options.ConfigOption = None,
     preset: options.PresetOption = None,
     keys: Annotated[
@@ -89,6 +90,7 @@ def select(
             target=target,
             nontarget=nontarget,
             code=code,
+            events=events,
             config=config,
             preset=preset,
         )

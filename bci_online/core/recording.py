@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -54,6 +55,8 @@ class Recording:
         What the events meant to the session that wrote the file.
     participant
         Whose EEG it is, if a session was told.
+    date
+        When it began, if the file says. A time with no zone is taken for UTC.
     """
 
     layout: Layout
@@ -69,6 +72,7 @@ class Recording:
     rereferenced: bool = False
     participant: str | None = None
     rules: Rules = field(default_factory=Rules)
+    date: datetime | None = None
 
     @property
     def name(self) -> str:

@@ -9,6 +9,7 @@ from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.sources.decimation import decimated
 from bci_online.sources.files.bids import with_bids_channels
+from bci_online.sources.files.clocks import unix_date
 from bci_online.sources.files.events import find_events_file, with_events
 from bci_online.sources.files.screening import screened
 
@@ -57,5 +58,6 @@ def read_file(path: Path, settings: SessionSettings, events: Path | None = None)
         raise RefusalError(f"{path} does not fit in memory. Split it into shorter recordings.") from None
     if not len(recording.samples):
         raise RefusalError(f"{path} holds no samples. Give a recording with EEG in it.")
-    recording = with_bids_channels(replace(recording, file=path.name), path, settings)
+    date = recording.date or unix_date(float(recording.stamps[0]))
+    recording = with_bids_channels(replace(recording, file=path.name, date=date), path, settings)
     return with_events(recording, events or find_events_file(path))

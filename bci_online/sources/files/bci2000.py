@@ -12,6 +12,7 @@ from bci_online.core.limits import MAX_STREAM_CHANNELS
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.sources.channels import make_layout, microvolts_in
+from bci_online.sources.files.clocks import date_of
 from bci_online.sources.files.markers import with_triggers
 from bci_online.sources.files.states import CLOCKS, Grid, state_markers
 from bci_online.sources.programs import bare
@@ -60,7 +61,9 @@ def _read(file: IO[bytes], path: Path, settings: SessionSettings) -> Recording:
     stamps = np.arange(n_samples) / layout.rate
     notes = ["The file was cut short; every whole sample was read."] if n_left else []
     markers = state_markers(_states(records["states"], header), stamps, _grids(header), notes)
-    return with_triggers(Recording(layout, samples, stamps, markers, warnings=tuple(notes)), settings)
+    date = date_of(next(iter(header.parameters.get("StorageTime", [])), None))
+    recording = Recording(layout, samples, stamps, markers, warnings=tuple(notes), date=date)
+    return with_triggers(recording, settings)
 
 
 def _read_header(file: IO[bytes], size: int) -> _Header:

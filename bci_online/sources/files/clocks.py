@@ -1,6 +1,8 @@
 """Puts the stamps of a file's streams on one clock, in seconds."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +10,20 @@ import numpy as np
 _UNITS = {1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}
 _RESET_SECONDS = 1.0  # An offset that changes by more than this from one measurement to the next was reset.
 _OTHER_CLOCK_SECONDS = 60.0
+
+
+def date_of(text: str | None) -> datetime | None:
+    """Read a date as ISO 8601 or C's ``asctime`` writes it."""
+    for read in (datetime.fromisoformat, lambda text: datetime.strptime(text, "%c")):
+        with suppress(ValueError):
+            date = read((text or "").strip())
+            return date.replace(tzinfo=date.tzinfo or UTC)
+    return None
+
+
+def unix_date(stamp: float) -> datetime | None:
+    """Return the date of a stamp, if it is a Unix time of this century."""
+    return datetime.fromtimestamp(stamp, UTC) if 1e9 < stamp < 4e9 else None
 
 
 def typical_step(stamps: np.ndarray) -> float:

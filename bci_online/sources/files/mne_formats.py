@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import mne
@@ -76,6 +77,7 @@ def _convert(raw: mne.io.BaseRaw, session: SessionSettings, name: str) -> Record
         spans=(*pauses, *_resumptions(raw, samples), *annotated_spans(annotations, stamps)),
         passband=(raw.info["highpass"], raw.info["lowpass"]),
         rereferenced=_is_rereferenced(raw.info),
+        date=raw.info["meas_date"] and raw.info["meas_date"] + timedelta(seconds=raw.first_time),
     )
     return _without_excluded(with_triggers(recording, session), raw, settings)
 

@@ -50,7 +50,7 @@ def without_columns(recording: Recording, reasons: dict[int, str], settings: Eeg
     eeg = layout.eeg if settings.channels else tuple(c for c in layout.eeg if c not in reasons)
     if not eeg:
         raise RefusalError(
-            f"{recording.name} has no EEG left. {notes[-1]} Name those to use with --channels."
+            f"{recording.name} has no EEG left. {notes[-1]} Name those to use as `channels` under [eeg]."
         )
     layout = replace(layout, eeg=eeg, distrusted=layout.distrusted | reasons)
     return replace(recording, layout=layout, warnings=tuple(notes))

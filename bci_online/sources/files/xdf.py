@@ -40,7 +40,8 @@ def read(path: Path, settings: SessionSettings) -> Recording:
         recording = (read_session if is_ours else _read_foreign)(path, xdf, settings)
         if is_ours:
             recording = replace(recording, rules=stored.last_rules(_field_rows(xdf)))
-    return replace(recording, warnings=(*_damage(xdf), *recording.warnings))
+    date = clocks.date_of(xdf.header.findtext("datetime"))
+    return replace(recording, warnings=(*_damage(xdf), *recording.warnings), date=date)
 
 
 def _open(path: Path) -> IO[bytes]:
