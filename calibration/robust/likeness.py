@@ -33,8 +33,8 @@ class NoiseProbe:
         """
         bins = np.flatnonzero(np.abs(self._times - times.mean()) <= (np.ptp(times) + _BIN_WIDTH) / 2)
         channels = np.flatnonzero(np.abs(responses).max(axis=(0, 1)) > 0)
-        rank = min(_RANK, len(channels) // 2)
-        if not rank or min(len(bins), len(times)) <= 2 * _RANK:
+        rank = min(_RANK, (len(channels) + 1) // 2)
+        if len(channels) < 3 or min(len(bins), len(times)) <= 2 * _RANK:
             return 0.0
         background = Background(self._lags[: len(bins)][:, channels][:, :, channels])
         ours = _unit(background.whiten(self._response[bins][:, channels]))
