@@ -21,6 +21,7 @@ class RankingHeader(Section):
     session: str
     participant: str | None = None
     items: int | None = Field(None, ge=1, le=limits.MAX_RANKED_ITEMS)
+    name: str | None = None
 
 
 class RankingFile:
@@ -28,11 +29,14 @@ class RankingFile:
 
     Attributes
     ----------
+    name
+        What its program calls the ranking that was last read or started.
     problem
         Why the file is out of date, or could not be read. A full disk stops nothing.
     """
 
     def __init__(self, path: Path, session: str, participant: str | None) -> None:
+        self.name: str | None = None
         self.problem: str | None = None
         self._path = path
         self._header = RankingHeader(session=session, participant=participant)
@@ -43,7 +47,7 @@ class RankingFile:
         """Return the number of items and the whole flashes, if there is a ranking."""
         try:
             line, end, flashes = self._path.read_bytes().partition(b"\n")
-            items = RankingHeader.model_validate_json(line if end else b"").items
+            header = RankingHeader.model_validate_json(line if end else b"")
         except FileNotFoundError:
             return None
         except (OSError, ValidationError):
@@ -54,14 +58,16 @@ class RankingFile:
             )
             return None
         flashes = flashes[: len(flashes) - len(flashes) % FLASH.itemsize]
-        self._size = len(line) + 1 + len(flashes)
-        return items, flashes
+        self._size, self.name = len(line) + 1 + len(flashes), header.name
+        return header.items, flashes
 
-    def start(self, items: int | None) -> None:
+    def start(self, items: int | None, name: str | None = None) -> None:
         """Begin a ranking in place of any other. After a refusal, nothing has changed."""
-        line = self._header.model_copy(update={"items": items}).model_dump_json().encode() + b"\n"
+        line = (
+            self._header.model_copy(update={"items": items, "name": name}).model_dump_json().encode() + b"\n"
+        )
         write_atomically(self._path, line)
-        self._size, self._unsaved, self.problem = len(line), bytearray(), None
+        self._size, self._unsaved, self.problem, self.name = len(line), bytearray(), None, name
 
     def append(self, flash: bytes) -> None:
         """Hand a flash to the operating system, with any that the disk has refused so far."""

@@ -11,6 +11,7 @@ from calibration.ranking.series import Response, Series
 # What is assumed until the series shows better. Scores are in the calibration's deviations.
 _TARGETS, _NONTARGETS = 1.0, 9.0  # As if this many of each had been seen.
 _EFFECT_SPREAD = 0.15  # Of its logarithm, about the calibration's.
+_STRETCH = 0.25  # Wider scores may be only noisier (0), or stretched with their effect (0.5).
 _MEAN_SPREAD = 0.4
 _NOISE_SPREADS = 0.1, 0.5  # Of the logarithm of the variance: it seldom falls, and often rises.
 _SHAPE_FLASHES = 500  # Real scores are as near to normal as this many draws from a normal would be.
@@ -84,7 +85,7 @@ class Mixture:
         p = expit(odds + ratio)
         targets = _TARGETS * self._firmness**0.5
         items = len(u) + targets / USUAL_SHARE
-        strays = np.array([log_effect - self._calibrated, mean, log_noise])
+        strays = np.array([log_effect - self._calibrated - _STRETCH * log_noise, mean, log_noise])
         spreads = np.array([_EFFECT_SPREAD, _MEAN_SPREAD, _NOISE_SPREADS[int(log_noise > 0)]])
         pulls = self._firmness * strays / spreads**2
         value = (
@@ -102,6 +103,7 @@ class Mixture:
             noise * by_v.sum() - shared.sum() + (len(u) - self._n + scatter / noise) / 2 - pulls[2],
             np.sum(q * by_v + u * u / (2 * noise * v)) - 1 / _USUAL_SALIENCE,
         ]
+        slopes[3] += _STRETCH * pulls[0]
         return float(value), np.array(slopes)
 
 

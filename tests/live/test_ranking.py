@@ -54,12 +54,12 @@ def test_a_ranking_outlives_a_kill_and_belongs_to_its_person(tmp_path):
             session.call("PATCH", "/settings", {"participant": "Ann"})
             session.call("PUT", "/model", {"id": service.upload(rapid_model())})
             session.until_state("running")
-            session.call("PUT", "/ranking")
+            session.call("PUT", "/ranking", {"name": "boats"})
             sender.send()
             session.scores(len(recorded.markers))
             before = session.call("GET", "/ranking")
             service.kill()
-    assert before["flashes"] == len(recorded.markers)
+    assert (before["flashes"], before["name"]) == (len(recorded.markers), "boats")
     (path,) = service.folder.glob("rankings/*")
     path.write_bytes(path.read_bytes() + b"torn")
 
@@ -70,6 +70,16 @@ def test_a_ranking_outlives_a_kill_and_belongs_to_its_person(tmp_path):
         assert not session.call("GET", "/ranking")["active"]
         session.call("PATCH", "/settings", {"participant": "ann"})
         assert session.call("GET", "/ranking") == before
-        session.call("DELETE")
+        session.call("PATCH", "/settings", {"participant": "Bob"})
+        session.call("PUT", "/ranking")
+        listed = service.call("GET", "/v1/participants")["participants"]
+        assert [(each["name"].lower(), each["rankings"]) for each in listed] == [
+            ("ann", ["main"]),
+            ("bob", ["main"]),
+        ]
+        service.call("DELETE", "/v1/participants/Ann")
         assert not path.exists()
+        assert session.call("GET", "/ranking")["active"]
+        session.call("DELETE")
+        assert not any(service.folder.glob("rankings/*"))
     assert "Traceback" not in service.log.read_text()

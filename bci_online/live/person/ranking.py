@@ -30,6 +30,7 @@ class _Latest(NamedTuple):
     """What was last worked out: of which ranker, and after how many results."""
 
     ranker: Ranker
+    name: str | None
     version: int
     assessed: Assessed
 
@@ -86,9 +87,9 @@ class SessionRanking:
         if self._thread.is_alive():
             self._thread.join()
 
-    def start(self, items: int | None, after_order: int) -> None:
+    def start(self, items: int | None, name: str | None, after_order: int) -> None:
         """Begin anew, as `Ranker` does with `items`. The markers up to `after_order` are left out."""
-        self._file.start(items)
+        self._file.start(items, name)
         self._ranker, self._also_selected, self._after_order = Ranker(items), 0, after_order
         self._note_start()
 
@@ -121,7 +122,7 @@ class SessionRanking:
                 f"{self._also_selected} flashes also went into selections. If they were a speller's, start "
                 "the ranking again."
             )
-        fields = {"active": True, **summary.public(), "awaited": self.awaited}
+        fields = {"active": True, **summary.public(), "awaited": self.awaited, "name": latest.name}
         return fields | {"warnings": [*filter(None, warnings)]}, latest.assessed
 
     def plan(self, count: int, pace: float, new: bool) -> list[int]:
@@ -147,7 +148,7 @@ class SessionRanking:
 
     def _refreshed(self) -> _Latest | None:
         with self._assessing:
-            ranker, version = self._ask(lambda: (self._ranker, self._version))
+            ranker, name, version = self._ask(lambda: (self._ranker, self._file.name, self._version))
             if ranker is None:
                 return None
             if (latest := self._latest) and latest.ranker is ranker and latest.version == version:
@@ -155,7 +156,7 @@ class SessionRanking:
             twin = self._ask(ranker.copy)
             with self._jobs.turn("rank") as job:
                 assessed = job.run("assess_ranking", twin) if len(twin) else assess(twin)
-            self._latest = latest = _Latest(ranker, version, assessed)
+            self._latest = latest = _Latest(ranker, name, version, assessed)
             return latest
 
     def _resume(self) -> None:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
 from bci_online.core import limits
-from bci_online.core.settings import Section
+from bci_online.core.settings import Section, Text
 from bci_online.engine.ranker import rows
 from bci_online.live.session import Session
 from bci_online.service.routes import TheSession, json_response
@@ -28,6 +28,7 @@ class NewRanking(Section):
         le=limits.MAX_RANKED_ITEMS,
         description="They are 1 to this. Default: those that get shown.",
     )
+    name: Text | None = Field(None, description="Yours, to know the ranking by later.")
 
 
 class RankedItem(BaseModel):
@@ -51,6 +52,7 @@ class RankingStatus(BaseModel):
     found: int = Field(0, description="Pictures with a probability of at least 0.9.")
     not_found: float = Field(0, description="The expected number of targets among the others.")
     awaited: int = Field(0, description="Flashes that were handed out, and have no result yet.")
+    name: str | None = None
     warnings: list[str]
     ranking: list[RankedItem]
 
@@ -79,8 +81,8 @@ class PictureFlashes(BaseModel):
 @router.put("", response_model=RankingStatus)
 def start_ranking(session: TheSession, new: Annotated[NewRanking | None, Body()] = None) -> Response:
     """Rank the pictures that `flash/N` shows from now on, in place of any earlier ranking."""
-    order = session.loop.order
-    session.tell(lambda person: person.ranking.start(new.items if new else None, order))
+    new, order = new or NewRanking.model_validate({}), session.loop.order
+    session.tell(lambda person: person.ranking.start(new.items, new.name, order))
     return _status(session, 0)
 
 

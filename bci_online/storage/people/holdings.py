@@ -46,8 +46,8 @@ class Holdings:
         self._traced: dict[str, list[Contribution]] = {}
         for person in folder.persons.all():
             self._entry(person.participant).kept_for_return = True
-        for session, name in folder.rankings.headers():
-            self._entry(name).rankings.append(session)
+        for header in folder.rankings.headers():
+            self._entry(header.participant).rankings.append(header.session)
         for calibration in sorted(folder.root.glob("calibrations/session-*/")):
             self._add_calibration(calibration, folder.root)
         for name in self.recordings:

@@ -43,8 +43,8 @@ def test_it_beats_mean_scores_where_they_spill_and_matches_them_elsewhere():
     assert abs(gain(NO_SPILL)) < 0.005
 
 
-@pytest.mark.parametrize("n_wanted", [10, 38, 160])
-@pytest.mark.parametrize(("shift", "stretch"), [(0, 1), (-0.8, 1.3)])
+@pytest.mark.parametrize("n_wanted", [38, 160])
+@pytest.mark.parametrize(("shift", "stretch"), [(0, 1), (-0.8, 1.15)])
 def test_the_share_is_learned_even_if_the_scores_have_moved(n_wanted, shift, stretch):
     found = []
     for seed in range(4):

@@ -8,6 +8,7 @@ import { otherWarnings, showHealth } from "../shared/health.js";
 import { fit, startCalibration } from "./calibration.js";
 import { fields, offerEarlierTrials, offerKeyboard, offerModel, readForm, showFields } from "./form.js";
 import { Oddball } from "./oddball.js";
+import { FindPictures } from "./pictures/task.js";
 import { SpellerCalibration, Spelling } from "./speller.js";
 import { Stage } from "./stage.js";
 import { showText } from "./textcard.js";
@@ -21,6 +22,7 @@ const TASKS = {
   spell: { Task: Spelling },
   "calibrate-oddball": { Task: Oddball, next: "oddball" },
   oddball: { Task: Oddball },
+  pictures: { Task: FindPictures },
 };
 const UNSCORED_BY_DESIGN = ["ok", "no_model"];
 
