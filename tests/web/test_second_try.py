@@ -1,0 +1,92 @@
+"""The stimulus page with a restart, a reload, a second tab and a second person."""
+
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
+
+from tests.helpers import Service, model, wait_for
+from tests.web.helpers import Person, sit_down, start, visit
+
+TYPING = {"grid": "2x3", "keys": "ANE_.<", "words": ["Anne"]}
+
+
+def until_it_flashes(page, person, count=3):
+    before = len(person.seen)
+    wait_for(lambda: page.title() and len(person.seen) >= before + count)
+
+
+def test_after_a_restart_the_calibration_collects_every_flash_again(tmp_path, page, expected_errors):
+    expected_errors += ["net::ERR_", "WebSocket", "503"]
+    with Person() as person:
+        person.watch(page)
+        arguments = tmp_path, "--eeg", person.name, "--markers", "none"
+        with Service(*arguments) as first:
+            visit(page, first.session("main"), "/stimulus")
+            start(page, "calibrate-speller", letters="b7", rounds=4)
+            until_it_flashes(page, person)
+        expect(page.locator("#prompt")).to_contain_text("Paused")
+        with Service(*arguments, "--port", urlsplit(first.url).port) as second:
+            page.get_by_role("button", name="Resume").click()
+            expect(page.locator("#outcome-text")).to_contain_text("Fitted and active")
+            assert second.session("main").call("GET", "/calibration")["targets"] >= 16
+
+
+def test_no_task_flashes_on_when_its_trials_go_nowhere(connect, service, page):
+    person, session = sit_down(connect, page, model=service.upload(model()))
+    start(page, "spell", mostRounds=30)
+    for route, reason in (("/selection", "selection was changed"), ("/model", "no model any more")):
+        until_it_flashes(page, person)
+        session.call("DELETE", route)
+        expect(page.locator("#prompt")).to_contain_text(reason)
+        page.keyboard.press("Space" if route == "/selection" else "Escape")
+    start(page, "calibrate-speller")
+    until_it_flashes(page, person)
+    session.call("DELETE", "/calibration")
+    expect(page.locator("#outcome-text")).to_contain_text("discarded elsewhere")
+
+
+def test_a_reload_loses_neither_keys_nor_settings_and_a_second_tab_waits(connect, service, page):
+    person, session = sit_down(connect, page, model=service.upload(model()), selection=TYPING)
+    before = session.call("GET", "/settings")["selection"]
+    start(page, "spell", flashPace=130)
+    until_it_flashes(page, person)
+    other = page.context.new_page()
+    visit(other, session, "/stimulus")
+    expect(other.locator("#readiness")).to_contain_text("another tab")
+    expect(other.get_by_role("button", name="Start")).to_be_disabled()
+    assert session.call("GET", "/selection")["settings"]["keys"] is None
+
+    page.reload()
+    expect(other.get_by_role("button", name="Start")).to_be_enabled()
+    assert session.call("GET", "/settings")["selection"] == before
+    expect(page.locator("[name=flashPace]")).to_have_value("130")
+    expect(page.locator("[value=spell]")).to_be_checked()
+    expect(page.locator("[name=keys]")).to_have_value(TYPING["keys"])
+    expect(page.get_by_label("I have read this warning")).not_to_be_checked()
+
+
+def test_the_next_person_gets_nothing_of_the_last(connect, service, page, expected_errors):
+    expected_errors.append("409")
+    hers = model().child(model().form, model().statistics, 0, participant="Anne of the page", task="oddball")
+    settings = {"model": service.upload(hers), "selection": TYPING, "participant": hers.info.participant}
+    person, session = sit_down(connect, page, **settings)
+    session.call("PUT", "/text", {"text": "ANNE"})
+    expect(page.get_by_label("Skip the cued letters")).not_to_be_checked()
+    page.get_by_label("Skip the cued letters").check()
+    expect(page.locator("#model-note")).to_contain_text("another task (oddball)")
+    start(page, "type", flashPace=130)
+    until_it_flashes(page, person)
+
+    session.call("PATCH", "/settings", {"participant": "Bob of the page"})
+    expect(page.locator("#outcome-text")).to_have_text("Stopped. The session has another participant now.")
+    expect(page.locator("#begin")).to_be_enabled()
+    for hidden in ("#text-card", "#active-model", "#stage"):
+        expect(page.locator(hidden)).to_be_hidden()
+    expect(page.get_by_label("I have read this warning")).not_to_be_checked()
+    expect(page.locator("[name=flashPace]")).to_have_value("150")
+    assert session.call("GET", "/selection")["typing"]["words"] == []
+
+    session.call("PATCH", "/settings", {"participant": hers.info.participant.upper()})
+    expect(page.locator("[name=flashPace]")).to_have_value("130")
+    expect(page.locator("#active-model")).to_be_visible()
+    assert session.call("GET", "/settings")["selection"]["words"] == ["Anne"]
