@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from bci_online import __version__
+from bci_online.cli.flags import with_own_flags
 from bci_online.core.errors import RefusalError
 from bci_online.sources.lsl.library import require_liblsl
 from calibration.errors import CalibrationError
@@ -43,6 +44,22 @@ def _make_app() -> typer.Typer:
     return app
 
 
+def _for_this_command(message: str) -> str:
+    """Return a message with only the flags that the running command has."""
+    if "--" not in message:
+        return message
+    group: Any = typer.main.get_command(_make_app())
+    if not (command := group.commands.get(next(iter(sys.argv[1:]), ""))):
+        return message
+    return with_own_flags(message, {flag for each in command.params for flag in each.opts})
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        text = super().format(record)
+        return _for_this_command(text) if record.levelno >= logging.WARNING else text
+
+
 def _run(arguments: list[str]) -> Any:
     try:
         return _make_app()(arguments, prog_name="bci-online", standalone_mode=False)
@@ -57,12 +74,13 @@ def main() -> None:
     """Run a command, and turn a refusal into one line on standard error and an exit status other than 0."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows cannot take every marker's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
-    logging.basicConfig(format="%(message)s")
+    (handler := logging.StreamHandler()).setFormatter(_Formatter())
+    logging.basicConfig(handlers=[handler])
     logging.getLogger("bci_online").setLevel(logging.INFO)
     try:
         sys.exit(_run(sys.argv[1:] or ["--help"]))
     except (RefusalError, CalibrationError) as error:
-        sys.exit(f"Error: {error}")
+        sys.exit(_for_this_command(f"Error: {error}"))
     except _UsageError as error:
         command = error.ctx.command_path if error.ctx else "bci-online"
         print(f"Error: {error.format_message().rstrip('.')}. See `{command} --help`.", file=sys.stderr)

@@ -56,6 +56,7 @@ class ModelInfo(EpochSettings):
     participant: Text | None = Field(None, description="Who wore the headset.")
     note: Text | None = None
     task: Text | None = Field(None, description="speller, oddball, errors or rapid series, by its stimuli.")
+    separates_early: bool = Field(False, description="Whether its classes differed too early for a brain.")
     marker_code: str | None = Field(None, description="The field that says what flashed.")
     marker_first_item: int | None = Field(None, description="The number of the first item in that field.")
 

@@ -12,6 +12,7 @@ from bci_online.core.events.rules import Rules
 from bci_online.core.events.survey import described
 from bci_online.core.fingerprints import from_reference
 from bci_online.core.model import Model
+from bci_online.core.notices import Notice
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.pipeline.shared_trials import compared_channels, fingerprint, shared_with
@@ -26,12 +27,13 @@ def stimulus_warnings(
 ) -> list[str]:
     """Return what is wrong with a recording's stimuli, and which markers were not understood."""
     found = [
-        finding.text + (_likeliest(readings) if finding.code == "counted_twice" else "")
-        for finding in sense.check(readings, rules, selecting)
+        Notice(text + (_likeliest(readings) if text.code == "counted_twice" else ""), text.code)
+        for text in sense.check(readings, rules, selecting)
     ]
     if unknown := sense.unknown(readings):
-        found.append(f"{unknown} If any are stimuli, name them with --target and --nontarget.")
-    return [f"{recording.name}: {text}" for text in found]
+        remedy = "If any are stimuli, name them with --target and --nontarget."
+        found.append(Notice(f"{unknown} {remedy}", "markers"))
+    return [Notice(f"{recording.name}: {text}", text.code) for text in found]
 
 
 def markers_found(readings: Sequence[Reading]) -> str:

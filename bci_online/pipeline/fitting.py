@@ -12,6 +12,7 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.fingerprints import to_reference
 from bci_online.core.model import Model, ModelInfo, Quality
 from bci_online.core.names import same_name
+from bci_online.core.notices import code_of
 from bci_online.core.provenance import Contribution, Provenance
 from bci_online.core.recording import Recording
 from bci_online.core.settings import CalibrationSettings, SessionSettings
@@ -100,6 +101,7 @@ def calibrate(
         self_scaling=epochs.self_scaling,
         marker_map=rules.table,
         marker_dialect=rules.dialect,
+        separates_early="too_early" in map(code_of, epochs.warnings),
         marker_code=rules.code,
         marker_first_item=rules.first_item if rules.code else None,
         slope=assessment.slope,

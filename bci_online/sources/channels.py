@@ -186,7 +186,7 @@ def _check_columns(name: str, n_columns: int, settings: EegSettings) -> None:
 
 
 def _check_eeg(layout: Layout, eeg: Sequence[int], trigger: int | None) -> None:
-    remedy = "Choose the EEG in the dashboard, with --channels, or with `channels` under [eeg] in a config."
+    remedy = "Choose the EEG in the dashboard, or with --channels."
     if not eeg:
         raise RefusalError(f"{layout.name} has no EEG channel, only {listed(layout.labels)}. {remedy}")
     if len(eeg) > limits.MAX_CHANNELS:

@@ -199,7 +199,7 @@ def test_a_recording_that_never_tells_is_read_as_before_with_a_warning(tmp_path)
     path = write_xdf(replace(BLANK, markers=unity(0, ITEMS[:-2])), tmp_path / "a.xdf")
     recorded, given = load_recording(path), {"markers": {"first_item": 1}}
     assert shown(cut(recorded)) == ITEMS[:-2]
-    assert "first_item = 1" in sense.check(*read_events(recorded, settings()))[0].text
+    assert "first_item = 1" in sense.check(*read_events(recorded, settings()))[0]
     assert shown(cut(recorded, **given)) == [item - 1 for item in ITEMS[:-2]]
     assert sense.check(*read_events(recorded, settings(**given))) == []
 

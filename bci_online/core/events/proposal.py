@@ -15,12 +15,13 @@ import numpy as np
 
 from bci_online.core.events import words
 from bci_online.core.events.interpreter import Reading, interpret
-from bci_online.core.events.rules import PAGE, Rules, shown_by
+from bci_online.core.events.rules import Rules, is_from_page, shown_by
 from bci_online.core.events.sense import counts_twice
 from bci_online.core.fields import TEXT_FIELD, all_fields
 from bci_online.core.markers import Marker, marker_key
 
 _FEWEST = 2  # Events of each class.
+_FEWEST_UNNAMED = 15  # Events of both, where no word tells.
 _MOST_FIELDS, _MOST_SETS, _MOST_EVENTS = 24, 10, 3000
 _NUMBERED = re.compile(r"([^0-9]*?)([0-9]{1,9})")
 _BARE_WORD = re.compile(r"[\w./:+=-]+", re.ASCII)
@@ -69,7 +70,7 @@ def propose(readings: Sequence[Reading]) -> Proposal | None:
     twice = counts_twice(readings)
     if labels >= {0, 1} and not twice:
         return None
-    markers = [r.marker for r in readings if r.marker.fields.get(PAGE[0]) != PAGE[1]]
+    markers = [r.marker for r in readings if not is_from_page(r.marker)]
     if sum(marker_key(m.text) in ("33286", "ovtk_stimulationid_nontarget") for m in markers) >= _FEWEST:
         return _counted(markers, {"dialect": "openvibe"})
     open_ = [r.marker for r in readings if twice or r.marker.fields or r.cue is None or labels & {0, 1}]
@@ -148,18 +149,18 @@ def _splits(field: str, column: Column, times: np.ndarray) -> Iterator[_Split]:
             2 * share * (1 - share) * len(both)
         )
         is_flag = words.names_classes(field) and (target.value, nontarget.value) == ("1", "0")
-        if not (worded or is_flag) and (share > 0.5 or turns < 0.5 or len(both) < 0.2 * size):
+        steadiness = _steadiness(times[both])
+        is_oddball = share < 0.42 and turns > 0.5 and len(both) >= max(_FEWEST_UNNAMED, 0.2 * size)
+        if not (worded or is_flag or (is_oddball and steadiness > 0.35)):
             continue
-        alternates = share > 0.45 and turns > 1.8  # As a stimulus and its end do.
         score = (
             worded
             + is_flag
             + 0.5 * words.names_classes(field)
-            + 2 * _steadiness(times[both])
+            + 2 * steadiness
             + 0.5 * len(both) / size
             + 0.5 * len(both) / len(times)
             + 0.5 * (0.04 <= share <= 0.4)
-            - 2 * alternates
             - 0.01 * (field != TEXT_FIELD)
         )
         yield _Split(score, field, target, nontarget)

@@ -11,12 +11,15 @@ from bci_online.core.events.patterns import TEXT, Condition, are_met, conditions
 from bci_online.core.fields import TEXT_FIELD, all_fields
 from bci_online.core.markers import Marker, Stimulus, marker_key, parse_marker
 
-PAGE = ("sender", "bci-online")  # The stimulus page's events have this field, and no rule touches them.
-
 # Our own markers. Only a rule that spells out their first word can give them another meaning.
 _OURS = re.compile(r"(target|non[-_]?target|flash|select)(/[0-9+,]+)?|(label|dropped-frames)/.*", re.DOTALL)
 _CODED = re.compile(r"(.+)/([0-9+,]+)", re.DOTALL)
 _LIST = re.compile(r"[\[(]?[\s\"']*[0-9]{1,9}(\.0*)?([\s\"'+,;|]+[0-9]{1,9}(\.0*)?)*[\s\"',]*[\])]?")
+
+
+def is_from_page(marker: Marker) -> bool:
+    """Tell whether an event is the stimulus page's own, which no rule touches."""
+    return marker.fields.get("sender") == "bci-online"
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class Rules:
     def match(self, marker: Marker) -> "Match":
         """Return what an event means by these rules and the built-in forms, whatever came before it."""
         key = marker_key(marker.text)
-        if marker.fields.get(PAGE[0]) == PAGE[1]:
+        if is_from_page(marker):
             return Match(parse_marker(key))
         values = {TEXT: marker.text}
         if self._index.reads_fields:
@@ -97,7 +100,7 @@ class Rules:
         return parse_marker((literals[head][-1].meaning if head in literals else head) + slash + tail)
 
     def _coded(self, match: "Match", values: Mapping[str, str]) -> "Match":
-        """Give a stimulus the code in its field. An event that no class rule is about is then a flash."""
+        """Give a stimulus the code in its field. An event that only lacks its class is then a flash."""
         value, stimulus = values.get(marker_key(self.code or "")), match.stimulus
         if value is None or (stimulus and stimulus.kind == "select"):
             return match
@@ -105,8 +108,10 @@ class Rules:
             return match._replace(fault="unreadable_code") if stimulus else match
         if stimulus is None:
             # The text says nothing of the class if it only repeats the code, as a trigger channel's does.
-            told = values.keys() - ({TEXT} if values[TEXT] in (value, f"{self.code}={value}") else set())
-            if any(names <= told for names in self._index.class_fields):
+            is_mute = values[TEXT] in (value, f"{self.code}={value}")
+            keys = {name: marker_key(text) for name, text in values.items() if name != TEXT or not is_mute}
+            told = [tuple(each for each in rule if each.field in keys) for rule in self._index.class_rules]
+            if told and not any(are_met(conditions, keys) for conditions in told):
                 return match
         return match._replace(stimulus=shown._replace(kind=(stimulus or shown).kind), counted=True)
 
@@ -158,6 +163,7 @@ class _Index:
     def __init__(self, rules: Rules) -> None:
         self.literals: dict[str, list[_Row]] = defaultdict(list)
         self.patterns: list[_Row] = []
+        self.class_rules: list[tuple[Condition, ...]] = []
         self.class_fields: list[set[str]] = []
         self.reads_fields = bool(rules.code)
         self._exact: dict[tuple[str, str], list[_Row]] = defaultdict(list)
@@ -170,8 +176,9 @@ class _Index:
     def _add(self, row: _Row) -> None:
         first, names = row.conditions[0], {each.field for each in row.conditions}
         self.reads_fields |= first.field != TEXT
-        if _stimulus(row.meaning).label is not None and names not in self.class_fields:
-            self.class_fields.append(names)
+        if _stimulus(row.meaning).label is not None:
+            self.class_rules.append(row.conditions)
+            self.class_fields += [names] * (names not in self.class_fields)
         if len(row.conditions) > 1 or not first.is_exact:
             self.patterns.append(row)
         elif first.field == TEXT:

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations, groupby, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +10,10 @@ from bci_online.core import limits
 from bci_online.core.events import words
 from bci_online.core.events.interpreter import SAME_STIMULUS_SECONDS, Reading
 from bci_online.core.events.pauses import Pauses
-from bci_online.core.events.rules import PAGE, Rules
+from bci_online.core.events.rules import Rules, is_from_page
 from bci_online.core.layout import listed
 from bci_online.core.markers import Cue, Marker
+from bci_online.core.notices import Notice
 
 _FEWEST = 8  # Events, before a pattern among them is believed.
 _NEARLY_ALL = 0.9
@@ -35,23 +35,19 @@ _REMARKS = {
 }
 
 
-class Finding(NamedTuple):
-    """A warning, with a name that stays the same whatever its words."""
-
-    code: str
-    text: str
-
-
-def check(readings: Sequence[Reading], rules: Rules, selecting: bool = False) -> list[Finding]:
+def check(readings: Sequence[Reading], rules: Rules, selecting: bool = False) -> list[Notice]:
     """Return what is wrong with the stimuli that `rules` have made. `selecting` if they add up to choices."""
     cues = [reading.cue for reading in readings if reading.cue]
     found = [*_remarks(readings, rules), *_sources(readings)]
     if twice := counts_twice(readings):
-        found.append(Finding("counted_twice", twice))
+        found.append(Notice(twice, "counted_twice"))
     if rules.code and _lack_codes(cues):
         text = f"No stimulus has a code in the field {rules.code!r}. Check its name."
-        found.append(Finding("no_code", text))
-    return found + (list(_pauses(cues)) if selecting else [])
+        found.append(Notice(text, "no_code"))
+    found += _pauses(cues) if selecting else []
+    for notice in found:
+        vars(notice)["text"] = str(notice)
+    return found
 
 
 def counts_twice(readings: Sequence[Reading]) -> str | None:
@@ -71,18 +67,18 @@ def counts_twice(readings: Sequence[Reading]) -> str | None:
     return None
 
 
-def _remarks(readings: Sequence[Reading], rules: Rules) -> Iterator[Finding]:
+def _remarks(readings: Sequence[Reading], rules: Rules) -> Iterator[Notice]:
     remarked = defaultdict(list)
     for reading in readings:
         for remark in reading.remarks:
             remarked[remark].append(reading.marker.text)
     for remark, text in _REMARKS.items():
         if texts := remarked[remark]:
-            yield Finding(remark, text.format(n=len(texts), example=repr(texts[0][:40]), code=rules.code))
+            yield Notice(text.format(n=len(texts), example=repr(texts[0][:40]), code=rules.code), remark)
 
 
 def _lack_codes(cues: Sequence[Cue]) -> bool:
-    foreign = [cue.stimulus for cue in cues if cue.marker.fields.get(PAGE[0]) != PAGE[1]]
+    foreign = [cue.stimulus for cue in cues if not is_from_page(cue.marker)]
     return len(foreign) >= _FEWEST and all(each.code is None and not each.items for each in foreign)
 
 
@@ -140,7 +136,7 @@ def _offsets(times: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.where(np.abs(early) < np.abs(late), early, late)
 
 
-def _sources(readings: Sequence[Reading]) -> Iterator[Finding]:
+def _sources(readings: Sequence[Reading]) -> Iterator[Notice]:
     """Compare sources two at a time: their stimuli, and else all their events, which may have no rule."""
     stimuli, events = _stimuli_by_source(readings), defaultdict(list)
     for reading in readings:
@@ -155,12 +151,12 @@ def _sources(readings: Sequence[Reading]) -> Iterator[Finding]:
         if apart := disagreement(lists[0], lists[1], first, second):
             twice = " Stimuli count twice." * doubled
             remedy = "Find out which is right, and give rules that only its events meet."
-            yield Finding("sources_disagree", f"{apart}{twice} {remedy}")
+            yield Notice(f"{apart}{twice} {remedy}", "sources_disagree")
         elif doubled:
-            yield Finding(
-                "counted_twice",
+            yield Notice(
                 f"Stimuli come from both {first} ({len(own[0])}) and {second} ({len(own[1])}) at once, "
                 "so they may count twice. Give rules that only one source meets, or stop the other.",
+                "counted_twice",
             )
 
 
@@ -220,8 +216,8 @@ def _go_together(first: Sequence[Marker], second: Sequence[Marker]) -> bool:
     return False
 
 
-def _pauses(cues: Sequence[Cue]) -> Iterator[Finding]:
-    """Find the pauses that `Selector` takes for ``select``, and those in which it cannot know better."""
+def _pauses(cues: Sequence[Cue]) -> Iterator[Notice]:
+    """Find the pauses that a selection takes for ``select``, and those in which it cannot know better."""
     pauses, selects, taken, passed = Pauses(), 0, 0, 0
     for cue in cues:
         if cue.stimulus.kind == "select":
@@ -233,15 +229,15 @@ def _pauses(cues: Sequence[Cue]) -> Iterator[Finding]:
         "Send `select` before each selection, or give another marker that meaning in `map` under [markers]."
     )
     if taken:
-        yield Finding(
-            "parted_by_pauses",
+        yield Notice(
             f"No marker says where a selection starts, so {taken} pause(s) were taken to part them. {remedy}",
+            "parted_by_pauses",
         )
-    elif passed >= selects > 0 and not any(cue.marker.fields.get(PAGE[0]) == PAGE[1] for cue in cues):
-        yield Finding(
-            "unused_flashes",
+    elif passed >= selects > 0 and not any(is_from_page(cue.marker) for cue in cues):
+        yield Notice(
             f"{passed} long pause(s) have no `select`. If they part selections, the flashes after them go "
             f"unused, or to the wrong selection. {remedy}",
+            "unused_flashes",
         )
 
 

@@ -10,7 +10,7 @@ from bci_online.core.results import Result
 from bci_online.core.settings import AdaptationSettings, SelectionSettings, SessionSettings
 from bci_online.engine.selector import COLUMNS, TEXT_COLUMNS, Selection, Summary
 from bci_online.pipeline.adaptation import check_adaptive
-from bci_online.pipeline.cautions import markers_found
+from bci_online.pipeline.cautions import markers_found, result_warnings
 from bci_online.pipeline.learning import Learning
 from bci_online.pipeline.scoring import ScoringRun
 from bci_online.pipeline.selection.owner import SelectionOwner
@@ -53,7 +53,7 @@ def select_recording(recording: Recording, model: Model, settings: SessionSettin
         raise RefusalError(f"{recording.name} has no stimulus to score. {markers_found(run.events.readings)}")
     codes = {result.stimulus.code for result in results if result.stimulus.code is not None}
     warnings = _check_codes(summary, wanted, codes)
-    warnings += run.warnings(results, selecting=True)
+    warnings += [*run.warnings(results, selecting=True), *result_warnings(results)]
     warnings += [owner.problem] if owner.problem else []
     if not model.info.quality.above_chance:
         warnings.append("This model is no better than chance. Calibrate again, with more trials.")

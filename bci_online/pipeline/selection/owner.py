@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bci_online.core.errors import ConflictError
+from bci_online.core.events.pauses import Pauses
 from bci_online.core.results import Boundary, Result
 from bci_online.core.settings import SelectionSettings
 from bci_online.engine.planner import Flash, Planner
@@ -62,6 +63,7 @@ class SelectionOwner:
         self.typewriter = Typewriter(text=text)
         self._finished: list[FinishedSelection] = []
         self._run = _Run()
+        self._pauses: Pauses | None = Pauses()  # They part selections, until a ``select`` marker has come.
         self._n_items = 0
         self._abandoned_through = -1
 
@@ -103,6 +105,13 @@ class SelectionOwner:
 
     def add(self, output: Result | Boundary, evidence: Evidence | None) -> list[Selection]:
         """Take the engine's next output, with the evidence of the model that scored it."""
+        if isinstance(output, Boundary):
+            self._pauses = None
+        elif self._pauses and self._pauses.comes_after_pause(output.time, output.stimulus):
+            return self._add(Boundary(output.time, None), evidence) + self._add(output, evidence)
+        return self._add(output, evidence)
+
+    def _add(self, output: Result | Boundary, evidence: Evidence | None) -> list[Selection]:
         self._run = self._run.after(output)
         self._run.spent |= isinstance(output, Result) and output.order <= self._abandoned_through
         if self.selector is None or self._run.spent:

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query, Response
 
 from bci_online.core.settings import SessionSettings
 from bci_online.live.status import readings
+from bci_online.live.status.fields import EventFields, event_fields
 from bci_online.live.status.views import Averages, SessionBrief, SessionStatus, Signal
 from bci_online.service import schemas
 from bci_online.service.routes import TheManager, TheSession, ask, json_response
@@ -58,6 +59,12 @@ def roll_back_model(session: TheSession) -> SessionBrief:
     """Go back to the model before this one."""
     session.roll_back()
     return session.brief()
+
+
+@router.get("/{name}/markers")
+def get_markers(session: TheSession) -> EventFields:
+    """Give the fields of the latest events with their values and counts, and the likeliest rules for them."""
+    return event_fields(session.loop)
 
 
 @router.get("/{name}/signal", response_model=Signal)

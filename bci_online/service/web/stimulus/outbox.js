@@ -23,10 +23,10 @@ export class Outbox {
     return !this.#waiting.length;
   }
 
-  /** Queue an event, and return its id. */
+  /** Queue an event, and return its id. The field `sender` keeps the rules for other programs off it. */
   send(marker, time, fields = undefined) {
     const id = `page-${this.#prefix}-${++this.#count}`;
-    if (this.#waiting.push({ marker, time, id, fields }) === 1) this.#deliver();
+    if (this.#waiting.push({ marker, time, id, fields: { ...fields, sender: "bci-online" } }) === 1) this.#deliver();
     return id;
   }
 
