@@ -32,7 +32,7 @@ log = logging.getLogger(__package__)
 class Client:
     """Connects to one session of a running service. Any thread may call its methods.
 
-    `send`, `lsl_time` and a feed's `poll` never wait for the network. Every failure is a `ClientError`.
+    `send`, `label`, `lsl_time` and a feed's `poll` never wait for the network. A failure is a `ClientError`.
 
     Parameters
     ----------
@@ -73,7 +73,7 @@ class Client:
         self.selections = Feed(connect, f"{path}/selections", Selection, timeout, self._stopped)
         with closing(connect(timeout)) as connection:
             self._offset.measure(connection, _FIRST_TRIPS)
-        self._sender = Sender(connect(timeout), f"{path}/events", self._offset, self._stopped)
+        self._sender = Sender(connect(timeout), path, self._offset, self._stopped)
         atexit.register(self.close)
 
     def __enter__(self) -> Client:
@@ -134,6 +134,21 @@ class Client:
             event_id = f"{self._id_prefix}-{self._sent}"
             self._sender.put({"marker": text, "time": moment, "id": event_id})
         return event_id
+
+    def label(self, event: str | Result, label: str) -> None:
+        """Queue the truth, ``target`` or ``nontarget``, about the id that `send` returned or about a result.
+
+        Telling it again corrects it. If it is too late, the next `flush` raises with the code ``too_late``.
+        """
+        if label not in ("target", "nontarget"):
+            raise ClientError(f"{label!r} is no label. Give 'target' or 'nontarget'.")
+        about = {"time": event.time} if isinstance(event, Result) else {"id": str(event)}
+        self._sender.put({**about, "label": label})
+
+    def decisions(self) -> dict[str, Any]:
+        """Return the threshold for the setting `false_alarms`, what it should give, and what it has given."""
+        self.flush()
+        return self.request("GET", f"{self._path}/decisions")
 
     def flush(self) -> None:
         """Wait until the service has every event. Raise if it has not, or if it refused any."""
@@ -276,10 +291,13 @@ class Client:
         *,
         rate: float | None = None,
         units: str | None = None,
+        false_alarms: float | None = None,
     ) -> list[Result]:
         """Score raw EEG, a row for each sample or each channel, at `onsets`: sample indices from 0."""
         rows = [[_finite(value) for value in row] for row in samples]
         body = {"samples": rows, "channels": [*channels], "onsets": [*onsets], "rate": rate, "units": units}
+        if false_alarms is not None:
+            body["false_alarms"] = false_alarms
         answer = self._call("POST", f"{_model_path(model_id)}/score", body, _SLOW_SECONDS)
         for warning in answer.get("warnings", ()):
             log.warning("Warning: %s", warning)

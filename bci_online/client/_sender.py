@@ -7,7 +7,7 @@ import threading
 import time
 from collections import deque
 from contextlib import closing
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 from ._clock import Offset
@@ -28,7 +28,7 @@ class Sender:
 
     def __init__(self, connection: Connection, path: str, offset: Offset, stopped: threading.Event) -> None:
         self._connection = connection
-        self._path = path
+        self._path = path  # The session's.
         self._offset = offset
         self._stopped = stopped
         self._events: deque[dict[str, Any]] = deque()  # An event stays until the service has answered for it.
@@ -39,7 +39,7 @@ class Sender:
         threading.Thread(target=self._run, name="bci-online sender", daemon=True).start()
 
     def put(self, event: dict[str, Any]) -> None:
-        """Queue an event, or refuse it at once."""
+        """Queue an event or a label, or refuse it at once."""
         with self._changed:
             if self._stopped.is_set():
                 raise closed_error()
@@ -66,7 +66,8 @@ class Sender:
             while not self._stopped.is_set():
                 with self._changed:
                     self._changed.wait_for(lambda: self._events, _SYNC_SECONDS / 2)
-                    batch = list(islice(self._events, _BATCH))
+                    events = takewhile(lambda event: "label" not in event, islice(self._events, _BATCH))
+                    batch = list(events) or list(islice(self._events, 1))  # A refused label takes no other.
                 if not self._stopped.is_set():
                     self._attempt(batch)
 
@@ -85,7 +86,8 @@ class Sender:
 
     def _deliver(self, batch: list[dict[str, Any]]) -> None:
         try:
-            self._connection.call("POST", self._path, batch)
+            route = "labels" if "label" in batch[0] else "events"
+            self._connection.call("POST", f"{self._path}/{route}", batch)
         except ClientError as error:
             if error.code in _PASSING:
                 raise

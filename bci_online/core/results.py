@@ -45,10 +45,14 @@ class Result(NamedTuple):
 
 
 class Told(NamedTuple):
-    """An earlier result with the label that has now been told, and the label that it had before, if any."""
+    """An earlier result with the label that has now been told, and the label that it had before, if any.
+
+    It is not `fair` if labels seem to be told only after some decisions.
+    """
 
     result: Result
     before: int | None
+    fair: bool = True
 
 
 class Boundary(NamedTuple):

@@ -78,6 +78,8 @@ class SessionManager:
             _check_open_files(len(self._sessions) + 1)
             if model:
                 self.folder.models.get(model)
+            if model and settings.false_alarms:
+                self.folder.models.get(model).score_for(settings.false_alarms)
             self.resources.prior_paths(settings.calibration.prior)
             _check_keys(settings)
             self._forget(name)  # What a kill during a deletion has left is not this session's.

@@ -128,6 +128,8 @@ class Session:
         with self._changing():
             if fitted_for not in (None, self.person):
                 raise ConflictError("The session has another participant now.")
+            if model_id and self.settings.false_alarms and not fitted_for:  # After a fit it is a warning.
+                self._folder.models.get(model_id).score_for(self.settings.false_alarms)
             self.person.active.activate(model_id)
 
     def roll_back(self) -> None:
@@ -155,6 +157,8 @@ class Session:
                 self._resources.prior_paths(new.calibration.prior)
             if new.selection and new.selection != stored.settings.selection:
                 make_keyboard(new.selection)
+            if (rate := new.false_alarms) and rate != old.false_alarms and stored.model:
+                self._folder.models.get(stored.model).score_for(rate)
             other_eeg = wants_other_eeg(old.eeg, new.eeg, self._stream)
             layout = self._layout_under(new, other_eeg)
             plan, stays = self.loop.plan, (layout, new.calibration) == (self.loop.layout, old.calibration)
@@ -254,6 +258,7 @@ class Session:
             settings=settings, typing=selection if selection and selection.keys else self.stored.typing
         )
         self.person.updater.configure(settings)
+        self.loop.decide_by(settings)
 
     def _hand_over(self, stored: StoredSession, old: SessionSettings) -> None:
         """Replace the person. What may be refused or slow comes before the last one leaves."""

@@ -10,7 +10,7 @@ from bci_online.core.errors import RefusalError
 from bci_online.core.model import Model
 from bci_online.core.names import same_name
 from bci_online.core.notices import code_of
-from bci_online.core.results import Result
+from bci_online.core.results import Result, Told
 from calibration.registry import DEFAULT_DETECTOR, abilities_of, detector_class
 
 
@@ -35,12 +35,19 @@ class AdaptationBatch:
         Each is (n_channels, n_times), with 1 for a target, 0 for a non-target and -1 if that is unknown.
     weights
         How much each epoch counts, from 0 to 1. If it is empty, all count in full.
+    scores
+        Each one's score from a model that had not learned from it, or NaN if it is not to set thresholds.
+    repeats
+        How many were learned from before, when they lacked their label.
     """
 
     def __init__(self) -> None:
         self.epochs: list[np.ndarray] = []
         self.labels: list[int] = []
         self.weights: list[float] = []
+        self.scores: list[float] = []
+        self.repeats = 0
+        self._places: dict[int, int] = {}  # By the order of the marker.
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -48,15 +55,33 @@ class AdaptationBatch:
     def add(self, result: Result) -> None:
         """Keep the epoch of a result that was scored with nothing amiss."""
         if result.epoch is not None and result.status == "ok" and code_of(result.warning) != "flat":
+            self._places[result.order] = len(self)
             self.epochs.append(result.epoch.T)
+            self.scores.append(np.nan if result.score is None else result.score)
             self.labels.append(-1 if result.stimulus.label is None else result.stimulus.label)
+
+    def relabel(self, told: Told) -> None:
+        """Give an epoch its late label. One that has left the batch comes back with it."""
+        result, count = told.result, len(self)
+        if result.order not in self._places:
+            self.add(result)
+            self.repeats += len(self) - count
+        if (place := self._places.get(result.order)) is not None:
+            self.labels[place] = int(result.stimulus.kind == "target")
+            self.scores[place] = self.scores[place] if told.fair else np.nan
 
 
 def adapt(model: Model, batch: AdaptationBatch, **owner: Any) -> Model:
-    """Return a new model that has also learned from `batch`. `owner` is what `new_owner` gives."""
+    """Return a new model that has also learned from `batch`. `owner` is what `new_owner` gives.
+
+    The labelled epochs were scored before they were learned from, so their scores renew the threshold.
+    """
     detector = copy(_detector_of(model))  # Learning replaces a detector's state, and changes none in place.
     detector.partial_fit(np.stack(batch.epochs), np.array(batch.labels), sample_weight=batch.weights or None)
-    return model.child(detector.compile(), detector.statistics(), len(batch), **owner)
+    held_out = model.held_out.after(np.array(batch.scores), np.array(batch.labels))
+    return model.child(
+        detector.compile(), detector.statistics(), len(batch) - batch.repeats, held_out, **owner
+    )
 
 
 @lru_cache(maxsize=2)

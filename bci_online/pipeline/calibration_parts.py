@@ -10,6 +10,7 @@ from typing import IO
 import numpy as np
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.labels import Label
 from bci_online.core.layout import channel_key
 from bci_online.core.markers import Marker
 from bci_online.core.recording import Recording
@@ -129,9 +130,15 @@ def _ended(part: Recording, settings: SessionSettings, last_stamp: float) -> lis
     """Return the markers without those whose epochs were still under way: that is no fault to warn of."""
     offset = part.offset if settings.markers.offset is None else settings.markers.offset
     latest = last_stamp + 1 / part.layout.rate - offset - settings.calibration.window[1]
-    markers = list(part.markers)
+    markers, tail = list(part.markers), list[Marker]()
     while markers and latest < markers[-1].time < latest + _MARGIN_SECONDS:
-        markers.pop()
+        tail.append(markers.pop())
+    follows_kept = True  # Whether a late label that names no onset is about a marker that stays.
+    for marker in reversed(tail):
+        if not (label := Label.parse(marker.time, marker.text)):
+            follows_kept = False
+        elif follows_kept if label.onset is None else label.onset <= latest:
+            markers.append(marker)
     return markers
 
 

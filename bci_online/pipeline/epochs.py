@@ -57,6 +57,8 @@ class Epochs:
         Whose recordings they came from.
     rules
         What the events of its recordings meant.
+    first_target
+        The marker of the first target, which may name the task.
     """
 
     X: np.ndarray
@@ -75,6 +77,7 @@ class Epochs:
     positions: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     people: tuple[Contribution, ...] = ()
     rules: Rules = field(default_factory=Rules)
+    first_target: str = ""
 
     @property
     def duration(self) -> float:
@@ -202,6 +205,7 @@ def cut_recording(
         name=name,
         positions=recording.positions,
         rules=events.rules,
+        first_target=next((r.marker for r in usable if r.stimulus.label), ""),
         people=(Contribution(participant=recording.participant, source=recording.file or None),),
     )
 

@@ -14,6 +14,7 @@ from calibration.selection.finished import FinishedSelection, refit_evidence
 _N_FOLDS = 3
 _LEAST_ATTENTION = 0.2  # A selection that is less likely than this to have been attended teaches nothing.
 _LEAST_SHARE = 0.02
+_SURE_SHARE = 0.9  # Only a flash whose class is this sure helps to set thresholds.
 
 # The selections that stay open to a new judgement. Older ones are learned for good.
 _OPEN_SELECTIONS = 12
@@ -73,7 +74,7 @@ class Learning:
         finished = [each.judged(evidence) for each in finished]
         learned, flashes = _taught(base, finished), sum(len(each.times) for each in new)
         model = self.model.child(
-            learned.form, learned.statistics, flashes, evidence=evidence.to_json(), **owner
+            learned.form, learned.statistics, flashes, learned.held_out, evidence=evidence.to_json(), **owner
         )
         return Learning(model, base, tuple(finished))
 
@@ -88,7 +89,10 @@ class Learning:
         if not closed:
             return self.base, finished
         taught = _taught(self.base, closed)
-        return self.base.child(taught.form, taught.statistics, 0, evidence=self.model.info.evidence), finished
+        base = self.base.child(
+            taught.form, taught.statistics, 0, taught.held_out, evidence=self.model.info.evidence
+        )
+        return base, finished
 
 
 def _held_out(base: Model, finished: Sequence[FinishedSelection]) -> list[FinishedSelection]:
@@ -109,5 +113,6 @@ def _taught(base: Model, finished: Sequence[FinishedSelection]) -> Model:
             for flash in np.flatnonzero(shares >= _LEAST_SHARE):
                 batch.epochs.append(each.epochs[flash].T)
                 batch.labels.append(label)
+                batch.scores.append(each.scores[flash] if shares[flash] >= _SURE_SHARE else np.nan)
                 batch.weights.append(float(shares[flash]))
     return adapt(base, batch) if batch else base

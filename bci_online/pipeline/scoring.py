@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.core.events.interpreter import Interpreter, Reading, interpret
+from bci_online.core.events.interpreter import Interpreter, Reading, interpret, late_labels
 from bci_online.core.events.rules import Rules
 from bci_online.core.markers import Marker
 from bci_online.core.model import Model
 from bci_online.core.recording import Recording
-from bci_online.core.results import Boundary, Result
+from bci_online.core.results import Boundary, Result, Told
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import PUSH_SECONDS, Engine, ScoringPlan
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt, check_adaptive
@@ -55,6 +55,8 @@ class ScoringRun:
         itself. A caller that makes selections gives it those.
     verdicts
         Makes the decisions, if the settings ask for them.
+    told
+        The results that have had a late label, by their order. One that is yielded has only its marker's.
     """
 
     def __init__(
@@ -66,6 +68,7 @@ class ScoringRun:
             model.score_for(settings.false_alarms)
         self.model = self._first_model = model
         self.verdicts = Verdicts(settings.false_alarms, settings.adaptation.enabled)
+        self.told: dict[int, Result] = {}
         self._recording = recording
         self._adaptation = settings.adaptation
         self._keep_epochs = keep_epochs
@@ -76,8 +79,14 @@ class ScoringRun:
         self.health = RecordingWatch(self._engine, _origin(recording), settings.selection)
 
     def __iter__(self) -> Iterator[Result | Boundary]:
-        for output in play(self._recording, self._engine, self.events):
+        events, labels = self.events, late_labels(self.events.readings, _origin(self._recording))
+        if labels:  # None may count before its time.
+            events = events._replace(readings=interpret(self._recording.markers, events.rules, told=False))
+        for label in labels.values():
+            self.verdicts.note(label)
+        for output in play(self._recording, self._engine, events):
             if isinstance(output, Result):
+                self._tell(self.verdicts.due_before(output))
                 output = self.verdicts.decide(output, self.model)
                 self.verdicts.keep(output)
             self.health.add(output)
@@ -85,6 +94,7 @@ class ScoringRun:
                 self._adapt(output)
                 output = output if self._keep_epochs else output._replace(epoch=None)
             yield output
+        self._tell(self.verdicts.due())
 
     def use(self, model: Model) -> None:
         """Score with `model` from the next epoch on."""
@@ -99,6 +109,13 @@ class ScoringRun:
             *self.health.warnings(),
             *self.verdicts.warnings,
         ]
+
+    def _tell(self, labels: list[Told]) -> None:
+        for told in labels:
+            self.told[told.result.order] = told.result._replace(epoch=None)
+            self.health.relabel(told)
+            if self._adaptation.enabled:
+                self._batch.relabel(told)
 
     def _adapt(self, result: Result) -> None:
         self._batch.add(result)

@@ -12,7 +12,7 @@ _MOST_CODES = 100  # More than any speller has rows and columns.
 
 def task_of(epochs: Epochs, senders_markers: Iterable[str]) -> str:
     """Return ``errors``, ``speller``, ``rapid series`` or ``oddball``."""
-    if any("error" in marker.casefold() for marker in senders_markers):
+    if any("error" in marker.casefold() for marker in (*senders_markers, epochs.first_target)):
         return "errors"
     shown = {stimulus.code for stimulus in epochs.stimuli if stimulus.code is not None}
     if 1 < len(shown) <= _MOST_CODES or any(len(stimulus.items or ()) > 1 for stimulus in epochs.stimuli):

@@ -3,8 +3,7 @@
 import math
 from bisect import bisect_right, insort
 from dataclasses import dataclass
-
-import numpy as np
+from typing import NamedTuple
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.labels import KINDS, Label
@@ -14,10 +13,20 @@ from calibration.decision import Steering
 
 KEPT = 5000  # How many results a label can still reach, or fewer if their epochs are kept and are large.
 _EPOCH_BYTES = 64_000_000
+_FAR_SECONDS = 60.0  # A label that is further ahead of the results may be on a wrong clock.
 _LOPSIDED = (
     "The labels that were told seem to depend on what was detected, so they do not move the threshold. "
     "Tell the truth about trials whether they were detected or not."
 )
+
+
+class Standing(NamedTuple):
+    """The wanted rate, the score that is now needed, and ``counts[label][detected]`` of the decisions."""
+
+    false_alarms: float | None
+    score: float | None
+    counts: tuple[list[int], list[int]]
+    warnings: list[str]
 
 
 @dataclass(slots=True)
@@ -33,8 +42,8 @@ class _Entry:
 class Verdicts:
     """Sets `detected`, and matches late labels to results. It is not thread-safe.
 
-    For each result in turn, call `due` with its time, then `decide`, and then `keep`. A label so counts for
-    the stimuli after its own time, and a recording gives the decisions that its session gave.
+    For each result in turn, call `due_before`, then `decide`, and then `keep`. A label so counts for the
+    stimuli after its own time, and a recording gives the decisions that its session gave.
 
     Parameters
     ----------
@@ -45,19 +54,19 @@ class Verdicts:
 
     Attributes
     ----------
-    counts
-        The decisions that have a label, as ``counts[label][detected]``.
+    last_onset, last_time
+        Those of the latest result, and of the latest label.
     """
 
     def __init__(self, false_alarms: float | None = None, adapting: bool = False) -> None:
         self.false_alarms, self.adapting = false_alarms, adapting
-        self.counts = [[0, 0], [0, 0]]
+        self.last_onset = self.last_time = -math.inf
+        self._counts = [0, 0], [0, 0]
         self._model: Model | None = None
         self._steering: Steering | None = None
         self._score, self._spread = 0.0, 1.0  # The model's own threshold, and the unit of a margin.
         self._refusal: str | None = None
         self._labels: list[Label] = []  # Those that are not yet due, by time.
-        self._last_time = -math.inf
         self._onsets: list[float] = []
         self._entries: list[_Entry] = []
         self._bytes = 0
@@ -69,14 +78,16 @@ class Verdicts:
         return bool(self._labels)
 
     @property
-    def score(self) -> float | None:
-        """The score above which the next trial is detected."""
-        return self._score + self._spread * self._steering.shift if self._steering else None
+    def first_onset(self) -> float:
+        """The onset of the oldest result that a label can reach."""
+        return self._onsets[0] if self._onsets else math.inf
 
-    @property
-    def last_time(self) -> float:
-        """The time of the latest result or label."""
-        return self._last_time
+    def standing(self) -> Standing:
+        """Return a copy of how things stand."""
+        score = self._score + self._spread * self._steering.shift if self._steering else None
+        return Standing(
+            self.false_alarms, score, (self._counts[0].copy(), self._counts[1].copy()), self.warnings
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -103,7 +114,7 @@ class Verdicts:
         """Decide for `model`. What labels have moved stays moved, unless it is of another calibration."""
         before, self._model, self._refusal = self._model, model, None
         if not (model and before and model.info.quality == before.info.quality):
-            self._steering, self.counts = None, [[0, 0], [0, 0]]
+            self._steering, self._counts = None, ([0, 0], [0, 0])
         if model is None or self.false_alarms is None:
             return
         try:
@@ -123,9 +134,10 @@ class Verdicts:
             return result._replace(warning=f"{result.warning}. {note}" if result.warning else note)
         return result._replace(detected=self._steering.decide(self._margin(result.score)))
 
-    def keep(self, result: Result, epoch: np.ndarray | None = None) -> None:
-        """Let labels reach the result that was just decided. A `Told` hands its `epoch` on."""
-        entry = _Entry(result if epoch is result.epoch else result._replace(epoch=epoch))
+    def keep(self, result: Result) -> None:
+        """Let labels reach the result that was just decided. Its epoch is kept only for adapting."""
+        epoch = result.epoch if self.adapting else None
+        entry = _Entry(result if epoch is result.epoch else result._replace(epoch=None))
         if result.detected is not None and result.score is not None:
             entry.steering, entry.margin = self._steering, self._margin(result.score)
             self._count(entry, steers=self.adapting)
@@ -133,7 +145,7 @@ class Verdicts:
         self._onsets.insert(place, result.time)
         self._entries.insert(place, entry)
         if result.status != "no_data":  # Such a stimulus may be far ahead of the EEG.
-            self._last_time = max(self._last_time, result.time)
+            self.last_onset = max(self.last_onset, result.time)
         self._bytes += 0 if epoch is None else epoch.nbytes
         while len(self._entries) > KEPT or self._bytes > _EPOCH_BYTES:
             del self._onsets[0]
@@ -146,14 +158,19 @@ class Verdicts:
 
     def note(self, label: Label) -> None:
         """Take in a label. It does nothing until it is due."""
+        if label.time < self.last_onset + _FAR_SECONDS:
+            self.last_time = max(self.last_time, label.time)
         insort(self._labels, label, key=lambda each: each.time)
 
+    def due_before(self, result: Result) -> list[Told]:
+        """Apply the labels that count for a result's decision. Return what they changed."""
+        return self.due(result.time) if self._labels and result.score is not None else []
+
     def due(self, onset: float = math.inf) -> list[Told]:
-        """Apply the labels from before `onset`, that of the next result. Return what they changed."""
+        """Do so for the labels from before `onset`. Every stimulus up to then must have its result."""
         told = []
         while self._labels and self._labels[0].time < onset:
             label = self._labels.pop(0)
-            self._last_time = max(self._last_time, label.time)
             if (place := label.find(self._onsets)) is None:
                 self._unmatched += 1
             elif (entry := self._entries[place]).result.stimulus.label != label.value:
@@ -164,18 +181,18 @@ class Verdicts:
         result, before = entry.result, entry.result.stimulus.label
         current = entry.steering if entry.steering is self._steering else None
         if current and before is not None:
-            self.counts[before][bool(result.detected)] -= 1
+            self._counts[before][bool(result.detected)] -= 1
             if entry.step is not None:
                 current.retract(entry.step, bool(result.detected), before)
         entry.result = result._replace(stimulus=result.stimulus._replace(kind=KINDS[value]))
         if current:
             self._count(entry, steers=True)
-        return Told(entry.result, before)
+        return Told(entry.result, before, not (current and current.lopsided))
 
     def _count(self, entry: _Entry, steers: bool) -> None:
         label, detected = entry.result.stimulus.label, bool(entry.result.detected)
         if label is not None and entry.steering:
-            self.counts[label][detected] += 1
+            self._counts[label][detected] += 1
             entry.step = entry.steering.tell(entry.margin, detected, label) if steers else None
 
     def _margin(self, score: float) -> float:

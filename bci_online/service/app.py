@@ -10,6 +10,7 @@ from bci_online.service.metrics import make_registry
 from bci_online.service.problems import handle_errors
 from bci_online.service.routes import (
     calibration,
+    decisions,
     feed,
     flashes,
     models,
@@ -47,6 +48,7 @@ def make_app(manager: SessionManager, settings: ServerSettings) -> FastAPI:
     app.state.metrics = make_registry(manager)
     for topic in (
         scores,
+        decisions,
         text,
         flashes,
         ranking,

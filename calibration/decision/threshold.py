@@ -97,7 +97,8 @@ class HeldOut:
         return dict(zip(_NAMES, (self.nontargets, self.targets, np.array([self.assumed])), strict=True))
 
     def after(self, scores: np.ndarray, y: np.ndarray) -> "HeldOut":
-        """Return these scores with newer ones, which push out the oldest. A label of -1 is passed over."""
+        """Return these scores with newer ones in place of the oldest. NaN and the label -1 are skipped."""
+        y = np.where(np.isfinite(scores), y, -1)
         nontargets, targets = (
             np.append(old, scores[y == label])[-max(len(old), _LEAST_KEPT) :]
             for label, old in enumerate((self.nontargets, self.targets))

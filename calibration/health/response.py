@@ -76,6 +76,18 @@ class ResponseWatch:
             self._suspects = 0
         return support
 
+    def correct(self, trial: Trial) -> bool:
+        """Put `trial` in the place of the one at its time, and go through all again. Tell if there is one."""
+        if all(each.time != trial.time for each in self._trials):
+            return False
+        trials = [trial if each.time == trial.time else each for each in self._trials]
+        self._trials.clear()
+        self._nontargets.clear()
+        self._suspects, self._sum, self._failing = 0, 0.0, False
+        for each in trials:
+            self.add(each)
+        return True
+
     def suspects(self) -> list[Trial]:
         """Return the trials since the model last seemed to work or, if it still does, the last 200."""
         count = self._suspects if self._failing else _RECENT_TRIALS

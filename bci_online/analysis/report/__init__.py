@@ -36,5 +36,8 @@ def fit_report(fit: Fit, positions: dict[str, tuple[float, float, float]]) -> by
 def model_report(model: Model) -> bytes:
     """Return the report of a model whose trials are gone."""
     with report_style():
-        sections = {"The response": stored_panels(model)}
+        sections = {
+            "The response": stored_panels(model),
+            "How well it is detected": [trade_off_panel(model, None)],
+        }
     return render(model, sections).encode()

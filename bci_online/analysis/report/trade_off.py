@@ -12,12 +12,12 @@ _USUAL_RATE = 0.1
 
 def trade_off_panel(model: Model, false_alarms: float | None) -> Panel:
     """Return what each threshold should give. Without a chosen rate, it marks 10% or the lowest there is."""
-    held, note = model.held_out, ""
+    held, note = model.held_out, model.threshold_warning
     usual = max(_USUAL_RATE, held.lowest_rate)
     try:
         chosen = model.threshold(false_alarms or usual)
     except RefusalError as refusal:
-        chosen, note = model.threshold(usual), f"{refusal} "
+        chosen, note = model.threshold(usual), str(refusal)
     curve = sorted({*held.trade_off, chosen}, key=lambda point: point.false_alarms)
     rates, most = [point.false_alarms for point in curve], curve[-1].false_alarms
     figure = new_figure(WIDE, 3.2)
@@ -38,8 +38,8 @@ def trade_off_panel(model: Model, false_alarms: float | None) -> Panel:
         axis.set_major_formatter(PercentFormatter(1, decimals=0))
     low, high = chosen.hit_interval
     caption = (
-        f"{note}For {rate} false alarms, a score above {chosen.score:.3g} is detected. That should find "
+        f"For {rate} false alarms, a score above {chosen.score:.3g} is detected. That should find "
         f"{chosen.hit_rate:.0%} of the targets, with a 95% interval of {low:.0%} to {high:.0%}. "
         "The calibration is too short to vouch for the rates in the grey stripe."
     )
-    return panel(_TITLE, caption, figure)
+    return panel(_TITLE, f"{caption} {note}" if note else caption, figure)

@@ -10,6 +10,7 @@ from bci_online.core import limits
 from bci_online.core.events import dialects
 from bci_online.core.events.rules import Match, Rules
 from bci_online.core.fields import all_fields
+from bci_online.core.labels import KINDS, Label
 from bci_online.core.markers import Cue, Marker, Stimulus, marker_key
 
 SAME_STIMULUS_SECONDS = 0.06  # Two sources that report a stimulus within this time mean the same one.
@@ -128,14 +129,40 @@ class Interpreter:
         return False
 
 
-def interpret(markers: Iterable[Marker], rules: Rules) -> list[Reading]:
-    """Read all events of a recording. Items whose numbering is still in doubt go by the stream's type."""
+def interpret(markers: Iterable[Marker], rules: Rules, told: bool = True) -> list[Reading]:
+    """Read all events of a recording. Items whose numbering is still in doubt go by the stream's type.
+
+    With `told`, each stimulus has the class that its last late label gave it.
+    """
     readings = list(map(Interpreter(rules).read, markers))
     for place, reading in enumerate(readings):
         if reading.cue and reading.cue.doubt:
             reading.cue.doubt = None
             readings[place] = reading._replace(remarks=(*reading.remarks, "assumed_zero"))
+    if told and (labels := late_labels(readings)):
+        _relabel(readings, labels)
     return readings
+
+
+def late_labels(readings: Iterable[Reading], origin: float = 0.0) -> dict[int, Label]:
+    """Return the late labels by their places among the readings, timed from `origin`."""
+    return {
+        place: label
+        for place, (marker, cue, *_) in enumerate(readings)
+        if cue is None and (label := Label.parse(marker.time - origin, marker.text))
+    }
+
+
+def _relabel(readings: list[Reading], labels: dict[int, Label]) -> None:
+    """Apply the labels. One that names no stimulus is unknown, unless it is of one before the recording."""
+    cues = [reading.cue for reading in readings if reading.cue and reading.cue.stimulus.kind != "select"]
+    cues.sort(key=lambda cue: cue.marker.time)
+    onsets = [cue.marker.time for cue in cues]
+    for place, label in sorted(labels.items(), key=lambda item: item[1].time):
+        if (found := label.find(onsets)) is not None:
+            cues[found].stimulus = cues[found].stimulus._replace(kind=KINDS[label.value])
+        elif onsets and label.onset is not None and label.onset > onsets[0]:
+            readings[place] = readings[place]._replace(remarks=(*readings[place].remarks, "unknown"))
 
 
 def _near(cues: deque[Cue], time: float) -> list[Cue]:

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bci_online.core.errors import StorageError
-from bci_online.core.results import Result
+from bci_online.core.labels import KINDS
+from bci_online.core.results import Result, Told
 from bci_online.core.settings import SessionSettings
 from bci_online.live.scoring.loop import ScoringLoop
 from bci_online.storage.calibrations import CalibrationFiles, Origin, StoredCalibration, StoredPart, Tally
@@ -49,15 +50,20 @@ class _OpenPart:
         with self._lock:
             return Tally(**self._counts)
 
-    def add(self, result: Result) -> None:
+    def add(self, output: Result | Told) -> None:
+        result, before = output[:2] if isinstance(output, Told) else (output, None)
         if result.stimulus.label is None or result.order < self._first_order:
             return
         usable = result.has_epoch and not self.recorder.dropping
         kind = f"{result.stimulus.kind}s" if usable else "refused"
         with self._lock:
             self._counts[kind] += 1
-            self.has_new_refusals |= not usable
-            self._since_recount[kind] += result.time > self._recount_until
+            if before is not None:
+                was = f"{KINDS[before]}s" if usable else "refused"
+                self._counts[was] = max(0, self._counts[was] - 1)
+            # A recount that is under way may or may not see a late label.
+            self.has_new_refusals |= not usable or (result is not output and self._recount_until < math.inf)
+            self._since_recount[kind] += result.time > self._recount_until and before is None
 
     def begin_recount(self) -> float:
         """Return the time of the last marker that is to be counted from the file."""
@@ -68,7 +74,7 @@ class _OpenPart:
 
     def end_recount(self, tally: Tally, key: str) -> None:
         with self._lock:
-            self.counted_by = key
+            self.counted_by, self._recount_until = key, math.inf
             self._counts = Counter(dict(tally)) + self._since_recount
 
 
@@ -233,9 +239,9 @@ class CalibrationTrials:
         part = self._open
         return part if part and part.recorder.path.name == name else None
 
-    def _count(self, result: Result) -> None:
+    def _count(self, output: Result | Told) -> None:
         if part := self._open:
-            part.add(result)
+            part.add(output)
 
 
 def _with_part(stored: StoredCalibration, name: str, **changes: Any) -> StoredCalibration:

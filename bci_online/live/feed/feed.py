@@ -82,6 +82,10 @@ class Feed:
         """Return the ticket of an earlier event with this one's id, be it from before a restart."""
         return None if event.id is None else self._by_id.get(event.id) or self.memory.repeated(event)
 
+    def ticket(self, event_id: str) -> Ticket | None:
+        """Return the ticket of this run's event with this id."""
+        return self._by_id.get(event_id)
+
     def follow(self, event: Event, ticket: Ticket, order: int) -> None:
         """Fill in `ticket` when the marker with this order gets its result."""
         if ticket.scored:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from bci_online.core import limits
 from bci_online.core.beat import Beat
-from bci_online.core.results import Result
+from bci_online.core.results import Result, Told
 from bci_online.core.settings import SelectionSettings
 from bci_online.engine.engine import BUFFER_SECONDS
 from bci_online.engine.excerpt import Excerpt
@@ -60,9 +60,11 @@ class SessionHealth:
         self._stopping.set()
 
     def add(self, output: Output) -> None:
-        """Note a result, a ``select`` marker or a selection. It never waits."""
+        """Note a result, a ``select`` marker, a selection or a late label. It never waits."""
         if isinstance(output, Result) and output.epoch is not None:
             output = output._replace(epoch=None)
+        elif isinstance(output, Told):
+            output = output._replace(result=output.result._replace(epoch=None))
         self._outputs.append(output)
 
     def select_with(self, selection: SelectionSettings | None) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bci_online.core.errors import RefusalError
 from bci_online.core.model import Model
-from bci_online.core.results import Boundary, Result
+from bci_online.core.results import Boundary, Result, Told
 from bci_online.core.settings import SelectionSettings
 from bci_online.engine.engine import ScoringPlan
 from bci_online.live.person.active_model import ActiveModel
@@ -95,12 +95,14 @@ class Person:
     def take(self, output: Result | Boundary, plan: ScoringPlan) -> None:
         """Queue an output that has just gone out. The scoring thread calls it, so it does little."""
         relay = self.seat.loop.relay
-        if isinstance(output, Result) and output.has_epoch and output.epoch is None:
-            settings = self.selections.settings
-            wanted = output.stimulus.label is not None or (settings and settings.learn)
-            if wanted and relay.backlog < _MOST_EPOCHS_WAITING:
-                output = output._replace(epoch=plan.cutter.epoch.copy())
+        has_room = relay.backlog < _MOST_EPOCHS_WAITING
+        if isinstance(output, Result) and output.has_epoch and output.epoch is None and has_room:
+            output = output._replace(epoch=plan.cutter.epoch.copy())
         relay.post(self._follow, output, plan)
+
+    def take_label(self, told: Told) -> None:
+        """Queue a late label, as `take` does a result."""
+        self.seat.loop.relay.post(self._relabel, told)
 
     def leave(self) -> None:
         """Take in what is queued, and nothing after it. When this returns, nothing more is written."""
@@ -137,8 +139,13 @@ class Person:
             self.updater.add_selection(finished)
         if isinstance(output, Result) and output.epoch is not None:
             self.updater.add(output)
-            if (label := output.stimulus.label) is not None:
-                self.averages.add(label, output.epoch, plan.cutter.kind)
+            self.averages.add(output, output.epoch, plan.cutter.kind)
+
+    def _relabel(self, told: Told) -> None:
+        if not self._has_left and told.result.order > self._after_order:
+            self.health.add(told)
+            self.updater.add(told)
+            self.averages.relabel(told)
 
     def _keep_text(self) -> None:
         if (text := self.selections.text) != self.seat.store.stored.text:

@@ -8,7 +8,7 @@ from typing import Any
 
 from bci_online.core.errors import CancelledError, RefusalError
 from bci_online.core.model import Model
-from bci_online.core.results import Result
+from bci_online.core.results import Result, Told
 from bci_online.core.settings import SessionSettings
 from bci_online.live.resources import SharedResources
 from bci_online.live.workers.pool import JobGroup
@@ -54,6 +54,7 @@ class Updater:
         self._lock = threading.Lock()
         self._settings = SessionSettings()
         self._learning: Learning | None = None
+        self._line: set[str | None] = set()  # The model that is followed, and those that it was updated from.
         self._batch = AdaptationBatch()
         self._finished: deque[FinishedSelection] = deque(maxlen=_MOST_SELECTIONS)
         self._stopping = False
@@ -79,17 +80,20 @@ class Updater:
         with self._lock:
             self._learning = Learning.starting(model) if model else None
             if not is_update:
+                self._line.clear()
                 self._drop()
+            if model:
+                self._line.add(model.id)
 
-    def add(self, result: Result) -> None:
-        """Keep a result's epoch for the next adaptation, if the model that is followed scored it."""
+    def add(self, output: Result | Told) -> None:
+        """Keep a result's epoch or late label for the next adaptation, if the followed model scored it."""
         adaptation = self._settings.adaptation
         if not adaptation.enabled or _learns(self._settings):
             return
         with self._lock:
-            ours = self._learning is not None and result.model == self._learning.model.id
-            if ours and len(self._batch) < _MOST_BATCHES * adaptation.every:
-                self._batch.add(result)
+            result = output.result if isinstance(output, Told) else output
+            if result.model in self._line and len(self._batch) < _MOST_BATCHES * adaptation.every:
+                self._batch.relabel(output) if isinstance(output, Told) else self._batch.add(result)
             if len(self._batch) >= adaptation.every:
                 self._due.set()
 

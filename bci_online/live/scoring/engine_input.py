@@ -2,11 +2,12 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from bci_online.core.events.rules import Rules
+from bci_online.core.labels import Label
 from bci_online.core.markers import Marker, Stimulus
 from bci_online.core.results import Boundary, Result
 from bci_online.engine.engine import BUFFER_SECONDS, Engine
@@ -23,14 +24,17 @@ Chunk = tuple[np.ndarray, np.ndarray]
 class EngineInput:
     """All that goes into the engine, and from there to the recorders. The scoring loop guards it.
 
+    A marker that is a late label goes to `take_label` instead of the engine.
+
     Attributes
     ----------
     events
         Their interpreter, and what has come so far.
     """
 
-    def __init__(self, engine: Engine, rules: Rules) -> None:
+    def __init__(self, engine: Engine, rules: Rules, take_label: Callable[[Label], None]) -> None:
         self.events = SessionEvents(rules, None)
+        self._take_label = take_label
         self._recorders: list[Recorder] = []
         self.feed_into(engine)
 
@@ -106,6 +110,12 @@ class EngineInput:
         scored = bool(stimulus and stimulus.kind != "select")
         return Ticket(event.marker, time, event.id, scored), self._engine.order
 
+    def add_label(self, label: Label) -> None:
+        """Take a late label, and record it."""
+        for recorder in self._recorders:
+            recorder.marker(Marker(label.time, label.text))
+        self._take_label(label)
+
     def _add_triggers(self) -> None:
         """Add the triggers whose samples have their final time. A sample's own stamp may be far from it."""
         clock = self._engine.clock
@@ -116,6 +126,9 @@ class EngineInput:
             self._add(marker._replace(time=time))
 
     def _add(self, marker: Marker) -> Stimulus | None:
+        if (label := Label.parse(marker.time, marker.text)) and not self.events.rules.match(marker).stimulus:
+            self.add_label(label)
+            return None
         for recorder in self._recorders:
             recorder.marker(marker)
         reading = self.events.read(marker)

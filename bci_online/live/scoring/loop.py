@@ -12,17 +12,19 @@ from pylsl import local_clock
 
 from bci_online.core.events.rules import Rules
 from bci_online.core.layout import Layout
-from bci_online.core.results import Boundary, Result
+from bci_online.core.results import Boundary, Result, Told
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.excerpt import Excerpt
 from bci_online.live.feed.tickets import Event
 from bci_online.live.scoring.crowd import CROWD
 from bci_online.live.scoring.engine_input import Chunk, EngineInput
-from bci_online.live.scoring.intake import Admission, EventIntake
+from bci_online.live.scoring.intake import Admission, ClosingError, EventIntake
+from bci_online.live.scoring.labels import Truth, as_labels
 from bci_online.live.scoring.publisher import Publisher
 from bci_online.live.scoring.relay import Relay
 from bci_online.live.scoring.snapshot import LoopSnapshot
+from bci_online.pipeline.verdicts import Verdicts
 from bci_online.sources.lsl.inlets import EegInlet, MarkerInlet
 from bci_online.storage.recorder import Recorder
 
@@ -36,13 +38,16 @@ log = logging.getLogger(__name__)
 
 
 class Follower(Protocol):
-    """Whoever is given the loop's outputs. Both methods are called under the loop's lock."""
+    """Whoever is given the loop's outputs. Its methods are called under the loop's lock."""
 
     def arrive(self, after_order: int) -> None:
         """Begin. The markers up to `after_order` were another's."""
 
     def take(self, output: Result | Boundary, plan: ScoringPlan) -> None:
         """Post an output to the relay. The epoch of a result is still in the plan's cutter."""
+
+    def take_label(self, told: Told) -> None:
+        """Post a late label to the relay."""
 
 
 class ScoringLoop:
@@ -60,11 +65,12 @@ class ScoringLoop:
         self._lock = threading.Lock()  # Never held across I/O.
         self._eeg: EegInlet | None = None
         self._markers: MarkerInlet | None = None
-        self._input = EngineInput(engine, settings.markers.rules())
-        self._listeners: list[Callable[[Result], None]] = []
+        self._verdicts = Verdicts()
+        self._input = EngineInput(engine, settings.markers.rules(), lambda label: self._verdicts.note(label))
+        self._listeners: list[Callable[[Result | Told], None]] = []
         self._follower: Follower | None = None
         self._intake = EventIntake(publisher.feed, self._input.add_event)
-        self._snapshot = LoopSnapshot.of(engine, publisher, self._input)
+        self._snapshot = LoopSnapshot.of(engine, publisher, self._input, self._verdicts)
         self._turn_began = math.inf  # While the thread is working on a turn.
         self._last_chunk_at = local_clock()
         self._last_poll_at = 0.0
@@ -158,8 +164,8 @@ class ScoringLoop:
             self._eeg = self._markers = None
         self._take_submitted()
 
-    def add_listener(self, listener: Callable[[Result], None]) -> None:
-        """Have `listener` called on the scoring thread with every result, after it has gone out."""
+    def add_listener(self, listener: Callable[[Result | Told], None]) -> None:
+        """Have `listener` called under the lock with every result that has gone out, and every late label."""
         with self._lock:
             self._listeners.append(listener)
 
@@ -186,11 +192,28 @@ class ScoringLoop:
         self._take_submitted()
         return admission
 
+    def label(self, truths: Sequence[Truth]) -> None:
+        """Take in the truth about earlier events, or refuse all of it."""
+        with self._lock:
+            if self._stopping:
+                raise ClosingError
+            self._take_markers(local_clock())
+            for label in as_labels(truths, self._publisher.feed, self._verdicts, self._waiting_onsets()):
+                self._input.add_label(label)
+            self._settle_labels()
+
+    def decide_by(self, settings: SessionSettings) -> None:
+        """Make decisions from now on as these settings say, or make none."""
+        with self._lock:
+            self._verdicts.adapting = settings.adaptation.enabled
+            self._verdicts.ask_for(settings.false_alarms)
+
     def swap_plan(self, plan: ScoringPlan, event: str) -> None:
         """Treat every stimulus that has no result yet by `plan`, and note `event` in the recording."""
         with self._lock:
             self._engine.use(plan)
             self._input.follow_rules()
+            self._verdicts.follow(plan.model)
             self._publisher.note_model(event, plan, self._engine.seq)
 
     def replace_engine(self, engine: Engine, recorder: Recorder | None) -> Recorder | None:
@@ -275,7 +298,7 @@ class ScoringLoop:
             if self.stuck:
                 return self._snapshot
         try:
-            self._snapshot = LoopSnapshot.of(self._engine, self._publisher, self._input)
+            self._snapshot = LoopSnapshot.of(self._engine, self._publisher, self._input, self._verdicts)
             return self._snapshot
         finally:
             self._lock.release()
@@ -286,6 +309,9 @@ class ScoringLoop:
             return Excerpt.of(self._engine, after, seconds, rate)
 
     def _record_to(self, recorder: Recorder | None, with_buffer: bool = False) -> Recorder | None:
+        """Change the recording. Decisions start afresh with it, so that scoring it gives the same ones."""
+        self._verdicts = Verdicts(self._verdicts.false_alarms, self._verdicts.adapting)
+        self._verdicts.follow(self._engine.plan.model)
         if old := self._publisher.record_to(recorder):
             self._input.detach(old)
         if recorder:
@@ -370,14 +396,34 @@ class ScoringLoop:
         self, outputs: Iterator[Result | Boundary], arrival: float | None = None, deadline: float = math.inf
     ) -> bool:
         for output in outputs:
+            if isinstance(output, Result):
+                self._tell(self._verdicts.due_before(output))
+                output = self._verdicts.decide(output, self._engine.plan.model)
             with self.relay.sending:
                 if isinstance(output, Result):
                     self._publisher.publish(output, arrival)
                 if self._follower:
                     self._follower.take(output, self._engine.plan)
             if isinstance(output, Result):
+                self._verdicts.keep(output)
                 for listener in self._listeners:
                     listener(output)
             if local_clock() > deadline:
                 return True
+        self._settle_labels()
         return False
+
+    def _waiting_onsets(self) -> list[float]:
+        return sorted(marker.time for marker in self._engine.waiting_markers())
+
+    def _settle_labels(self) -> None:
+        """Apply the labels that wait for no result."""
+        if self._verdicts.waiting:
+            self._tell(self._verdicts.due(*self._waiting_onsets()[:1]))
+
+    def _tell(self, labels: list[Told]) -> None:
+        for told in labels:
+            if self._follower:
+                self._follower.take_label(told)
+            for listener in self._listeners:
+                listener(told)

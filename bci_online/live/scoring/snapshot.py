@@ -13,6 +13,7 @@ from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.engine.quality import QUALITY_SECONDS
 from bci_online.live.scoring.engine_input import EngineInput
 from bci_online.live.scoring.publisher import Publisher
+from bci_online.pipeline.verdicts import Standing, Verdicts
 from bci_online.storage.recorder import Recorder
 
 
@@ -45,9 +46,12 @@ class LoopSnapshot:
     latencies: list[float]
     last_result: Result | None
     recorder: Recorder | None
+    decisions: Standing
 
     @classmethod
-    def of(cls, engine: Engine, publisher: Publisher, source: EngineInput) -> "LoopSnapshot":
+    def of(
+        cls, engine: Engine, publisher: Publisher, source: EngineInput, verdicts: Verdicts
+    ) -> "LoopSnapshot":
         """Copy from a loop's parts, while nothing changes them."""
         clock, aligner = engine.clock, source.aligner
         return cls(
@@ -72,4 +76,5 @@ class LoopSnapshot:
             latencies=list(publisher.latencies),
             last_result=publisher.last,
             recorder=publisher.recorder,
+            decisions=verdicts.standing(),
         )

@@ -109,7 +109,7 @@ def signal(loop: ScoringLoop, after: int, seconds: float) -> Signal:
 def averages(person: Person) -> Averages:
     """Return the mean epoch of each class."""
     kept = person.averages
-    if not (kind := kept.kind):
+    if not ((kind := kept.kind) and any(kept.counts)):
         return Averages()
     step = max(1, round(kind.rate / _DISPLAY_RATE))
     sums, (nontargets, targets) = kept.sums[:, ::step], kept.counts

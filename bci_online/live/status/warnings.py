@@ -29,6 +29,7 @@ def session_warnings(
         *notices("overload", [STUCK] if session.loop.stuck else []),
         *notices("signal", complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag) if eeg else []),
         *notices("model", _model_warnings(now.plan, now.layout.rate, session.settings.participant)),
+        *notices("decisions", now.decisions.warnings),
         *(Notice(finding.text, finding.code) for finding in findings),
         *notices("markers", _marker_warnings(session.loop, now, markers)),
     ]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bci_online.core.model import Model
-from bci_online.core.results import Boundary, Result
+from bci_online.core.results import Boundary, Result, Told
 from bci_online.core.settings import SelectionSettings
 from bci_online.engine.excerpt import Excerpt
 from bci_online.engine.flash_codes import FlashCodes
@@ -19,7 +19,7 @@ from calibration.health.background import STRETCHES_KEPT, Background, Finding, P
 from calibration.health.response import DecisionWatch, ResponseWatch, Trial
 from calibration.health.timing import REACH_SECONDS, Shift, find_shift
 
-Output = Result | Boundary | Selection
+Output = Result | Boundary | Selection | Told
 
 _LEAST_RATE = 64.0
 _PIECE_SECONDS = 1.0  # A long excerpt is taken in pieces, so that no stretch in it is passed over.
@@ -86,7 +86,7 @@ class HealthMonitor:
         self._checks.add_signal(model, excerpt.plan.cutter.as_model_sees(excerpt.values), excerpt.times)
 
     def add(self, output: Output) -> None:
-        """Take in a result, a ``select`` marker or a selection, in their order, on the excerpts' clock."""
+        """Take in a result, a ``select``, a selection or a late label, in order, on the excerpts' clock."""
         if isinstance(output, Boundary):
             self._cued = output.truth
         if not (checks := self._checks):
@@ -95,7 +95,10 @@ class HealthMonitor:
             checks.decisions.start_selection()
         elif isinstance(output, Selection):
             checks.add_selection(output.decided)
+        elif isinstance(output, Told):
+            checks.relabel(output)
         elif output.status == "ok" and output.score is not None:
+            checks.since = min(checks.since, output.time)
             shown = self._codes.shown(output.stimulus) if self._codes else None
             label = output.stimulus.label
             if shown is not None:
@@ -115,6 +118,7 @@ class _Checks:
 
     def __init__(self, model: Model, offset: float, rate: float) -> None:
         self.model = model
+        self.since = np.inf  # The onset of the first result that they have seen.
         self.decisions = DecisionWatch(model.evidence.effect)
         self._offset = offset
         self._signal = RecentSignal(rate)
@@ -157,6 +161,13 @@ class _Checks:
         self._poor_stimuli += 1
         if self._response.failing != was_failing:
             self._forget_shift()
+
+    def relabel(self, told: Told) -> None:
+        result = told.result
+        if result.score is not None and result.time >= self.since:
+            trial = Trial(result.time, int(result.stimulus.kind == "target"), result.score)
+            if not self._response.correct(trial) and told.before is None:
+                self.add_trial(trial)
 
     def add_selection(self, decided: bool) -> None:
         self.decisions.end_selection(decided)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from bci_online.core.results import Result
+from bci_online.core.results import Boundary, Result, Told
 from bci_online.core.settings import SelectionSettings
 from bci_online.engine.engine import Engine
 from bci_online.engine.excerpt import Excerpt
-from bci_online.pipeline.health.monitor import HealthMonitor, Output
+from bci_online.engine.selector import Selection
+from bci_online.pipeline.health.monitor import HealthMonitor
 from bci_online.pipeline.health.report import Fault
 
 _EXCERPT_SECONDS = 6.0  # At most so much before each result is looked at: a pause between runs is no fault.
@@ -47,7 +48,7 @@ class RecordingWatch:
         """Whether nothing should be learned from the present epochs."""
         return self._monitor.unwell
 
-    def add(self, output: Output) -> None:
+    def add(self, output: Result | Boundary | Selection) -> None:
         """Take in a result, a ``select`` marker or a selection."""
         monitor = self._monitor
         if has_new_samples := self._engine.clock.settled != self._after:
@@ -61,6 +62,10 @@ class RecordingWatch:
             self._stimuli += 1
             for fault in self._faults:
                 self.spells[fault].stimuli += 1
+
+    def relabel(self, told: Told) -> None:
+        """Take in a late label."""
+        self._monitor.add(told._replace(result=told.result._replace(time=told.result.time + self._origin)))
 
     def warnings(self) -> list[str]:
         """Return a warning for each kind of fault that was seen."""

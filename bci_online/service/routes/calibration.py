@@ -61,6 +61,11 @@ def fit_calibration(
             session.activate(model_id, fitted_for=person)
         except RefusalError as refusal:
             raise RefusalError(f"The model {model_id} was stored but not activated. {refusal}") from None
+    if rate := session.settings.false_alarms:
+        try:
+            manager.folder.models.get(model_id).score_for(rate)
+        except RefusalError as refusal:
+            model = model.model_copy(update={"warnings": (*model.warnings, f"It decides nothing. {refusal}")})
     quality = model.quality
     return schemas.Fitted(
         **dict(model), active=request.activate, auc=quality.auc, auc_interval=quality.auc_interval

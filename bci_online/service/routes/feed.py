@@ -1,4 +1,4 @@
-"""The WebSocket: results, choices, rankings and state out, events in. docs/service.md lists its messages."""
+"""The WebSocket: results, choices, rankings and state out, events and labels in. See docs/service.md."""
 
 import asyncio
 import json
@@ -14,11 +14,14 @@ from bci_online.live.feed.cursors import Place
 from bci_online.live.session import Session
 from bci_online.service.problems import error_body
 from bci_online.service.routes import TheManager
+from bci_online.service.routes.decisions import Truths, submit_labels
 from bci_online.service.routes.scores import OneOrMore, paging_warning, submit_events
 
 router = APIRouter()
 
 _EVENTS: TypeAdapter[Any] = TypeAdapter(OneOrMore)
+_LABELS: TypeAdapter[Any] = TypeAdapter(Truths)
+_JSON: TypeAdapter[Any] = TypeAdapter(Any)
 _STATE_SECONDS = 0.5
 _AT_ONCE = 200
 
@@ -93,12 +96,20 @@ async def _send_state(socket: WebSocket, session: Session, said: object) -> obje
 async def _listen(socket: WebSocket, session: Session) -> None:
     while (message := await socket.receive())["type"] == "websocket.receive":
         try:
-            body = _EVENTS.validate_json(message.get("text") or message.get("bytes") or "")
-            await submit_events(session, body)
+            content = message.get("text") or message.get("bytes") or ""
+            if _holds_labels(_JSON.validate_json(content)):
+                await submit_labels(session, _LABELS.validate_json(content))
+            else:
+                await submit_events(session, _EVENTS.validate_json(content))
         except ValidationError as error:
             await _send_error(socket, RefusalError(explain(error.errors())))
         except RefusalError as refusal:
             await _send_error(socket, refusal)
+
+
+def _holds_labels(body: Any) -> bool:
+    first = body[0] if isinstance(body, list) and body else body
+    return isinstance(first, dict) and "label" in first and "marker" not in first
 
 
 async def _send_error(socket: WebSocket, refusal: RefusalError) -> None:
