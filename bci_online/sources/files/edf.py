@@ -41,6 +41,8 @@ def read_timeline(path: Path) -> Timeline | None:
         signals = file.read(256 * n_signals)
         counts = [int(signals[216 * n_signals + 8 * n :][:8]) for n in range(n_signals)]
         edges = (np.cumsum([0, *counts]) * (3 if header[0] == 0xFF else 2)).tolist()
+        if min(counts) < 0 or not 0 < edges[-1] <= path.stat().st_size:
+            raise ValueError("a data record is larger than the file")
         texts = [n for n in range(n_signals) if signals[16 * n + 3 :].startswith(b" Annotations")]
         records = [
             b"\0".join(record[edges[n] : edges[n + 1]] for n in texts)

@@ -68,12 +68,8 @@ def with_events(recording: Recording, path: Path | None) -> Recording:
     if recording.markers:
         notes.append(f"The markers are those of {path.name}, not the recording's own.")
     for source in dict.fromkeys(marker.source for marker in recording.markers):
-        if by := disagreement([marker for marker in recording.markers if marker.source == source], markers):
-            notes.append(
-                f"Two sources disagree on when things happened: from {source or 'the markers'} to "
-                f"{path.name} is {by}. The table was believed. Check that it belongs to this recording."
-            )
-        if apart := disagreement(recording.markers, markers, "the recording's own", path.name):
+        own = [marker for marker in recording.markers if marker.source == source]
+        if apart := disagreement(own, markers, source or "the recording's own", path.name):
             notes.append(f"{apart} Check that the table was made for this very file.")
     annotations = [
         Annotation(onset, _duration(row.get("duration", "")), row[name])

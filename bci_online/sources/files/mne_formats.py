@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -34,7 +34,8 @@ _NEW_EPOCH = 2**16  # The bit of BioSemi's Status channel that rises when record
 def read(path: Path, settings: SessionSettings) -> Recording:
     """Read a file's samples as microvolts, with its annotations and the events of its trigger channel."""
     notes: list[str] = []
-    with _guarded(path, notes):
+    prints = ".mff" in str(path).lower()  # Its library does, where a command's results may be going.
+    with _guarded(path, notes), redirect_stdout(None) if prints else nullcontext():
         recording = _convert(open_raw(path, notes), settings, path.name)
     if any(span.reason == "pause" for span in recording.spans):  # What MNE dropped has been brought back.
         notes = [note for note in notes if "annotation(s)" not in note]

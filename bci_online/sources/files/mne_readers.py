@@ -1,6 +1,5 @@
 """Opens a file with the one of MNE's readers that suits it."""
 
-from contextlib import redirect_stdout
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -31,9 +30,7 @@ def open_raw(path: Path, notes: list[str]) -> mne.io.BaseRaw:
         return _open_cnt(path)
     if ending == ".mff":
         _require(path, "egi", "mffpy", "defusedxml")
-        with redirect_stdout(None):  # mffpy prints remarks, where a command's results may be going.
-            return mne.io.read_raw_egi(path, verbose="warning")
-    return (mne.io.read_raw_egi if ending == ".raw" else mne.io.read_raw)(path, verbose="warning")
+    return (mne.io.read_raw_egi if ending in (".mff", ".raw") else mne.io.read_raw)(path, verbose="warning")
 
 
 def is_egi(raw: mne.io.BaseRaw) -> bool:
