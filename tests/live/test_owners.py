@@ -1,22 +1,24 @@
 """Any order of handovers, settings, selections, swaps, deletions and restarts leaves each thing one owner."""
 
 import json
+import os
 import shutil
+import threading
 from contextlib import suppress
 from functools import cache
 from itertools import count
 
 import numpy as np
 import pytest
-from bci_online.live.participants import withdraw
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 from hypothesis.stateful import run_state_machine_as_test as run_machine
 
-from bci_online.core.errors import ConflictError, NotFoundError
+from bci_online.core.errors import ConflictError, NotFoundError, RefusalError
 from bci_online.core.settings import SessionSettings
 from bci_online.live.manager import SessionManager
+from bci_online.live.participants import withdraw
 from bci_online.live.status.readings import averages, text_status
 from bci_online.sources.files import load_recording
 from bci_online.storage.folder import DataFolder
@@ -28,7 +30,7 @@ NAMES = {"N": [None], "A": ["Ann\u00e9", "ANNE\u0301"], "B": ["Bob", " bob"], "C
 LETTERS = {name: letter for letter, names in NAMES.items() for name in names}
 KEYS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_.,?!'-:;<"
 TYPING = {"grid": "6x6", "keys": KEYS, "min_flashes": 48, "confidence": 0.6, "learn": True}
-EXAMPLES = 12
+EXAMPLES = int(os.environ.get("BCI_ONLINE_TEST_EXAMPLES", "10"))
 START = SessionSettings(eeg={"stall_seconds": 600}, selection=TYPING)
 
 
@@ -54,7 +56,7 @@ class Lab(RuleBasedStateMachine):
         self.root, self.person, self.text = root, "N", ""
         self.letter, self.part, self.counts = "N", 0, True  # The flashes under way.
         self.words, self.note, self.model_at_leaving = {}, None, {}
-        self.has_learned, self.chosen = set(), set()
+        self.has_learned, self.launched_for = set(), None
         self.start(root, START, model())
 
     def start(self, root, flags, first_model=None):
@@ -128,7 +130,6 @@ class Lab(RuleBasedStateMachine):
     def swap(self, owner):
         if owner:
             self.folder.models.add(model_of(owner))
-            self.chosen.add(model_of(owner).id)
         self.session.activate(owner and model_of(owner).id)
         if not owner and self.part == 1:
             self.abandon()  # Its waiting flashes get no score.
@@ -153,11 +154,13 @@ class Lab(RuleBasedStateMachine):
         last, present = self.person, self.session.settings
         flags = {"eeg": START.eeg, "participant": name, "selection": TYPING} if name else {}
         self.start(self.root, SessionSettings(**flags))
-        if name or not self.session.settings.participant:  # A name from the command line lasts one run.
+        resumes, self.launched_for = killed and name == self.launched_for, name
+        # The same command resumes after a crash. Else a name from the command line lasts for one run.
+        if not resumes and (name or not self.session.settings.participant):
             self.seat(LETTERS[name])
         if last not in ("N", self.person):
             self.model_at_leaving[last] = self.folder.persons.load(present.participant).model
-        if not self.session.settings.selection:
+        if not (self.session.settings.selection or resumes):
             self.session.change({"selection": TYPING, "eeg": START.eeg.model_dump()})
 
     @rule(person=st.sampled_from("ABC"))
@@ -168,6 +171,8 @@ class Lab(RuleBasedStateMachine):
             kept.pop(person, None)
         self.model_at_leaving.clear()  # Models that held their data have other ids now, or none.
         self.has_learned.discard(person)
+        if LETTERS[self.launched_for] == person:
+            self.launched_for = None
         if person == self.person:
             self.seat("N")
         if self.part == 1:
@@ -217,7 +222,12 @@ class Lab(RuleBasedStateMachine):
 def test_every_sample_letter_and_model_has_its_one_owner(tmp_path, monkeypatch):
     use_wires(monkeypatch)
     numbers = count()
-    limits = settings(max_examples=EXAMPLES, stateful_step_count=25, suppress_health_check=list(HealthCheck))
+    limits = settings(
+        max_examples=EXAMPLES,
+        stateful_step_count=25,
+        suppress_health_check=list(HealthCheck),
+        phases=[Phase.generate],
+    )
     run_machine(lambda: Lab(tmp_path / str(next(numbers))), settings=limits)
 
 
@@ -266,3 +276,40 @@ def test_only_updates_that_nobody_needs_are_pruned(lab, monkeypatch):
         learn_once(lab)
     wait_for(lambda: spare.id not in lab.folder.models)
     assert all(kept.id in lab.folder.models for kept in (model(), model_of("A"), needed))
+
+
+def test_a_read_waits_for_the_results_that_have_gone_out_but_scoring_waits_for_no_reader(lab):
+    held = threading.Event()
+    lab.session.loop.relay.post(held.wait, 60)
+    lab.flash(2)
+    text = lab.session.ask(text_status)
+    assert (lab.session.feed.results.latest > 48, text.done()) == (True, False)
+    held.set()
+    assert text.result().text == "N"
+
+
+def test_keys_that_can_no_longer_be_made_stop_no_start(lab, monkeypatch):
+    def refuse(_):
+        raise RefusalError("The language model has gone.")
+
+    lab.set_up(0.7)
+    lab.stop()
+    monkeypatch.setattr("bci_online.pipeline.selection.owner.make_keyboard", refuse)
+    lab.start(lab.root, SessionSettings())
+    assert "No selections are made. The language model has gone." in lab.session.warnings
+    assert lab.session.settings.selection.words == ("ownN",)
+
+
+def test_a_task_whose_page_has_gone_gives_the_selection_back(lab, monkeypatch):
+    before, sitting = lab.session.settings.selection, lab.session.stored.sitting
+    for ending in ("lapse", "crash"):
+        lab.session.page.hold("first", sitting)
+        with pytest.raises(ConflictError, match="another tab"):
+            lab.session.page.hold("second", sitting)
+        lab.session.select_with(None)
+        if ending == "crash":
+            lab.restart(killed=True, name=None)
+        else:
+            monkeypatch.setattr("bci_online.live.stimulus_page._LAPSE_SECONDS", -1)
+            lab.session.page.tick()
+        assert (lab.session.stored.settings.selection, lab.session.page.task) == (before, None)

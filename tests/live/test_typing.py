@@ -7,6 +7,7 @@ import pyxdf
 from websockets.sync.client import connect as open_feed
 
 from tests.helpers import Service, model, recording, unique, wait_for
+from tests.live.sender import Sender
 
 KEYS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_.,?!'-:;<"
 TYPING = {"grid": "6x6", "keys": KEYS, "language": "en"}
@@ -109,3 +110,25 @@ def test_the_text_survives_a_restart_but_not_a_change_of_participant(tmp_path):
         assert second.call("GET", "/v1/sessions/main/text")["text"] == "HELLO WOR"
         second.call("PATCH", "/v1/sessions/main/settings", {"participant": "B"})
         assert second.call("GET", "/v1/sessions/main/text")["text"] == ""
+
+
+def test_a_kill_loses_no_announced_letter_and_a_long_text_can_be_shortened(tmp_path):
+    long = "AND SO ON " * 2000
+    with (
+        Sender(spelling("HIM")) as sender,
+        Service(tmp_path, "--eeg", sender.name, "--markers", sender.markers_name) as first,
+    ):
+        session = first.session("main")
+        session.call("PUT", "/model", {"id": first.upload(model())})
+        session.call("PUT", "/selection", TYPING | {"language": None, "words": ["Hildegard"]})
+        session.call("PUT", "/text", {"text": long})
+        session.until_state("running")
+        sender.send(2 * LETTER_SECONDS)
+        assert session.call("GET", "/selections?after=1&wait=60")["selections"]
+        first.process.kill()
+    for text in (long + "HI", long + "H"):  # After the kill, and after a clean stop.
+        with Service(tmp_path) as again:
+            session = again.session("main")
+            assert session.call("GET", "/text")["text"] == text
+            assert session.call("GET", "/selection")["settings"]["words"] == ["Hildegard"]
+            session.call("PUT", "/text", {"text": text[:-1]})
