@@ -1,12 +1,15 @@
 """The function `calibrate`."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from bci_online.api.model import Model, read_noting, some, stored_model
 from bci_online.api.output import check_output
+from bci_online.api.people import MODEL_SUFFIXES, by_person, files_for, pooling_warnings
 from bci_online.api.progress import progress_bar
 from bci_online.api.reporting import reporting
 from bci_online.api.settings import (
@@ -22,6 +25,7 @@ from bci_online.api.settings import (
     split_names,
 )
 from bci_online.core.errors import RefusalError
+from bci_online.core.merge import validated
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline import fitting
 from bci_online.pipeline.cautions import preprocessing
@@ -30,6 +34,7 @@ from bci_online.pipeline.lab import Lab, is_lab, with_file_names
 from bci_online.pipeline.own_detectors import as_detector, changed_params
 from bci_online.storage.model_file import is_model_file, load_model
 from calibration.detectors.base import Detector
+from calibration.errors import CalibrationError
 from calibration.evaluation.assess import N_FOLDS
 from calibration.registry import DETECTORS, name_of
 
@@ -54,7 +59,8 @@ def calibrate(
     output: FileName | None = None,
     report: FileName | None = None,
     progress: bool | None = None,
-) -> Model:
+    person: str | Sequence[str] | None = None,
+) -> Any:
     """Fit a model to labelled recordings, and measure it by cross-validation over blocks of time.
 
     Parameters
@@ -89,10 +95,13 @@ def calibrate(
         Where to save the model, and where to write its report. Both are checked before the fit.
     progress : bool, optional
         Whether to show a progress bar. By default it appears in a terminal if the fit takes a while.
+    person : str or list of str, optional
+        As for `evaluate`. Each person then gets a model of their own, under their name. `output` and
+        `report` are then folders.
 
     Returns
     -------
-    Model
+    Model, or with `person` a dict of them by name
         The same model, with the same id, as the command ``calibrate`` gives.
 
     Raises
@@ -132,16 +141,50 @@ def calibrate(
         labs = [entry for path in inputs if is_lab(path) for entry in Lab(path).entries]
         inputs += [*config_files(config), *(as_path(table, "events") for table in as_list(events))]
         files = [None if each is None else as_path(each, "output") for each in (output, report)]
-        check_output(files[0], inputs)
-        check_output(files[1], [*inputs, *filter(None, files[:1])])
-        fit = _fit(given, priors, settings, own, progress, warnings)
-        model = Model(fit.model, fit, [path for path in inputs if not is_model_file(path)])
-        warnings += [with_file_names(warning, labs) for warning in model.warnings]
-        if output is not None:
-            model.save(output)
-        if report is not None:
-            model.report(report)
-        return model
+
+        def one(
+            theirs: list[Any], settings: SessionSettings, files: list[Path | None], said: list[str]
+        ) -> Model:
+            check_output(files[0], inputs)
+            check_output(files[1], [*inputs, *filter(None, files[:1])])
+            fit = _fit(theirs, priors, settings, own, progress, said, may_be_several=person is None)
+            model = Model(fit.model, fit, [path for path in inputs if not is_model_file(path)])
+            said += [with_file_names(warning, labs) for warning in model.warnings]
+            if files[0]:
+                model.save(files[0])
+            if files[1]:
+                model.report(files[1])
+            return model
+
+        if person is None:
+            return one(given, settings, files, warnings)
+        if participant is not None:
+            raise RefusalError("--person names each model after its person. Leave out --participant.")
+        return _for_each(by_person(given, person), one, settings, files, warnings)
+
+
+def _for_each(
+    people: dict[str, list[Any]],
+    one: Callable[[list[Any], SessionSettings, list[Path | None], list[str]], Model],
+    settings: SessionSettings,
+    files: list[Path | None],
+    warnings: list[str],
+) -> dict[str, Model]:
+    """Return each person's model. One who cannot have one costs the others nothing."""
+    kinds = zip(files, (MODEL_SUFFIXES, (".html", ".htm")), strict=True)
+    paths, models = [files_for([*people], file, ends) if file else {} for file, ends in kinds], {}
+    for name, theirs in people.items():
+        said: list[str] = []
+        try:
+            named = validated(type(settings), dict(settings) | {"participant": name})
+            model = one(theirs, named, [each.get(name) for each in paths], said)
+            models[name] = Model(stored_model(model))  # Without its epochs, which would pile up.
+        except (RefusalError, CalibrationError) as refusal:
+            said.append(f"No model was made. {refusal}")
+        warnings += [f"{name}: {text}" for text in said]
+    if not models:
+        raise RefusalError(warnings.pop())
+    return models
 
 
 def _fit(
@@ -151,6 +194,7 @@ def _fit(
     own: Detector | None,
     progress: bool | None,
     warnings: list[str],
+    may_be_several: bool,
 ) -> fitting.Fit:
     choosing = settings.calibration.detector == "auto" and not priors
     fits = (_FITS_OF_AUTO if choosing else N_FOLDS + 1) + settings.calibration.early
@@ -159,6 +203,10 @@ def _fit(
         for each in given:
             recordings.append(read_noting(each, settings, warnings))
             advance("Reading" if len(recordings) < len(given) else "Cutting epochs")
+        if may_be_several:
+            warnings += pooling_warnings(
+                given, [each.participant for each in recordings], settings.participant
+            )
         sources = [recording.name for recording in recordings]
         epochs = cut_recordings(recordings, settings)
         changed = [text for each in recordings for text in preprocessing(each, settings.calibration.band)]

@@ -109,11 +109,11 @@ def evaluate(
         three dimensions, and the labels 0 and 1. A dict gives each its label. The others are tested against
         the first. The default is ``"robust-lmm"``.
     scheme : str
-        One of blocks, curve, draws, split-half, trials, sessions and people; see docs/evaluate.md.
+        One of blocks, curve, draws, split-half, trials, sessions, people and prior; see docs/evaluate.md.
     folds : int, optional
         The number of blocks. The default is 5.
     sizes : list, optional
-        Training sizes: as in ``[120, 240]`` for a curve, and as in ``[(20, 200)]`` for draws.
+        Training sizes: as in ``[120, 240]`` for curve and prior, and as in ``[(20, 200)]`` for draws.
     repeats : int, optional
         The number of fits at each size.
     person : str or list of str, optional

@@ -1,6 +1,7 @@
 """A model, as a user of Python holds it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,6 +27,7 @@ from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline.cautions import markers_found, result_warnings
 from bci_online.pipeline.inputs import paired, read_recording
+from bci_online.pipeline.people import paths_of, short_names
 from bci_online.pipeline.ranking import rank_results
 from bci_online.pipeline.scoring import ScoringRun
 from bci_online.pipeline.selection import select_recording
@@ -110,7 +112,8 @@ class Model:
         Parameters
         ----------
         recording : mne.io.Raw or path, or a list of them
-            Continuous EEG with markers. Each of a list is scored afresh, and their results are joined.
+            Continuous EEG with markers. Each of a list is scored afresh, and their results are joined,
+            with the column ``recording``.
         target, nontarget : str or int, or a list of them, optional
             Rules for each class, if they are not those of the calibration.
         code : str, optional
@@ -140,10 +143,14 @@ class Model:
                 config, preset, markers=markers, adaptation={"enabled": adapt}, false_alarms=false_alarms
             )
             results: list[Result] = []
-            for each in some(recording, events):
-                results += self._score(read_noting(each, settings, warnings), settings, warnings)
+            origins: list[str] = []
+            given = some(recording, events)
+            for each, name in zip(given, short_names(paths_of(given)), strict=True):
+                found = read_noting(each, settings, warnings, name if len(given) > 1 else None)
+                results += self._score(found, settings, warnings)
+                origins += [name] * (len(results) - len(origins))
             warnings += result_warnings(results)
-            return Results(results, warnings, settings.false_alarms is not None)
+            return Results(results, warnings, settings.false_alarms is not None, origins if given[1:] else ())
 
     def threshold(self, false_alarms: float) -> Threshold:
         """Return the score that a share of new non-targets should pass, and how many targets then should.
@@ -399,9 +406,12 @@ def some(recordings: Any, events: Tables = None) -> list[Any]:
     return paired(given, [as_path(table, "events") for table in as_list(events)])
 
 
-def read_noting(given: Any, settings: SessionSettings, warnings: list[str]) -> Recording:
-    """Read a recording, and add what was wrong with it to `warnings`."""
+def read_noting(
+    given: Any, settings: SessionSettings, warnings: list[str], name: str | None = None
+) -> Recording:
+    """Read a recording, perhaps under another `name`, and add what was wrong with it to `warnings`."""
     recording = read_recording(given, settings)
+    recording = replace(recording, file=name) if name else recording
     warnings += [f"{recording.name}: {warning}" for warning in recording.warnings]
     return recording
 

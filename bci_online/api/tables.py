@@ -16,6 +16,7 @@ from bci_online.pipeline.cautions import labelled_auc
 from bci_online.pipeline.ranking import Assessed
 
 ResultRow = namedtuple("ResultRow", FIELDS)  # type: ignore[misc]
+JoinedRow = namedtuple("JoinedRow", (*FIELDS, "recording"))  # type: ignore[misc]
 
 
 class Table(list[Any]):
@@ -78,9 +79,18 @@ class Results(Table):
     >>> results.to_data_frame()
     """
 
-    def __init__(self, results: Sequence[Result], warnings: Iterable[str], decided: bool = False) -> None:
+    def __init__(
+        self,
+        results: Sequence[Result],
+        warnings: Iterable[str],
+        decided: bool = False,
+        origins: Sequence[str] = (),
+    ) -> None:
         columns = [name for name in FIELDS if decided or name != "detected"]
-        super().__init__((ResultRow(**result.public()) for result in results), columns, warnings)
+        rows: list[Any] = [ResultRow(**result.public()) for result in results]
+        if origins:
+            rows = [JoinedRow._make((*row, origin)) for row, origin in zip(rows, origins, strict=True)]
+        super().__init__(rows, columns + ["recording"] * bool(origins), warnings)
         self.labels = np.array([-1 if r.stimulus.label is None else r.stimulus.label for r in results])
         self.auc = labelled_auc(results)
         self.false_alarm_rate, self.hit_rate = (_detected_share(results, label) for label in (0, 1))

@@ -8,6 +8,7 @@ import typer
 from bci_online.cli import options
 from bci_online.cli.output import shown_warnings
 from bci_online.cli.wildcards import expand_all
+from bci_online.core.printable import printable
 
 if TYPE_CHECKING:
     from bci_online.api.model import Model
@@ -38,6 +39,12 @@ def calibrate(
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report.")] = None,
     config: options.ConfigOption = None,
     preset: options.PresetOption = None,
+    person: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RULE", help="A model for each folder, file, or pattern in the path. -o is a folder."
+        ),
+    ] = None,
 ) -> None:
     """Fit a model to labelled recordings.
 
@@ -50,10 +57,10 @@ def calibrate(
             recordings, target=target, nontarget=nontarget, code=code, events=events,
             channels=channels, detector=detector,
             prior=expand_all(prior or []) or None, early=early or None, participant=participant, note=note,
-            config=config, preset=preset, output=output, report=report,
+            config=config, preset=preset, output=output, report=report, person=person,
         )  # fmt: skip
-    print(_summary(model, output))
-    if people := _prior_people(model, prior or []):
+    print(_summary(model, output) if person is None else _table(model, recordings, person, output))
+    if person is None and (people := _prior_people(model, prior or [])):
         print(f"priors    {people}")
     if report:
         print(f"report    {report}")
@@ -79,3 +86,14 @@ def _summary(model: "Model", path: Path) -> str:
         f"epochs    {quality.targets} targets, {quality.nontargets} non-targets\n"
         f"AUC       {quality.auc:.3f}, 95% interval {low:.3f} to {high:.3f}, cross-validated"
     )
+
+
+def _table(models: dict[str, "Model"], recordings: list[Path], rule: str, output: Path) -> str:
+    from bci_online.api.people import MODEL_SUFFIXES, by_person, files_for
+
+    files, width = files_for([*by_person(recordings, rule)], output, MODEL_SUFFIXES), max(map(len, models))
+    lines = []
+    for name, model in models.items():
+        figures = "AUC {:.3f} [{:.3f}, {:.3f}]".format(model.quality.auc, *model.quality.auc_interval)
+        lines.append(printable(f"{name:{width}}  {figures}  model {model.id}, in {files[name]}"))
+    return "\n".join(lines)

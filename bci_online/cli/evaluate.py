@@ -1,5 +1,6 @@
 """The command `evaluate`."""
 
+import logging
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -20,6 +21,7 @@ class Scheme(StrEnum):
     TRIALS = "trials"
     SESSIONS = "sessions"
     PEOPLE = "people"
+    PRIOR = "prior"
 
 
 class Format(StrEnum):
@@ -36,10 +38,11 @@ _DETECTOR = typer.Option(
 _SCHEME = typer.Option(
     metavar="NAME",
     help="blocks (of time), curve (learning curve), draws (unbalanced), split-half, "
-    "trials (leave one out), sessions (one after another) or people (leave one out).",
+    "trials (leave one out), sessions (one after another), people (leave one out) "
+    "or prior (the others as a prior, and the first trials of one's own).",
 )
 _FOLDS = typer.Option(metavar="N", min=2, max=1000, help="For blocks: how many. Default: 5.")
-_SIZES = typer.Option(metavar="A,B,...", help="Training sizes: 120,240 for curve; 20:200,40:400 for draws.")
+_SIZES = typer.Option(metavar="A,B,...", help="120,240 for curve and prior; 20:200,40:400 for draws.")
 _REPEATS = typer.Option(metavar="N", min=1, max=1000, help="Fits at each size. Default: curve 4, draws 20.")
 _PERSON = typer.Option(
     metavar="RULE",
@@ -92,6 +95,7 @@ def evaluate(
     """
     check_output(output, [*recordings, *(config or []), *(events or [])])
 
+    from bci_online.analysis.comparison.formats import session_orders
     from bci_online.api.evaluate import evaluate as compare
 
     with shown_warnings():
@@ -105,4 +109,6 @@ def evaluate(
         )  # fmt: skip
     writers = {"csv": found.to_csv, "json": found.to_json}
     write = writers.get(style or (output.suffix.lower().lstrip(".") if output else ""))
+    for line in session_orders(found.people) if write or output else ():  # The table has them too.
+        logging.getLogger(__name__).info("%s", line)
     write_output(write() if write else f"{found}\n", output)

@@ -26,7 +26,18 @@ def inspect(
     code: options.CodeOption = None,
     events: options.EventsOption = None,
 ) -> None:
-    """Show what a recording holds: channels, rate, length, events with their fields, and a likely rule."""
+    """Show what a recording holds: channels, rate, length, events with their fields, and a likely rule.
+
+    For a model's file, show what it needs, how good it is, its priors, and whose data it holds.
+    """
+    from bci_online.storage.model_file import is_model_file, load_model
+
+    if is_model_file(path):
+        from bci_online.cli.model_facts import describe_model
+
+        write_output("".join(f"{printable(line)}\n" for line in describe_model(load_model(path))), None)
+        return
+
     from bci_online.core.events import sense
     from bci_online.pipeline.inputs import paired, read_recording
     from bci_online.pipeline.scoring import read_events

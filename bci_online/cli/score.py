@@ -26,7 +26,7 @@ def _uncollected() -> Iterator[None]:
 
 
 def score(
-    recording: options.RecordingArgument,
+    recordings: options.RecordingsArgument,
     model: options.ModelOption,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE.csv", help="Default: standard output.")
@@ -43,14 +43,17 @@ def score(
     config: options.ConfigOption = None,
     preset: options.PresetOption = None,
 ) -> None:
-    """Score every stimulus of a recording, as a live session would."""
-    check_output(output, [recording, model, *(config or []), *(events or [])])
+    """Score every stimulus of recordings, as a live session would.
+
+    With several, the column `recording` says which each row is from.
+    """
+    check_output(output, [*recordings, model, *(config or []), *(events or [])])
 
     with _uncollected(), shown_warnings():
         from bci_online.api.model import load_model
 
         results = load_model(model).score(
-            recording,
+            recordings,
             target=target,
             nontarget=nontarget,
             code=code,

@@ -50,6 +50,14 @@ def paired_p(first: ArrayLike, second: ArrayLike, independent: bool = False) -> 
     return float(min(1.0, max(student, 2.0 ** (1 - np.count_nonzero(differences)))))
 
 
+def mean_interval(values: ArrayLike, independent: bool) -> tuple[float, float]:
+    """Return Student's 95% interval for the mean of two or more figures. `independent` is as above."""
+    figures = np.asarray(values, float)
+    variance = figures.var(ddof=1) / len(figures) * (1 if independent else CROSS_VALIDATION)
+    half = stats.t.ppf(0.975, len(figures) - 1) * np.sqrt(variance)
+    return float(figures.mean() - half), float(figures.mean() + half)
+
+
 def box_m(samples: Sequence[np.ndarray]) -> BoxM | None:
     """Test whether Gaussian samples, each (n_rows, p), share one covariance (Box, 1949).
 

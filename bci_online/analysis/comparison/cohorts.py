@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from bci_online.analysis.comparison.people import absolute, name_people, number_sessions, short_names
 from bci_online.analysis.comparison.precut import Precut, from_epochs, join_precut
 from bci_online.analysis.comparison.request import Design
 from bci_online.analysis.reaction_times import label_by_reaction_time
@@ -17,12 +16,18 @@ from bci_online.core.layout import channel_key
 from bci_online.core.recording import Recording
 from bci_online.core.settings import MarkerSettings, SessionSettings
 from bci_online.pipeline.epochs import Epochs, cut_recordings
-from bci_online.pipeline.inputs import path_of, read_input
+from bci_online.pipeline.inputs import read_input
+from bci_online.pipeline.people import (
+    in_order_of_time,
+    name_people,
+    number_sessions,
+    paths_of,
+    short_names,
+)
 from calibration.evaluation.schemes import Timeline
 from calibration.features.outliers import find_outlying_sets
 
 _SHORTEST_WINDOW = 0.05
-_IN_MEMORY = "unnamed"  # The folder, and so the person, of recordings that have no file.
 
 
 @dataclass(frozen=True)
@@ -67,12 +72,12 @@ class Cohort:
 
 def read_cohorts(inputs: Sequence[Any], settings: SessionSettings, design: Design) -> Iterator[Cohort]:
     """Yield a cohort for each person, or one of them all for the scheme ``people``. A trial counts once."""
-    paths = [path_of(given) or Path(_IN_MEMORY, f"recording {n}") for n, given in enumerate(inputs, 1)]
-    names = short_names([absolute(path) for path in paths])
+    paths = paths_of(inputs)
+    names = short_names(paths)
     sources = list(map(Source, paths, names, name_people(paths, design.person)))
     people = list(dict.fromkeys(source.person for source in sources))
     together = design.scheme == "people"
-    if together and len(people) < 2:
+    if design.scheme in ("people", "prior") and len(people) < 2:
         raise RefusalError(
             f"All the recordings count as one person, {people[0]}, so nobody can be left out. "
             "Give each person a folder, or add --person file."
@@ -81,6 +86,9 @@ def read_cohorts(inputs: Sequence[Any], settings: SessionSettings, design: Desig
     for members in [people] if together else ([person] for person in people):
         chosen = [n for n, source in enumerate(sources) if source.person in members]
         recordings = [_read(inputs[n], sources[n].name, settings) for n in chosen]
+        if design.scheme == "sessions":
+            order = in_order_of_time([paths[n] for n in chosen], [recording.date for recording in recordings])
+            chosen, recordings = [chosen[k] for k in order], [recordings[k] for k in order]
         cohort = _cohort(recordings, [sources[n] for n in chosen], settings, design, seen)
         seen += filter(None, [cohort.epochs.fingerprints])
         yield cohort

@@ -1,6 +1,7 @@
 """One fit and its test: the piece of work that is handed to another process or machine."""
 
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ class Task(NamedTuple):
     settings: CalibrationSettings
     train: np.ndarray
     test: np.ndarray
+    prior: Sequence[dict[str, np.ndarray]] = ()
 
 
 class Outcome(NamedTuple):
@@ -43,7 +45,10 @@ def run_task(epochs: Epochs, task: Task) -> Outcome:
 def _fit_and_score(epochs: Epochs, task: Task) -> Outcome:
     candidate, started = task.candidate, time.perf_counter()
     settings = task.settings.model_copy(update={"params": candidate.params})
-    trainer = with_early_window(Trainer(candidate.name, epochs.take(task.train), settings, own=candidate.own))
+    if candidate.with_others and not task.prior:
+        raise CalibrationError("Nobody else suits as a prior.")
+    trainer = Trainer(candidate.name, epochs.take(task.train), settings, task.prior, own=candidate.own)
+    trainer = with_early_window(trainer)
     slope, intercept = 1.0, 0.0
     if candidate.name == "auto":  # Folds may pick different detectors, so their scores become log odds.
         trainer, assessment = trainer.settle(nested=False)

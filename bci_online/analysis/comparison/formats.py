@@ -10,7 +10,7 @@ from bci_online.core.csv_text import to_csv
 from bci_online.core.printable import printable
 
 _PERSON_COLUMNS = ("box_m", "box_m_p", "response_p", "response_held_out_p")
-_STAGES = {"curve": "epochs", "draws": "drawn", "sessions": "session"}
+_STAGES = {"curve": "epochs", "draws": "drawn", "sessions": "session", "prior": "own epochs"}
 _RATES_NOTE = (
     "Brackets hold 95% intervals. Hits and rejections are the shares of targets and non-targets got right."
 )
@@ -42,12 +42,21 @@ def as_table(comparison: Comparison) -> str:
     """Return the main figures in aligned columns of plain text."""
     stage = _STAGES.get(comparison.design.scheme, "")
     results = _aligned([_result_cells(row, stage) for row in comparison.rows])
-    notes = [_RATES_NOTE]
+    notes = [*session_orders(comparison.people), _RATES_NOTE]
     if any(row.versus for row in comparison.rows):
         notes.append("Each p is that of a two-sided paired test against the first detector with a result.")
     if comparison.design.shuffle_labels:
         notes.append("The labels were shuffled: expect an AUC of 0.5 and a Peirce score of 0.")
     return "\n".join([*results, "", *_aligned(list(map(_person_cells, comparison.people))), "", *notes, ""])
+
+
+def session_orders(people: Sequence[Person]) -> list[str]:
+    """Return a line for each person that gives the order of their sessions, if the scheme has one."""
+    return [
+        printable(f"The sessions of {person.name}, in order: {', '.join(person.sessions)}.")
+        for person in people
+        if person.sessions
+    ]
 
 
 FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}

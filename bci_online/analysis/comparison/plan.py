@@ -49,6 +49,10 @@ def _within_person(cohort: Cohort, design: Design) -> Iterator[tuple[str | None,
         case "curve":
             for size in [size for (size,) in sizes] or timeline.doubling_sizes(_FIRST_SIZE):
                 yield str(size), timeline.stretches(size, design.repeats or _PLACES)
+        case "prior":
+            for size in [size for (size,) in sizes] or timeline.doubling_sizes(_FIRST_SIZE):
+                first = np.arange(len(timeline.y)) < size
+                yield str(size), timeline.holdout(first, ~first) if not first.all() else []
         case "draws":
             for targets, rest in sizes or timeline.unbalanced_sizes():
                 rng = np.random.default_rng([design.seed, targets, rest])

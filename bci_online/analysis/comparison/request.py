@@ -16,11 +16,12 @@ from calibration import DETECTORS, make_detector
 from calibration.detectors.base import Detector
 from calibration.registry import name_of
 
-_SCHEMES = ("blocks", "curve", "draws", "split-half", "trials", "sessions", "people")
+_SCHEMES = ("blocks", "curve", "draws", "split-half", "trials", "sessions", "people", "prior")
 _CONSTANTS = {"true": True, "false": False, "none": None}
 _SIZE_FORMS = {
     "curve": (r"[0-9]{1,9}", "numbers of training epochs, as in 120,240,480"),
     "draws": (r"[0-9]{1,9}:[0-9]{1,9}", "targets:non-targets, as in 20:200,40:400"),
+    "prior": (r"[0-9]{1,9}", "numbers of the person's own epochs, as in 60,120,240"),
 }
 
 
@@ -32,6 +33,7 @@ class Candidate:
     name: str
     params: dict[str, Any] = field(default_factory=dict)
     own: Detector | None = None
+    with_others: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,11 @@ class Design:
                 isinstance(value, Integral) and int(value) >= least
             ):
                 raise RefusalError(f"{option}={value!r} is not valid. Give a whole number from {least}.")
-        for option, schemes in (("folds", ["blocks"]), ("sizes", _SIZE_FORMS), ("repeats", _SIZE_FORMS)):
+        for option, schemes in (
+            ("folds", ["blocks"]),
+            ("sizes", _SIZE_FORMS),
+            ("repeats", ["curve", "draws"]),
+        ):
             if getattr(self, option) is not None and self.scheme not in schemes:
                 raise RefusalError(
                     f"--{option} has no meaning in the scheme {self.scheme}. "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bci_online.analysis.comparison.cohorts import Cohort
 from bci_online.analysis.comparison.fits import Outcome, Task
+from bci_online.analysis.comparison.others import others_of_each, with_and_without
 from bci_online.analysis.comparison.plan import Stage, plan_stages
 from bci_online.analysis.comparison.request import Candidate, Design
 from bci_online.analysis.comparison.runners import Runner
@@ -18,6 +19,7 @@ Watcher = Callable[[Iterable[Outcome], int], Iterable[Outcome]]  # Passes on so 
 _REMEDIES = {
     "curve": "Give other --sizes, or a longer recording.",
     "draws": "Give other --sizes, or a longer recording.",
+    "prior": "Give other --sizes, or a longer recording.",
     "sessions": "Give two or more recordings of a person, in one folder or joined by --person.",
 }
 
@@ -47,8 +49,17 @@ def compare(
     warnings = [warning for cohort in cohorts for warning in cohort.epochs.warnings]
     if not stages:
         raise RefusalError(" ".join([skipped[0], *(text for text in warnings if COUNTED_ONCE in text)][:2]))
+    candidates = with_and_without(candidates) if design.scheme == "prior" else candidates
+    priors = {c.label: others_of_each(cohorts, c, settings, warnings) for c in candidates if c.with_others}
     tasks = [
-        Task(number, candidate, settings, train, test)
+        Task(
+            number,
+            candidate,
+            settings,
+            train,
+            test,
+            priors[candidate.label][number] if candidate.with_others else (),
+        )
         for number, stage in stages
         for candidate in candidates
         for folds in stage.rounds
@@ -56,11 +67,11 @@ def compare(
     ]
     outcomes = iter(list(watch(run([cohort.epochs for cohort in cohorts], tasks), len(tasks))))
     rows = [row for n, s in stages for row in stage_rows(cohorts[n], s, _take(outcomes, s, candidates))]
-    people = [describe(p, cohort, design.response, design.seed) for cohort in cohorts for p in cohort.people]
+    people = [describe(p, cohort, design) for cohort in cohorts for p in cohort.people]
     if settings.prior:
         warnings.append("The config's prior is not used: it might hold the epochs that are tested.")
-    means = mean_rows(rows, independent=design.scheme != "people")
-    return Comparison(design, people, rows + means, warnings + skipped + _failures(rows))
+    means = mean_rows(rows, independent=design.scheme not in ("people", "prior"))
+    return Comparison(design, people, rows + means, [*dict.fromkeys(warnings), *skipped, *_failures(rows)])
 
 
 def _take(

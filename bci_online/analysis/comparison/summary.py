@@ -10,10 +10,12 @@ import numpy as np
 from bci_online.analysis.comparison.cohorts import Cohort
 from bci_online.analysis.comparison.fits import Outcome
 from bci_online.analysis.comparison.plan import Stage
+from bci_online.analysis.comparison.request import Design
+from bci_online.pipeline.people import session_names
 from calibration.evaluation.performance import Performance, Tested, measure, pool
 from calibration.evaluation.response import ResponseTest, response_test
 from calibration.evaluation.schemes import Round, Timeline
-from calibration.evaluation.significance import BoxM, class_covariance_test, paired_p
+from calibration.evaluation.significance import BoxM, class_covariance_test, mean_interval, paired_p
 
 _ESTIMATES = ("auc", "target_rate", "nontarget_rate", "accuracy")
 _AVERAGED = (*_ESTIMATES, "peirce", "train_epochs", "test_targets", "test_nontargets", "fit_seconds")
@@ -57,7 +59,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Person:
-    """A person's data, and the tests on it that involve no detector."""
+    """A person's data, and the tests on it that involve no detector. `sessions` are in order of time."""
 
     name: str
     recordings: list[str]
@@ -68,15 +70,16 @@ class Person:
     nontargets: int
     box_m: BoxM | None
     response: ResponseTest | None
+    sessions: list[str] | None = None
 
 
-def describe(person: str, cohort: Cohort, with_response: bool, seed: int) -> Person:
+def describe(person: str, cohort: Cohort, design: Design) -> Person:
     """Count a person's epochs, and test them."""
     epochs = cohort.epochs.take(cohort.epochs_of(person))
     X, y, rate = epochs.X, epochs.y, epochs.rate
     apart = Timeline(y, epochs.onsets, epochs.duration).separate()
     theirs = {number: source.name for number, source in enumerate(cohort.sources) if source.person == person}
-    testable = with_response and np.bincount(y, minlength=2).min() >= 2
+    testable = design.response and np.bincount(y, minlength=2).min() >= 2
     return Person(
         name=person,
         recordings=list(theirs.values()),
@@ -86,7 +89,10 @@ def describe(person: str, cohort: Cohort, with_response: bool, seed: int) -> Per
         targets=int(y.sum()),
         nontargets=int(np.sum(y == 0)),
         box_m=class_covariance_test(X[apart], y[apart], rate),
-        response=response_test(X, y, rate, epochs.tmin, epochs.onsets, seed=seed) if testable else None,
+        response=response_test(X, y, rate, epochs.tmin, epochs.onsets, seed=design.seed)
+        if testable
+        else None,
+        sessions=session_names([s.path for s in cohort.sources]) if design.scheme == "sessions" else None,
     )
 
 
@@ -161,6 +167,9 @@ def _mean(rows: list[Row], first: list[Row], independent: bool) -> Row:
     if failures := sum(row.error is not None for row in rows):
         return replace(mean, error=f"It failed for {failures} of {len(rows)} people.")
     figures: dict[str, Any] = {name: float(np.mean([getattr(r, name) for r in rows])) for name in _AVERAGED}
+    for name in _ESTIMATES:
+        ends = np.clip(mean_interval([getattr(row, name) for row in rows], independent), 0, 1).tolist()
+        figures |= dict(zip((f"{name}_low", f"{name}_high"), ends, strict=True))
     ours, theirs = (np.array([(row.auc, row.peirce, row.accuracy) for row in each]) for each in (rows, first))
     mean = replace(mean, **figures)
     return mean if rows is first else _compared(mean, ours, first[0].detector, theirs, independent)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from bci_online.analysis.comparison.people import name_people, number_sessions
 from bci_online.analysis.comparison.request import parse_candidates
 from bci_online.core.settings import CalibrationSettings
+from bci_online.pipeline.people import name_people, number_sessions
 from calibration import DETECTORS
 
 

@@ -3,11 +3,20 @@
 import os
 import re
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from bci_online.core.errors import RefusalError
+from bci_online.pipeline.inputs import path_of
 
 _BIDS_SUBJECT = re.compile(r"sub-[A-Za-z0-9]+(?=_)")
+
+
+def paths_of(recordings: Sequence[Any]) -> list[Path]:
+    """Return the whole path of each recording. Those that have no file share a folder, and so a person."""
+    found = (path_of(given) or Path("unnamed", f"recording {n}") for n, given in enumerate(recordings, 1))
+    return [absolute(path) for path in found]
 
 
 def name_people(paths: Sequence[Path], rule: str | Sequence[str] | None = None) -> list[str]:
@@ -38,6 +47,33 @@ def number_sessions(paths: Sequence[Path]) -> list[int]:
     folders = [absolute(path).parent for path in paths]
     distinct = list(dict.fromkeys(folders))
     return [distinct.index(folder) for folder in folders] if len(distinct) > 1 else list(range(len(paths)))
+
+
+def in_order_of_time(paths: Sequence[Path], dates: Sequence[datetime | None]) -> list[int]:
+    """Return the places of one person's recordings, from the earliest session to the latest.
+
+    Sessions go by their dates if all have one. Otherwise day2 comes before day10, and names that differ by
+    more than their numbers stay as given.
+    """
+    sessions = number_sessions(paths)
+    names, first = session_names(paths), {}
+    for session, date in zip(sessions, dates, strict=True):
+        if date is not None:
+            first[session] = min(first.get(session, date), date)
+    shapes = [re.sub("[0-9]+", "0", name).casefold() for name in names]
+
+    def key(session: int) -> tuple[float, int, list[int]]:
+        when = first[session].timestamp() if len(first) == len(names) else 0.0
+        return when, shapes.index(shapes[session]), [int(n) for n in re.findall("[0-9]+", names[session])]
+
+    return sorted(range(len(paths)), key=lambda place: (key(sessions[place]), sessions[place]))
+
+
+def session_names(paths: Sequence[Path]) -> list[str]:
+    """Return the name of each of one person's sessions, in the order of their numbers."""
+    whole = [absolute(path) for path in paths]
+    folders = list(dict.fromkeys(path.parent for path in whole))
+    return short_names(folders if len(folders) > 1 else whole)
 
 
 def short_names(paths: Sequence[Path]) -> list[str]:
