@@ -62,7 +62,7 @@ def withdraw(name: str, folder: DataFolder, sessions: Callable[[], list[Session]
         first = survey(folder, sessions())
         if not (name_key(name) and (held := first.of(name))):
             raise NotFoundError(
-                f"The data folder holds nothing of {name[:100]!r}. GET /v1/participants lists everybody."
+                f"The data folder holds nothing of {name[:100]!r}. Look in the list of participants."
             )
         described = [*map(first.models.get, held.models), *map(first.recordings.get, held.recordings)]
         notes = {each.note for each in described if each and each.note}

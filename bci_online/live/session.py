@@ -7,6 +7,8 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import TypeVar
 
+from pylsl import local_clock
+
 from bci_online.core.errors import ConflictError, NotFoundError
 from bci_online.core.layout import Layout
 from bci_online.core.model import Model
@@ -47,6 +49,8 @@ class Session:
     ----------
     person
         All that belongs to whoever wears the headset.
+    earlier_gaps
+        How many gaps the stream had before it last came back, that absence included, and their seconds.
     """
 
     def __init__(self, stored: StoredSession, resources: SharedResources) -> None:
@@ -56,6 +60,7 @@ class Session:
         self._store = SessionStore(stored, self._folder)
         self._control = threading.RLock()
         self._stream: Stream | None = None  # The one that the engine was made for.
+        self.earlier_gaps = 0, 0.0
         self._said: tuple[str, str] | None = None
         self._closed = False
         settings = stored.settings
@@ -105,7 +110,7 @@ class Session:
             state=state,
             message=message,
             model=model.id if model else None,
-            can_roll_back=bool(self.stored.history),
+            can_roll_back=any(earlier in self._folder.models for earlier in reversed(self.stored.history)),
             calibration=self.calibration.state,
             run=self.feed.run,
             participant=self.settings.participant,
@@ -316,7 +321,12 @@ class Session:
             self._use_stream(stream, stream.layout(eeg))
 
     def _use_stream(self, stream: Stream | None, layout: Layout) -> None:
-        engine = self._engine(layout, self.person.model)
+        engine, last = self._engine(layout, self.person.model), self.loop.snapshot()
+        if not (stream and self._stream and stream.name == self._stream.name):
+            self.earlier_gaps = 0, 0.0
+        elif last.samples:
+            (gaps, lost), absence = self.earlier_gaps, local_clock() - self.loop.last_chunk_at
+            self.earlier_gaps = gaps + last.gaps + 1, lost + last.lost_seconds + absence
         self.calibration.disconnect()
         self._stream = stream
         _close(self.loop.replace_engine(engine, self._new_recording(layout)))
@@ -333,8 +343,16 @@ class Session:
             return None
         return self._folder.recordings.start(self.name, layout, self.settings, self._stream.source_id)
 
+    def _end_recording(self) -> None:
+        """Close the recording of a stream that has ended. If it comes back, it gets a new one."""
+        with self._control:
+            has_ended = (inlet := self.loop.eeg) and inlet.lost and self.loop.stalled
+            if has_ended and not self.loop.pending and self._folder.recordings.present(self.name):
+                _close(self.loop.record_to(None))
+
     def _tick(self) -> None:
         self.calibration.tick()
+        self._end_recording()
         self.page.tick()
         self.feed.memory.flush()
         if self._store.problem:

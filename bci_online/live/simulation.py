@@ -44,7 +44,7 @@ class Simulation:
         """Stream EEG with labelled markers."""
         with self._lock:
             if self._headset:
-                raise ConflictError("The simulator is already running. Stop it with DELETE /v1/simulator.")
+                raise ConflictError("The simulator is already running. Stop it first.")
             person = Headset(request.channels, request.rate, request.seed, request.amplitude)
             live = LiveHeadset(request.name, person, schedule(request.paradigm, request.seed)).start()
             self._headset = live

@@ -52,7 +52,7 @@ class RecordingRegistry:
         for path in self._paths():
             if path.name == name:
                 return path
-        raise NotFoundError(f"There is no recording {name[:100]!r}. GET /v1/recordings lists them.")
+        raise NotFoundError(f"There is no recording {name[:100]!r}. Choose one from the list of recordings.")
 
     def describe_all(self) -> list[RecordingDescription]:
         """Return the recordings, by name."""

@@ -60,7 +60,7 @@ class ModelRegistry:
     def path(self, model_id: str) -> Path:
         """Return a model's file, or refuse."""
         if model_id not in self:
-            raise NotFoundError(f"There is no model {model_id[:64]!r}. GET /v1/models lists them.")
+            raise NotFoundError(f"There is no model {model_id[:64]!r}. Choose one from the list of models.")
         return self._path(model_id)
 
     def get(self, model_id: str) -> Model:

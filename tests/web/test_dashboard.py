@@ -21,36 +21,41 @@ def test_calibrate_fit_upload_swap_and_roll_back_by_keyboard(connect, page, tmp_
     expect(page.locator("#auc")).to_have_text(re.compile(r"\d\.\d\d"))
     expect(page.locator(".plot.drawn")).to_have_count(2)  # Traces and averages; there is no model yet.
     page.get_by_label("Detector").select_option("shrinkage-lda")
+    session.until(lambda status: status["detector"] == "shrinkage-lda", "/calibration")
     press(page, "Fit")
-    expect(page.locator("#calibration-note")).to_contain_text("Fitted and active")
+    expect(page.locator("#next-title")).to_have_text("Ready for this person")
+    expect(page.locator("#model-card")).to_contain_text(
+        re.compile("Unnamed · speller · .*shrinkage-lda", re.S)
+    )
     fitted = session.status()["model"]
-    assert session.service.call("GET", f"/v1/models/{fitted}")["detector"] == "shrinkage-lda"
-    expect(page.locator(".plot.drawn")).to_have_count(3)
+    expect(page.locator(".plot.drawn:is(#traces, #averages, #scores)")).to_have_count(3)
     expect(page.locator("#tiles")).to_contain_text(re.compile(r"[\d.]+ ms\s*Median"))
 
+    page.get_by_role("link", name="People").press("Enter")
     file.write_bytes(encode_model(other))
     with page.expect_file_chooser() as chooser:
-        press(page, "Upload…")
+        press(page, "Upload a model…")
     chooser.value.set_files(file)
-    press(page, f"Use {other.id}")
-    expect(page.get_by_role("button", name=f"Active {other.id}")).to_be_focused()
+    name = f"Unnamed · speller · uploaded, of unknown date ({other.id})"
+    press(page, f"Use {name}")
+    expect(page.get_by_role("button", name=f"In use {name}")).to_be_focused()
     assert session.status()["model"] == other.id
     with page.expect_download() as download:
-        page.get_by_role("link", name=f"Download {other.id}").press("Enter")
+        page.get_by_role("link", name=f"Download {name}").press("Enter")
     assert load_model(download.value.path()).id == other.id
-    press(page, "Roll back")
-    expect(page.get_by_role("button", name=f"Active {fitted}")).to_be_visible()
-    assert session.status()["model"] == fitted
-
     expected_errors.append("status of 422")
-    expect(page.locator(f"#prior [value='{fitted}']")).to_have_count(0)  # It holds these very trials.
-    page.get_by_label("Prior").select_option(other.id)
-    press(page, "Fit")
-    expect(page.locator("#calibration-note")).to_contain_text("shrinkage-lda takes no prior")
     page.locator("#model-file").set_input_files(
         {"name": "a", "mimeType": "text/plain", "buffer": b"no model"}
     )
-    expect(page.locator("#models-note.bad")).to_contain_text("The upload")
+    expect(page.locator("#people-note.bad")).to_contain_text("The upload")
+
+    page.go_back()
+    press(page, "Roll back")
+    expect(page.locator("#model-report")).to_have_attribute("href", f"/v1/models/{fitted}/report")
+    expect(page.locator(f"#prior [value='{fitted}']")).to_have_count(0)  # It holds these very trials.
+    page.get_by_label("Prior", exact=True).select_option(other.id)
+    expect(page.locator("#calibration-note")).to_contain_text("shrinkage-lda takes no prior")
+    expect(page.locator(".note.good:not(:empty)")).to_have_count(0)
 
 
 def test_it_shows_selections_and_rests_while_hidden(connect, service, page):

@@ -1,4 +1,3 @@
-import re
 import tomllib
 from dataclasses import replace
 
@@ -36,10 +35,12 @@ def downloaded(page, name):
 
 def test_with_no_stream_it_says_what_to_do_and_starts_the_simulator(service, page):
     session = waiting_session(service)
+    session.call("PATCH", "/settings", {"presets": ["muse"]})  # As a restart leaves it, after a Muse.
     visit(page, session)
     expect(page.locator("#message")).to_contain_text("absent-")
     expect(page.get_by_text("No EEG stream is visible")).to_be_visible()
     expect(page.get_by_role("button", name="Fit")).to_be_disabled()
+    expect(page.locator("#next-title")).to_have_text("Connect a headset")
     press(page, "Start the simulator")
     expect(page.locator("#state")).to_have_text("Running")
     expect(page.get_by_role("button", name="Use Simulator as the EEG")).to_have_attribute(
@@ -48,6 +49,8 @@ def test_with_no_stream_it_says_what_to_do_and_starts_the_simulator(service, pag
     press(page, "Stop the simulator")
     session.until(lambda settings: not settings["eeg"]["stream"], "/settings")
     assert not service.call("GET", "/v1/simulator")["running"]
+    expect(page.get_by_role("button", name="Start the simulator")).to_be_visible()
+    session.until(lambda status: not status["recording"])
     page.close()
     session.call("DELETE")
 
@@ -81,22 +84,23 @@ def test_from_an_unknown_headset_to_a_named_model_and_back_again(service, page, 
         page.keyboard.press("Enter")
         expect(page.locator("#calibration-state")).to_have_text("Paused")
         expect(page.locator("#whose")).to_contain_text(name)
+        expect(page.get_by_label("Note", exact=True)).to_have_value("")
         page.get_by_label("Participant", exact=True).fill(name)
         page.keyboard.press("Enter")
         session.until(lambda status: status["participant"] == name)
         page.get_by_role("button", name="Resume").click()
-        page.get_by_label("Detector").select_option("auto")
         expect(page.locator("#calibration-state")).to_have_text("Collecting")
+        page.get_by_label("Detector").select_option("auto")
+        session.until(lambda status: status["detector"] == "auto", "/calibration")
         page.get_by_role("button", name="Fit", exact=True).click()
         page.get_by_role("button", name="Cancel the fit").click()
         expect(page.locator("#calibration-state")).to_have_text("Collecting")
-        page.get_by_label("Detector").select_option("")
-        page.get_by_role("button", name="Fit", exact=True).click()
-        expect(page.locator("#calibration-note")).to_contain_text("Fitted and active")
+        page.get_by_label("Detector").select_option("robust-lmm")
+        session.until(lambda status: status["detector"] == "robust-lmm", "/calibration")
+        page.get_by_role("button", name="Fit", exact=True).dblclick()
+        expect(page.locator("#next-title")).to_have_text(f"Ready for {name}")
         fitted = session.status()["model"]
-        expect(page.get_by_role("link", name="Report")).to_have_attribute("href", re.compile("/report$"))
-        page.get_by_label("Whose models").select_option(name)
-        expect(page.locator("#models .person")).to_have_text([f"{name}dry electrodes"])
+        session.call("DELETE", "/model")
         page.goto(service.url)
         session.call("DELETE")
 
@@ -106,7 +110,7 @@ def test_from_an_unknown_headset_to_a_named_model_and_back_again(service, page, 
         later.until_state("running")
         visit(page, later)
         press(page, "Calibrate with it as the prior")
-        expect(page.locator("#calibration-note")).to_contain_text(f"with {fitted} as the prior")
+        expect(page.locator("#priors")).to_contain_text(name)
         later.until(lambda status: status["can_fit"], "/calibration")
         built_on = later.call("POST", "/calibration/fit", {"activate": False})
         assert built_on["provenance"]["priors"] == [fitted]
@@ -115,11 +119,12 @@ def test_from_an_unknown_headset_to_a_named_model_and_back_again(service, page, 
         press(page, "Use it")
         expect(page.locator("#tiles")).to_contain_text(name)
         assert later.status()["model"] == fitted
+        page.get_by_role("link", name="People").click()
         recordings = service.call("GET", "/v1/recordings", params={"participant": name})["recordings"]
         old = next(recording for recording in recordings if not recording["active"])
         assert len(downloaded(page, f"Download {old['name']}")) == old["bytes"]
         page.get_by_role("button", name=f"Delete {old['name']}").click()
-        expect(page.locator("#recordings-note")).to_contain_text("Deleted")
+        expect(page.locator("#recordings")).not_to_contain_text(old["name"])
         assert not (service.folder / "recordings" / old["name"]).exists()
         assert page.locator("main img").count() == 0
         page.close()

@@ -4,6 +4,7 @@ Its EEG and markers go to files of their own, which a worker process cuts with t
 `calibrate`. So a fit costs the scoring nothing, and a calibration outlives a crash.
 """
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -34,10 +35,11 @@ from bci_online.storage.calibrations import Origin, StoredCalibration
 
 _LAST_EPOCHS_SECONDS = 1.0  # Beyond the window: how long a fit waits for the epochs that are under way.
 _ABSENCE_MINUTES = 30  # After so long without EEG, somebody else may be wearing the headset.
+_REPORT_AFTER_SECONDS = 45.0  # By then a fit is likely to be the one that stays.
 _STOPPED = "the service was stopped"
 _ABSENT = f"no EEG came for over {_ABSENCE_MINUTES} minutes"
 _PREVIEW = "This is a preview of the trials so far. No such model has been stored."
-_FIT_RUNNING = "A fit is running. Wait for it to end, or cancel it with DELETE .../calibration/fit."
+_FIT_RUNNING = "A fit is running. Wait for it to end, or cancel it."
 
 
 class SessionCalibration:
@@ -68,6 +70,7 @@ class SessionCalibration:
         self._stream = Origin()  # The connected one.
         self._closed = False
         self._reporting = threading.Lock()
+        self._report_at = math.inf
         self._preview: tuple[object, bytes] | None = None  # The last report before a fit, and what it is of.
         if (interrupted_at := self._files.interrupted_at()) is None:
             self._pause(_STOPPED)
@@ -105,7 +108,9 @@ class SessionCalibration:
         """Return the counts and the quality so far."""
         counting = self.counting  # First, so that stale counts are never called final.
         if not (stored := self._trials.stored):
-            return advice.IDLE
+            prior = list(self._settings().calibration.prior)
+            missing = self._resources.missing_priors(prior)
+            return advice.IDLE.model_copy(update={"prior": prior, "missing_priors": missing})
         status = advice.describe(self.state, stored, self._estimate(stored))
         recordings = sorted({part.recording for part in stored.parts.values() if part.recording})
         facts = {
@@ -130,9 +135,9 @@ class SessionCalibration:
             self._check_open()
             stored = self._trials.stored
             if self.state in ("collecting", "fitting"):
-                raise ConflictError("A calibration is under way. Fit it, or discard it with DELETE.")
+                raise ConflictError("A calibration is under way. Fit it, or discard it.")
             if stored and stored.state == "paused" and not request.resume:
-                raise ConflictError(f'{advice.pause_notice(stored)} Send {{"resume": true}}, or DELETE it.')
+                raise ConflictError(f"{advice.pause_notice(stored)} To resume, start it with `resume`.")
             earlier = stored if request.resume else None
             base = earlier.settings if earlier else self._settings().calibration
             settings = changed_settings(base, request.model_dump(exclude_unset=True))
@@ -223,6 +228,11 @@ class SessionCalibration:
             if stored and stored.tally().trials and silence > 60 * _ABSENCE_MINUTES:
                 self._pause(_ABSENT)
             self._trials.update()
+            if stored and stored.model and time.monotonic() > self._report_at:
+                self._report_at = math.inf
+                threading.Thread(
+                    target=self._keep_report, args=(stored.model,), name="report", daemon=True
+                ).start()
 
     def close(self) -> None:
         """End any job, close the present file, and leave the calibration paused for the next start."""
@@ -257,12 +267,15 @@ class SessionCalibration:
                     fitted_mix=request.mix,
                     fitted_sizes=dict(order.sizes),
                 )
+                self._report_at = time.monotonic() + _REPORT_AFTER_SECONDS
         return model_id
 
     def cancel_fit(self) -> None:
         """End the running fit. The trials stay, and so does the active model."""
         if not self._jobs.cancel("fit"):
-            raise ConflictError("No fit is running. GET .../calibration tells whether one has just ended.")
+            raise ConflictError(
+                "No fit is running. The calibration's state tells whether one has just ended."
+            )
 
     def report(self) -> bytes:
         """Return the HTML report of the last fit or, until there is one, of the trials so far."""
@@ -296,6 +309,11 @@ class SessionCalibration:
             page: bytes = job.run("report", model_id, order, self._resources.folder.models.folder)
             return page
 
+    def _keep_report(self, model_id: str) -> None:
+        """Write a fit's report while its trials are there, since the next calibration replaces them."""
+        with suppress(RefusalError):
+            self.report_of(model_id)
+
     def _check_open(self) -> None:
         if self._closed:
             raise NotFoundError(f"The session {self._name} has closed. Open it again.")
@@ -319,7 +337,7 @@ class SessionCalibration:
 
     def _existing(self) -> StoredCalibration:
         if not (stored := self._trials.stored):
-            raise ConflictError("There is no calibration. Start one with POST .../calibration.")
+            raise ConflictError("There is no calibration. Start one first.")
         return stored
 
     def _origin(self, stored: StoredCalibration) -> Origin:

@@ -105,5 +105,5 @@ def left_out_notice(count: int) -> str:
     """Say that trials of another origin are not used."""
     return (
         f"{count} trials from another stream or participant are left out. "
-        'If they are of the same person, fit with {"mix": true}.'
+        "If they are of the same person, resume or fit with `mix`."
     )

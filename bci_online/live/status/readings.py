@@ -38,7 +38,7 @@ _DISPLAY_RATE = 64
 def session_status(session: Session) -> SessionStatus:
     """Return a session in full, with everything that looks wrong."""
     now, inlet = session.loop.snapshot(), session.loop.markers
-    eeg = _eeg_status(session.loop, now)
+    eeg = _eeg_status(session.loop, now, *session.earlier_gaps)
     markers = MarkerStatus(
         stream=inlet.stream.name if inlet and not inlet.lost else None,
         pending=now.pending,
@@ -131,7 +131,7 @@ def _rounded(values: np.ndarray) -> list[Any]:
     return list(values.T.astype(float).round(digits).tolist())
 
 
-def _eeg_status(loop: ScoringLoop, now: LoopSnapshot) -> EegStatus | None:
+def _eeg_status(loop: ScoringLoop, now: LoopSnapshot, gaps: int, lost: float) -> EegStatus | None:
     if not (inlet := loop.eeg):
         return None
     return EegStatus(
@@ -141,8 +141,8 @@ def _eeg_status(loop: ScoringLoop, now: LoopSnapshot) -> EegStatus | None:
         measured_rate=now.measured_rate,
         lag=now.lag if math.isfinite(now.lag) else None,
         samples=now.samples,
-        gaps=now.gaps,
-        lost_seconds=now.lost_seconds,
+        gaps=gaps + now.gaps,
+        lost_seconds=lost + now.lost_seconds,
         channels=channel_quality(now.recent, now.layout),
         columns=_columns(now.layout),
         preset=_preset(inlet.stream),

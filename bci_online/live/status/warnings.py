@@ -1,11 +1,12 @@
 """Says what looks wrong in a running session, with remedies that need no restart."""
 
 from bci_online.core.events import sense
-from bci_online.core.layout import listed
+from bci_online.core.layout import Layout, listed
 from bci_online.core.names import same_name
 from bci_online.core.notices import Notice, notices
 from bci_online.engine.engine import ScoringPlan
 from bci_online.engine.quality import complaints
+from bci_online.live.person.active_model import NO_STREAM
 from bci_online.live.scoring.loop import ScoringLoop
 from bci_online.live.scoring.snapshot import LoopSnapshot
 from bci_online.live.session import Session
@@ -28,20 +29,26 @@ def session_warnings(
         *notices("clock", now.clock_warnings),
         *notices("overload", [STUCK] if session.loop.stuck else []),
         *notices("signal", complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag) if eeg else []),
-        *notices("model", _model_warnings(now.plan, now.layout.rate, session.settings.participant)),
+        *notices("model", _model_warnings(now.plan, now.layout, session.settings.participant)),
         *notices("decisions", now.decisions.warnings),
         *(Notice(finding.text, finding.code) for finding in findings),
         *notices("markers", _marker_warnings(session.loop, now, markers)),
     ]
 
 
-def _model_warnings(plan: ScoringPlan, rate: float, participant: str | None) -> list[str]:
+def _model_warnings(plan: ScoringPlan, layout: Layout, participant: str | None) -> list[str]:
     if not (plan.model and plan.scorer):
         return []
     info, clauses = plan.model.info, (plan.cutter.scale_warning, plan.cutter.column_warning)
     found = [f"{clause[0].upper()}{clause[1:]}." for clause in clauses if clause]
-    if info.rate != rate:
-        found.append(f"The stream's {rate:g} Hz is converted to the model's {info.rate:g} Hz.")
+    columns = layout.columns(info.channels) if layout is not NO_STREAM else []
+    if off := [layout.labels[c] for c in columns if c not in layout.eeg and c not in layout.distrusted]:
+        found.append(
+            f"The model still scores {listed(off, 8)}, which the session's channels leave out. "
+            "Calibrate again to do without."
+        )
+    if info.rate != layout.rate:
+        found.append(f"The stream's {layout.rate:g} Hz is converted to the model's {info.rate:g} Hz.")
     if not info.quality.above_chance:
         found.append("The model is no better than chance. Calibrate again.")
     if participant and info.participant and not same_name(participant, info.participant):
@@ -58,7 +65,7 @@ def _marker_warnings(loop: ScoringLoop, now: LoopSnapshot, markers: MarkerStatus
         found.append(
             f"No marker so far is a stimulus: {listed([repr(text[:40]) for text in markers.seen], 8)}. "
             "Say which are targets and non-targets in the dashboard, or as `target` and `nontarget` "
-            "under `markers` with PATCH .../settings."
+            "under `markers` in the session's settings."
         )
     if last and last.status in ("too_late", "no_data") and not loop.stalled:
         away = last.time - now.newest_stamp

@@ -1,8 +1,8 @@
 // A calibration's progress, and the buttons that start, resume, fit, cancel and discard it.
 
-import { get, poll, unlessBug } from "../shared/api.js";
-import { $, enable, onPress, redraw, setOptions, setText } from "../shared/dom.js";
-import { counted, fitOutcome, fixed, interval, when, whole } from "../shared/format.js";
+import { poll, unlessBug } from "../shared/api.js";
+import { $, enable, onPress, redraw, setText } from "../shared/dom.js";
+import { counted, fixed, interval, when, whole } from "../shared/format.js";
 import { act } from "../shared/act.js";
 import { aucMarks } from "./auc.js";
 
@@ -14,50 +14,69 @@ const STATES = {
   fitted: ["Fitted", "good"],
 };
 
-export class Calibration {
-  status = { state: "idle", targets: 0, nontargets: 0, advice: "", own: [] };
+/** Fires `change` whenever its status has been read again. Its actions throw what the service refuses. */
+export class Calibration extends EventTarget {
+  status = null;
   #session;
-  #models;
-  #recordings;
+  #settings;
+  #turns = 0;
 
-  constructor(session, models, recordings) {
+  constructor(session, settings) {
+    super();
     this.#session = session;
-    this.#models = models;
-    this.#recordings = recordings;
+    this.#settings = settings;
     $("report").href = `${session.path}/calibration/report`;
-    onPress($("start"), () => this.start(choices()));
-    onPress($("resume"), () => this.#resume());
-    onPress($("fit"), () => this.#fit());
-    onPress($("discard"), () => this.#mayDiscard() && this.#act(() => this.#call("DELETE")));
-    session.on("state", () => session.online && this.#refresh().catch(unlessBug));
-    for (const list of [models, recordings]) list.addEventListener("change", () => this.#offerPriors());
-    this.#show();
+    const actions = {
+      start: () => this.start(),
+      resume: () => this.resume(),
+      fit: () => this.fit(),
+      discard: () => this.#mayDiscard() && this.#call("DELETE"),
+      "cancel-fit": () => this.#call("DELETE", "/fit"),
+    };
+    for (const [id, action] of Object.entries(actions)) {
+      enable($(id), id === "cancel-fit");
+      onPress($(id), () => act($("calibration-note"), async () => void (await action())));
+    }
+    session.on("state", () => this.#refresh().catch(unlessBug));
     poll(
-      async () => session.online && this.#refresh(),
-      () => (["idle", "fitted"].includes(this.status.state) ? 3 : 1),
+      () => this.#refresh(),
+      () => (["idle", "fitted"].includes(this.status?.state) ? 3 : 1),
     );
   }
 
-  /** Start afresh, if the user agrees to lose the trials so far. */
-  start(settings) {
-    if (!this.#mayDiscard()) return;
-    this.#act(async () => {
-      if (this.status.state === "paused") await this.#call("DELETE");
-      await this.#call("POST", "", settings);
-      return settings.prior && `Started, with ${settings.prior} as the prior. Now run a task.`;
-    });
+  /** The detector and the priors of this calibration or, while there is none, of the session. */
+  get choices() {
+    const source = this.status?.state === "idle" ? this.#settings.now?.calibration : this.status;
+    return source && { detector: source.detector, prior: source.prior };
   }
 
-  #resume() {
+  async change(choices) {
+    if (this.status.state !== "idle") return this.#call("PATCH", "", choices);
+    await this.#settings.change({ calibration: choices });
+    await this.#refresh();
+  }
+
+  /** Start afresh, if the user agrees to lose trials that no model has learned from. */
+  async start(changes = {}) {
+    const choices = { ...this.choices, ...changes };
+    if (this.status.state === "paused") {
+      if (!this.#mayDiscard()) return;
+      await this.#call("PATCH", "", choices); // So that a prior is refused while the trials are still there.
+      await this.#call("DELETE");
+    }
+    await this.#call("POST", "", choices);
+  }
+
+  async resume() {
     const mix = this.status.same_source === false;
     const question = `These trials are from ${whose(this.status)}. Is the same person wearing the headset now?`;
-    if (!mix || confirm(question)) this.#act(() => this.#call("POST", "", { ...choices(), resume: true, mix }));
+    if (!mix || confirm(question)) await this.#call("POST", "", { resume: true, mix });
   }
 
-  /** One button fits and cancels, so that the keyboard's focus is where it is needed. */
-  #fit() {
-    if (this.status.state === "fitting") this.#act(() => this.#call("DELETE", "/fit"));
-    else this.#act(async () => fitOutcome(await this.#session.call("POST", "/calibration/fit", choices())));
+  /** Another person's trials give a model that is stored for them, and is not put to use. */
+  fit() {
+    const { participant, same_source: same } = this.status;
+    return this.#call("POST", "/fit", { activate: same || participant === this.#session.brief.participant });
   }
 
   #mayDiscard() {
@@ -66,37 +85,23 @@ export class Calibration {
   }
 
   async #call(method, route = "", body = undefined) {
-    await this.#session.call(method, `/calibration${route}`, body);
-  }
-
-  async #act(action) {
-    await act($("calibration-note"), action);
-    await this.#refresh().catch(unlessBug);
+    try {
+      await this.#session.call(method, `/calibration${route}`, body);
+    } catch (error) {
+      if (error.code !== "cancelled") throw error; // The state shows that.
+    } finally {
+      await this.#refresh().catch(unlessBug);
+    }
   }
 
   async #refresh() {
-    if (!$("detector").length) {
-      const { detectors } = await get("/v1/detectors");
-      setOptions($("detector"), [["", "Default"], ...detectors.map((name) => [name, name])]);
-    }
-    this.status = await this.#session.call("GET", "/calibration");
+    if (!this.#session.online) return;
+    const turn = ++this.#turns;
+    const status = await this.#session.call("GET", "/calibration");
+    if (turn !== this.#turns) return; // A later answer is on its way.
+    this.status = status;
     this.#show();
-  }
-
-  /** What holds this calibration's own trials is no prior for it: it would make the stated AUC too good. */
-  #offerPriors() {
-    const { own } = this.status;
-    const label = (...parts) => parts.filter(Boolean).join(", ");
-    const models = this.#models.listed
-      .filter(({ id, trials_of: sessions }) => !own.includes(id) && !sessions.includes(this.#session.name))
-      .map(({ id, participant, created, quality }) => [
-        id,
-        label(`Model ${id.slice(0, 6)}`, participant, when(created), `AUC ${fixed(quality.auc)}`),
-      ]);
-    const recordings = this.#recordings.all
-      .filter(({ name, active }) => !own.includes(name) && !active)
-      .map(({ name, participant }) => [name, label(`Recording ${name}`, participant)]);
-    setOptions($("prior"), [["", "Default"], ...models, ...recordings]);
+    this.dispatchEvent(new Event("change"));
   }
 
   #show() {
@@ -113,13 +118,13 @@ export class Calibration {
     redraw($("auc-range"), [auc, range], () => (range ? aucMarks(auc, range) : []));
     setText($("advice"), status.advice + (refused ? ` ${counted(refused, "trial")} had no usable EEG.` : ""));
     setText($("resume"), state === "paused" ? "Resume" : "Add trials");
-    setText($("fit"), state === "fitting" ? "Cancel the fit" : "Fit");
+    $("cancel-fit").hidden = state !== "fitting";
     enable($("start"), ["idle", "paused", "fitted"].includes(state));
     enable($("resume"), ["paused", "fitted"].includes(state));
-    enable($("fit"), Boolean(status.can_fit) || state === "fitting");
+    enable($("fit"), Boolean(status.can_fit));
     enable($("discard"), ["collecting", "paused", "fitted"].includes(state));
+    setText($("report"), state === "fitted" ? "Report" : "Preview the report");
     $("report").hidden = !status.can_fit;
-    this.#offerPriors();
   }
 }
 
@@ -127,9 +132,4 @@ function whose({ participant, stream, started }) {
   return [participant ?? "an unnamed participant", stream && `on ${stream}`, started && when(started)]
     .filter(Boolean)
     .join(", ");
-}
-
-/** What is left at its default is not sent, so that the session's own settings hold. */
-function choices() {
-  return { detector: $("detector").value || undefined, prior: $("prior").value || undefined };
 }

@@ -1,4 +1,4 @@
-// The dashboard. Each panel follows the session by itself.
+// The dashboard. Each panel follows the service's state by itself, and keeps none of its own.
 
 import { showSetup } from "../setup/panel.js";
 import { showParticipant } from "../setup/participant.js";
@@ -8,21 +8,32 @@ import { openSession } from "../shared/header.js";
 import { showHealth } from "../shared/health.js";
 import { showAverages } from "./averages.js";
 import { Calibration } from "./calibration.js";
-import { Models } from "./models.js";
-import { Recordings } from "./recordings.js";
+import { Library } from "./library.js";
+import { showModel } from "./model.js";
+import { showNextStep } from "./next.js";
+import { clearStaleNotes } from "./notes.js";
+import { showPeople } from "./people/view.js";
+import { showPriors } from "./priors.js";
 import { KEPT_SCORES, showScores } from "./scores.js";
 import { showSelections } from "./selections.js";
 import { showStatus } from "./status.js";
 import { Traces } from "./traces.js";
+import { showViews } from "./views.js";
 
 const session = openSession(KEPT_SCORES);
 const settings = new Settings(session);
-const models = new Models(session);
-const calibration = new Calibration(session, models, new Recordings(session));
+const library = new Library(session);
+const calibration = new Calibration(session, settings);
+clearStaleNotes(session);
+showViews(library);
 showHealth(session, $("health"));
 showSetup(session, settings);
-showParticipant(session, settings, models, calibration);
-showStatus(session, models);
+showParticipant(settings);
+showNextStep(session, settings, library, calibration);
+showStatus(session);
+showModel(session, library);
+showPriors(session, settings, library, calibration);
+showPeople(session, library);
 showScores(session);
 showAverages(session);
 showSelections(session);

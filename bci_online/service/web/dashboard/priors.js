@@ -18,7 +18,8 @@ export function showPriors(session, settings, library, calibration) {
 
   function chip([name, label, missing]) {
     const remove = el("button", { "data-key": `remove ${name}`, "aria-label": `Remove the prior ${label}` }, "Remove");
-    onPress(remove, () => change({ prior: calibration.choices.prior.filter((other) => other !== name) }));
+    const stays = (other) => other !== name && !calibration.status.missing_priors.includes(other);
+    onPress(remove, () => change({ prior: calibration.choices.prior.filter(stays) }));
     return el("li", { class: missing && "bad" }, el("span", {}, label), remove);
   }
 

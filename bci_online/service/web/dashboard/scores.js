@@ -13,7 +13,12 @@ export function showScores(session) {
   const draw = makePlot($("scores"), plotOptions());
   let results = [];
   let shown = null;
+  let person;
   session.on("restart", () => (results = []));
+  session.on("state", ({ run, participant }) => {
+    if (run && person !== undefined && participant !== person) results = [];
+    if (run) person = participant;
+  });
   session.on("result", (result) => (results = [...results.slice(1 - KEPT_SCORES), result]));
   const refresh = async () => {
     if (shown === results) return;

@@ -1,17 +1,16 @@
-// The session at a glance: its state, warnings, the four tiles, and each channel's quality.
+// The session at a glance: its state, warnings, the tiles, and each channel's quality.
 
 import { poll } from "../shared/api.js";
-import { $, el, redraw, say } from "../shared/dom.js";
+import { $, el, redraw, say, withCode } from "../shared/dom.js";
 import { counted, fixed, milliseconds, whole } from "../shared/format.js";
 import { otherWarnings } from "../shared/health.js";
 
 const CHANNEL_TONES = { ok: "good", noisy: "warn", mains: "warn" };
-const HEALTH = { ok: "working", doubtful: "doubtful", unwell: "not working" };
 
-export function showStatus(session, models) {
+export function showStatus(session) {
   session.on("status", (status) => {
-    redraw($("warnings"), otherWarnings(status), (warnings) => warnings.map((warning) => el("li", {}, warning)));
-    redraw($("tiles"), tiles(status, models.active), (all) => all.map(tile));
+    redraw($("warnings"), otherWarnings(status), (warnings) => warnings.map((warning) => el("li", {}, withCode(warning))));
+    redraw($("readings"), tiles(status), (all) => all.map(tile));
     redraw($("channels"), status.eeg?.channels ?? [], (channels) => channels.map(channel));
   });
   session.on("state", ({ state, message }) => {
@@ -24,15 +23,10 @@ export function showStatus(session, models) {
   );
 }
 
-function tiles(status, model) {
+function tiles(status) {
   const { latency } = status;
   return [
-    ["Stream", status.eeg?.name ?? "None", status.eeg ? streamFacts(status.eeg) : "Waiting for EEG"],
-    [
-      "Model",
-      model?.detector ?? status.model ?? "None",
-      model ? modelFacts(model, status) : "Calibrate to get one",
-    ],
+    ["Stream", status.eeg?.name ?? "None", status.eeg ? streamFacts(status.eeg, status.state) : "Waiting for EEG"],
     ["Stimuli", whole(status.results), stimulusFacts(status)],
     [
       "Latency in the service",
@@ -44,7 +38,8 @@ function tiles(status, model) {
 
 const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
-function streamFacts({ channels, rate, lag, gaps, lost_seconds: lost }) {
+function streamFacts({ channels, rate, lag, gaps, lost_seconds: lost }, state) {
+  if (state === "stalled") return "No samples are coming";
   return joined(
     channels.length && counted(channels.length, "channel"),
     `${whole(rate)} Hz`,
@@ -52,9 +47,6 @@ function streamFacts({ channels, rate, lag, gaps, lost_seconds: lost }) {
     gaps ? `${counted(gaps, "gap")}, ${fixed(lost, 1)} s lost` : "no gaps",
   );
 }
-
-const modelFacts = (model, { adapting, health }) =>
-  joined(`AUC ${fixed(model.quality.auc)}`, HEALTH[health?.state], model.participant ?? model.id, adapting && "adapting");
 
 function stimulusFacts({ statuses, markers }) {
   const others = Object.values(markers.ignored).reduce((sum, count) => sum + count, 0);

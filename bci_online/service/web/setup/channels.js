@@ -34,5 +34,4 @@ async function apply(columns, settings) {
   if (!channels.length) return ["Tick at least one channel.", "bad"];
   const renamed = labels.some((label, n) => label !== columns[n].label);
   await settings.change({ eeg: { labels: renamed ? labels : undefined, channels } });
-  return "The channels are set.";
 }

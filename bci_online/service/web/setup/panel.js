@@ -25,7 +25,7 @@ export function showSetup(session, settings) {
   });
 }
 
-function needsUser({ state, markers, results }) {
-  const noneUnderstood = Object.keys(markers.ignored).length > 0 && results + markers.pending === 0;
-  return state === "waiting" || state === "error" || noneUnderstood;
-}
+export const understandsNoMarker = ({ markers, results }) =>
+  Object.keys(markers.ignored).length > 0 && results + markers.pending === 0;
+
+const needsUser = (status) => status.state !== "running" || understandsNoMarker(status);

@@ -8,13 +8,9 @@ const KINDS = { headset: "Headsets", sender: "Stimulus programs", task: "Tasks" 
 
 export function showPresets(session, settings) {
   let presets = [];
-  let suggested = null;
+  let [chosen, suggested] = [null, null];
 
-  const apply = (name) =>
-    act($("setup-note"), async () => {
-      await settings.change({ presets: [name] });
-      return `Applied the preset ${name}.`;
-    });
+  const apply = (name) => act($("setup-note"), () => settings.change({ presets: [name] }));
 
   async function list() {
     ({ presets } = await get("/v1/presets"));
@@ -24,8 +20,15 @@ export function showPresets(session, settings) {
   }
 
   function describeChoice() {
-    setText($("preset-summary"), presets.find(({ name }) => name === $("preset").value)?.summary ?? "");
-    enable($("apply-preset"), Boolean($("preset").value));
+    const applied = Boolean(chosen && settings.now && includes(settings.now, chosen.settings));
+    setText($("preset-summary"), chosen?.summary ?? "");
+    setText($("apply-preset"), applied ? "Applied" : "Apply preset");
+    enable($("apply-preset"), Boolean(chosen) && !applied);
+  }
+
+  async function choose() {
+    chosen = $("preset").value ? await get(`/v1/presets/${$("preset").value}`) : null;
+    describeChoice();
   }
 
   async function suggest({ eeg }) {
@@ -35,7 +38,8 @@ export function showPresets(session, settings) {
     if (suggested) setText($("apply-suggested"), `Apply ${suggested.name}`);
   }
 
-  $("preset").onchange = describeChoice;
+  $("preset").onchange = () => act($("setup-note"), choose);
+  settings.addEventListener("change", describeChoice);
   onPress($("apply-preset"), () => apply($("preset").value));
   onPress($("apply-suggested"), () => apply(suggested.name).then(() => $("preset").focus()));
   session.on("status", (status) => suggest(status).catch(unlessBug));

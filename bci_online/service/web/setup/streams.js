@@ -2,11 +2,11 @@
 
 import { act } from "../shared/act.js";
 import { get, poll, request } from "../shared/api.js";
-import { $, el, enable, onPress, redraw, setText, toggleButton } from "../shared/dom.js";
+import { $, el, enable, onPress, redraw, setText, toggleButton, withCode } from "../shared/dom.js";
 import { counted, whole } from "../shared/format.js";
+import { OF_THE_HEADSET, describesHeadset } from "./headset-settings.js";
 
 const SURVEY_SECONDS = 2;
-const OF_THE_HEADSET = { labels: null, channels: null, units: null, rate: null, trigger: null };
 
 /** Keep the list current while a stream is missing, and return a function that looks again. */
 export function showStreams(session, settings) {
@@ -15,8 +15,8 @@ export function showStreams(session, settings) {
   let due = false;
 
   const change = (patch) => act($("setup-note"), () => settings.change(patch));
-  // What described another headset's channels would not fit this one.
-  const eegPatch = (stream) => ({ ...(session.status.eeg && OF_THE_HEADSET), stream });
+  // A preset that was chosen before any headset is meant for this one. Otherwise it was for the last.
+  const eegPatch = (stream) => ({ ...((session.status.eeg || session.brief.state === "error") && OF_THE_HEADSET), stream });
 
   function row(stream) {
     const { name, uid, role, warnings } = stream;
@@ -27,21 +27,22 @@ export function showStreams(session, settings) {
       role === "markers"
         ? ["markers", session.status.markers.stream, "Markers"]
         : ["eeg", session.status.eeg?.name, "EEG"];
-    const used = namesakes.length ? settings.now[section].stream === id : open === name;
+    const used = namesakes.length ? settings.now[section].stream === id : open === name && session.brief.state !== "stalled";
     const pick = () => !used && change(role === "markers" ? { markers: { stream: id } } : { eeg: eegPatch(id) });
     const button = role !== "other" && toggleButton(used ? "In use" : "Use", `Use ${id} as the ${label}`, used, pick);
     const about = el("div", {}, el("b", {}, name), el("div", { class: "soft" }, describe(stream)));
-    return el("li", {}, about, button, warnings.map((warning) => el("p", { class: "caveat" }, warning)));
+    return el("li", {}, about, button, warnings.map((warning) => el("p", { class: "caveat" }, withCode(warning))));
   }
 
   function draw() {
     const { status } = session;
     if (!status || !settings.now) return;
-    const inUse = [status.eeg?.name, status.markers.stream, settings.now.eeg.stream, settings.now.markers.stream];
+    const inUse = [status.eeg?.name, status.markers.stream, settings.now.eeg.stream, settings.now.markers.stream, status.state];
     redraw($("streams"), [streams, inUse], () => (streams ?? []).filter(isForeign).map(row));
-    $("first-steps").hidden = Boolean(status.eeg) || Boolean(streams?.some(({ role }) => role === "eeg"));
+    const receiving = Boolean(status.eeg) && status.state !== "stalled";
+    $("first-steps").hidden = receiving || Boolean(streams?.some(({ role }) => role === "eeg"));
     $("no-markers").checked = settings.now.markers.stream?.toLowerCase() === "none";
-    $("simulator").hidden = $("first-steps").hidden && !simulator.running;
+    $("simulator").hidden = status.state === "running" && !simulator.running;
     setText($("simulator"), simulator.running ? "Stop the simulator" : "Start the simulator");
   }
 
@@ -67,11 +68,10 @@ export function showStreams(session, settings) {
     const named = [settings.now.eeg.stream, settings.now.markers.stream];
     if (running && (named[0] === eeg || named[1] === markers))
       await settings.change({ eeg: { stream: null }, markers: { stream: null } });
-    if (!running && (named.some(Boolean) || session.status.eeg))
+    if (!running && (named.some(Boolean) || session.status.eeg || describesHeadset(settings.now)))
       await settings.change({ eeg: { ...OF_THE_HEADSET, stream: simulator.eeg }, markers: { stream: simulator.markers } });
     due = true;
     draw();
-    return running ? "" : "A simulated person is looking at a speller of their own. Start a calibration below.";
   }
 
   onPress($("look"), () => (due = true));

@@ -16,9 +16,13 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+/** Return a message's text and elements, with what the service has put between backticks as code. */
+export const withCode = (text) =>
+  text.split(/`([^`\n]+)`/).flatMap((part, n) => (n % 2 ? el("code", {}, part) : part || []));
+
 /** Show a message in a tone: good, warn or bad. An empty one takes no room. */
 export function say(node, text = "", tone = "bad") {
-  setText(node, text);
+  redraw(node, text, withCode);
   node.className = `note ${tone}`;
 }
 
@@ -47,8 +51,9 @@ export function enable(button, enabled) {
   button.setAttribute("aria-disabled", !enabled);
 }
 
+/** A double click is one press. */
 export function onPress(button, action) {
-  button.addEventListener("click", () => button.getAttribute("aria-disabled") !== "true" && action());
+  button.addEventListener("click", ({ detail }) => detail < 2 && button.getAttribute("aria-disabled") !== "true" && action());
   return button;
 }
 

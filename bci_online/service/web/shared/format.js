@@ -23,7 +23,20 @@ const DATES = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyl
 export const when = (date) => DATES.format(new Date(date));
 
 /** Tell whether a model is of this sitting. An older one was probably fitted before the cap was last put on. */
-export const isFresh = ({ created }) => Date.now() - new Date(created) < 4 * 3600e3;
+export const isFresh = ({ made }) => Boolean(made) && Date.now() - new Date(made) < 4 * 3600e3;
+
+/** Call a model by its person, task and time. An upload may not tell when it was made. */
+export const modelName = ({ participant, task, made }) =>
+  [participant ?? "Unnamed", task, made ? when(made) : "uploaded, of unknown date"].filter(Boolean).join(" · ");
+
+export const recordingName = ({ participant, modified }) => `${participant ?? "Unnamed"} · ${when(modified)}`;
+
+/** Return the people whom a model had as priors. */
+export function priorPeople({ provenance }) {
+  const priors = provenance.people.filter(({ own, withdrawn }) => !own && !withdrawn);
+  const unnamed = new Set(priors.filter(({ participant }) => !participant).map(({ source }) => source)).size;
+  return [...new Set(priors.flatMap(({ participant }) => participant ?? [])), ...(unnamed ? [`${unnamed} unnamed`] : [])];
+}
 
 export function fileSize(bytes) {
   const power = Math.min(3, Math.max(1, Math.floor(Math.log10(bytes) / 3)));
