@@ -364,6 +364,7 @@ class Model:
             raise RefusalError(
                 f"{recording.name} has no stimulus to score. {markers_found(run.events.readings)}"
             )
+        results = [run.told.get(result.order, result) for result in results]
         warnings += run.warnings(results)
         return results
 

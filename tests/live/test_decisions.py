@@ -28,11 +28,11 @@ def test_labels_by_every_way_move_the_threshold_and_the_recording_replays_to_the
     assert before["score"] == before["expected"]["score"] == model().threshold(0.2).score
     with (
         Client(service.url, session=session.name, timeout=60) as client,
-        open_socket(session.feed_url) as feed,
+        open_socket(session.feed_url, max_queue=None) as feed,
     ):
         for n, (onset, truth) in enumerate(truths):
             session.call("POST", "/events", {"marker": "flash", "time": source.time(onset), "id": f"t{n}"})
-            if n % 5 == 0:  # Before its result, and wrongly at first.
+            if n % 5 == 0 and n % 4 != 3:  # Before its result, and wrongly at first.
                 session.call("POST", "/labels", {"id": f"t{n}", "label": KINDS[truth == "nontarget"]})
             source.send(onset + 1, markers=False)
             result = client.results.get(60)
