@@ -14,7 +14,7 @@ from bci_online.core.recording import Recording
 from bci_online.core.results import Boundary, Result, Told
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.engine import PUSH_SECONDS, Engine, ScoringPlan
-from bci_online.pipeline.adaptation import AdaptationBatch, adapt, check_adaptive
+from bci_online.pipeline.adaptation import AdaptationBatch, adapt, check_adaptive, new_owner
 from bci_online.pipeline.cautions import scoring_warnings, stimulus_warnings
 from bci_online.pipeline.health import RecordingWatch
 from bci_online.pipeline.verdicts import Verdicts
@@ -48,6 +48,8 @@ class ScoringRun:
     ----------
     model
         The model that scores the next epoch.
+    owner
+        What makes a model that learns here the model of the recording's participant.
     events
         What the recording's events mean.
     health
@@ -69,6 +71,7 @@ class ScoringRun:
         self.model = self._first_model = model
         self.verdicts = Verdicts(settings.false_alarms, settings.adaptation.enabled)
         self.told: dict[int, Result] = {}
+        self.owner = new_owner(model, settings.participant or recording.participant, settings.note)
         self._recording = recording
         self._adaptation = settings.adaptation
         self._keep_epochs = keep_epochs
@@ -122,7 +125,7 @@ class ScoringRun:
         if self.health.unwell:
             self._batch = AdaptationBatch()
         elif len(self._batch) >= self._adaptation.every:
-            self.use(adapt(self.model, self._batch))
+            self.use(adapt(self.model, self._batch, **self.owner))
             self._batch = AdaptationBatch()
 
 

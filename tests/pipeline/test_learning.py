@@ -155,3 +155,11 @@ def test_the_effect_is_not_inflated_by_choosing_the_best_item_and_stopping_early
     found = refit_evidence(believed, believed, trials)
     assert found.scale == pytest.approx(1, abs=0.06)
     assert effect - 0.2 < found.effect < (effect + 0.15 if effect else 0.8)
+
+
+def test_what_is_learned_from_a_recording_is_its_participants():
+    hers = model().child(model().form, model().statistics, 0, participant="Ann", note="her cap")
+    settings = SessionSettings(selection={"grid": "6x6", "learn": True})
+    for name, expected in (("Bob", ("Bob", None)), ("ANN", ("Ann", "her cap")), (None, ("Ann", "her cap"))):
+        info = select_recording(replace(recording(seconds=18), participant=name), hers, settings).model.info
+        assert (info.participant, info.note, info.provenance.parent) == (*expected, hers.id)

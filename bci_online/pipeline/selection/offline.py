@@ -71,7 +71,7 @@ def _play(run: ScoringRun, owner: SelectionOwner) -> tuple[list[Result], list[Se
             selections.append(selection)
             run.health.add(selection)
         if (finished := learning.instructive(owner.take_finished())) and not run.health.unwell:
-            learning = learning.after(finished)
+            learning = learning.after(finished, **run.owner)
             run.use(learning.model)
             owner.judge_again(learning.log_ratios())
     return results, selections
