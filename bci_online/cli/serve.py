@@ -49,7 +49,7 @@ def serve(
     open_page: Annotated[bool, typer.Option("--open", help="Open the dashboard in a browser.")] = False,
     adapt: Annotated[bool, typer.Option("--adapt", help="Let the model go on learning.")] = False,
     no_outlets: Annotated[
-        bool, typer.Option("--no-outlets", help="Publish no scores, selections or text on LSL.")
+        bool, typer.Option("--no-outlets", help="Publish nothing on LSL: no scores, selections or text.")
     ] = False,
     token: Annotated[
         str | None,
@@ -85,6 +85,9 @@ def serve(
             "allow_origins": allow_origin,
         },
     )
+
+    if headset and not settings.server.outlets:
+        raise RefusalError("The EEG of --headset goes out on LSL, which --no-outlets forbids. Leave one out.")
 
     with until_stopped():
         from bci_online.service.server import Server

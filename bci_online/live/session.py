@@ -19,6 +19,7 @@ from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.live import changes
 from bci_online.live.calibration.control import SessionCalibration
 from bci_online.live.feed.feed import Feed
+from bci_online.live.following import watcher_for
 from bci_online.live.person import handover
 from bci_online.live.person.active_model import NO_STREAM, lenient_plan
 from bci_online.live.person.person import Person, Seat
@@ -329,6 +330,7 @@ class Session:
             self.earlier_gaps = gaps + last.gaps + 1, lost + last.lost_seconds + absence
         self.calibration.disconnect()
         self._stream = stream
+        self.loop.watch_events(watcher_for(stream, self.loop.relay, lambda: self.person.selections))
         _close(self.loop.replace_engine(engine, self._new_recording(layout)))
         if stream:
             self.calibration.connect(stream.source_id)

@@ -21,6 +21,8 @@ class SimulatorStart(Section):
     rate: float = Field(256.0, ge=limits.MIN_RATE, le=limits.MAX_RATE)
     seed: int = Field(0, ge=0, description="Chooses the person and the stimuli.")
     amplitude: float = Field(1.0, ge=0, le=1000, description="Scales the response; 0 for none.")
+    follow: bool = Field(False, description="Send no markers, and respond to the targets of other programs.")
+    text: Text = Field("HELLO", description="What the person spells or types.")
 
 
 class SimulatorStatus(BaseModel):
@@ -30,6 +32,8 @@ class SimulatorStatus(BaseModel):
     eeg: str | None = None
     markers: str | None = None
     paradigm: str | None = None
+    follow: bool = False
+    text: str | None = None
 
 
 class Simulation:
@@ -41,15 +45,25 @@ class Simulation:
         self._lock = threading.Lock()
 
     def start(self, request: SimulatorStart) -> SimulatorStatus:
-        """Stream EEG with labelled markers."""
+        """Stream EEG, with labelled markers unless the person follows others."""
         with self._lock:
             if self._headset:
                 raise ConflictError("The simulator is already running. Stop it first.")
             person = Headset(request.channels, request.rate, request.seed, request.amplitude)
-            live = LiveHeadset(request.name, person, schedule(request.paradigm, request.seed)).start()
-            self._headset = live
+            if request.follow:
+                live = LiveHeadset.following(request.name, person, request.paradigm, request.text)
+            else:
+                live = LiveHeadset(
+                    request.name, person, schedule(request.paradigm, request.seed, text=request.text)
+                )
+            self._headset = live.start()
             self.status = SimulatorStatus(
-                running=True, eeg=live.name, markers=live.markers_name, paradigm=request.paradigm
+                running=True,
+                eeg=live.name,
+                markers=None if request.follow else live.markers_name,
+                paradigm=request.paradigm,
+                follow=request.follow,
+                text=request.text,
             )
             return self.status
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from bci_online.core.events.interpreter import Reading
 from bci_online.core.events.rules import Rules
 from bci_online.core.labels import Label
 from bci_online.core.markers import Marker, Stimulus
@@ -30,11 +31,14 @@ class EngineInput:
     ----------
     events
         Their interpreter, and what has come so far.
+    watcher
+        Called with each event as it comes.
     """
 
     def __init__(self, engine: Engine, rules: Rules, take_label: Callable[[Label], None]) -> None:
         self.events = SessionEvents(rules, None)
         self._take_label = take_label
+        self.watcher: Callable[[Reading], None] | None = None
         self._recorders: list[Recorder] = []
         self.feed_into(engine)
 
@@ -134,6 +138,8 @@ class EngineInput:
         reading = self.events.read(marker)
         if reading.cue:
             self._engine.add(reading.cue)
+        if self.watcher:
+            self.watcher(reading)
         return reading.stimulus
 
 

@@ -10,6 +10,7 @@ from typing import Protocol
 from pydantic_core import to_json
 from pylsl import local_clock
 
+from bci_online.core.events.interpreter import Reading
 from bci_online.core.events.rules import Rules
 from bci_online.core.layout import Layout
 from bci_online.core.results import Boundary, Result, Told
@@ -168,6 +169,10 @@ class ScoringLoop:
         """Have `listener` called under the lock with every result that has gone out, and every late label."""
         with self._lock:
             self._listeners.append(listener)
+
+    def watch_events(self, watcher: Callable[[Reading], None] | None) -> None:
+        """Have `watcher`, in place of any other, called with each event as it comes. It must not wait."""
+        self._input.watcher = watcher
 
     def hand_over(self, follower: Follower, plan: ScoringPlan) -> Recorder | None:
         """Go on for another person, who gets nothing that has come so far. Return the recorder to close."""

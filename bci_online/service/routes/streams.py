@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 
+from bci_online.core.errors import ConflictError
 from bci_online.core.settings import EegSettings
 from bci_online.live.headset import HeadsetStart, HeadsetStatus, KnownHeadsets, known_headsets
 from bci_online.live.simulation import SimulatorStart, SimulatorStatus
@@ -38,6 +39,7 @@ async def get_headset(manager: TheManager) -> HeadsetStatus:
 @router.post("/headset")
 def start_headset(request: HeadsetStart, manager: TheManager) -> HeadsetStatus:
     """Read a headset, and stream it on LSL. The answer comes at once; the state tells when it is there."""
+    _check_outlets(manager)
     return manager.headset.start(request.name, request.device)
 
 
@@ -55,7 +57,8 @@ async def get_simulator(manager: TheManager) -> SimulatorStatus:
 
 @router.post("/simulator")
 def start_simulator(manager: TheManager, request: SimulatorStart | None = None) -> SimulatorStatus:
-    """Stream a simulated headset on LSL, with target and nontarget markers."""
+    """Stream a simulated headset on LSL: with a task and markers of its own, or following other programs."""
+    _check_outlets(manager)
     return manager.simulation.start(request or SimulatorStart())
 
 
@@ -63,3 +66,10 @@ def start_simulator(manager: TheManager, request: SimulatorStart | None = None) 
 def stop_simulator(manager: TheManager) -> SimulatorStatus:
     """Stop the simulator."""
     return manager.simulation.stop()
+
+
+def _check_outlets(manager: TheManager) -> None:
+    if not manager.resources.outlets:
+        raise ConflictError(
+            "Its EEG would go out on LSL, which --no-outlets forbids. Start without that flag."
+        )

@@ -52,6 +52,11 @@ class Outlets:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def has_receiver(self) -> bool:
+        """Whether anybody is reading the EEG."""
+        return bool(self._eeg and self._eeg.have_consumers())
+
     def push_samples(self, samples: np.ndarray, stamps: np.ndarray) -> None:
         """Send samples, (n_samples, n_columns), each with its own stamp."""
         if self._eeg and len(stamps):
@@ -66,7 +71,7 @@ class Outlets:
 
     def wait_for_receiver(self, markers_seconds: float) -> None:
         """Wait until the EEG has a receiver, then at most `markers_seconds` until the markers have one."""
-        while self._eeg and not self._eeg.have_consumers():  # liblsl's own wait would not hear Ctrl-C.
+        while self._eeg and not self.has_receiver:  # liblsl's own wait would not hear Ctrl-C.
             time.sleep(_POLL_SECONDS)
         deadline = time.monotonic() + markers_seconds
         while self._markers and not self._markers.have_consumers() and time.monotonic() < deadline:
