@@ -5,6 +5,7 @@ from functools import lru_cache
 from weakref import WeakValueDictionary
 
 from bci_online.core.errors import RefusalError
+from bci_online.core.layout import listed
 from bci_online.core.settings import SelectionSettings
 from bci_online.pipeline.language.files import read_words, split_words
 from bci_online.pipeline.language.lists import Language, languages
@@ -13,12 +14,13 @@ from calibration.selection.alphabet import Alphabet
 from calibration.selection.keyboard import Keyboard
 from calibration.selection.vocabulary import Vocabulary
 
-__all__ = ["languages", "make_keyboard", "read_words"]
+__all__ = ["check_keys", "languages", "make_keyboard", "read_words"]
 
 _OWN_WORD = 0.002  # Each mention of an own word makes it as frequent as "people" is in English,
 _OWN_WORDS = 0.3  # until they take this share of all words.
 _COMMON = 1e-4  # An own word that the language has this often is no name, whatever its capitals.
 _LEAST_COVERAGE = 0.02
+_FAIR_COVERAGE = 0.15  # Latin keys can type less than this of a language in other letters, by its loanwords.
 
 # Each lasts, with its process, for as long as somebody types on it.
 _readers: WeakValueDictionary[tuple[Keyboard, str], Keyboard] = WeakValueDictionary()
@@ -44,10 +46,28 @@ def make_keyboard(settings: SelectionSettings) -> Keyboard | None:
     reader = _readers.get((keyboard, name))
     if not (reader and isinstance(reader.sentences, CausalModel) and not reader.sentences.has_failed):
         own = vocabulary.only(set(keyboard.alphabet.written(split_words(" ".join(settings.words)))))
-        reader = _readers[keyboard, name] = keyboard.reading(
-            CausalModel(name, keyboard.alphabet, vocabulary, own)
-        )
+        model = CausalModel(name, Language.named(settings.language, settings.keys), vocabulary, own)
+        reader = _readers[keyboard, name] = keyboard.reading(model)
     return reader
+
+
+def check_keys(settings: SelectionSettings, text: str = "") -> list[str]:
+    """Refuse keys that do not suit the language or `text`. Return the own words that they cannot type."""
+    if (keyboard := make_keyboard(settings)) is None:
+        raise RefusalError("There are no keys to check. Give a character for each item.")
+    alphabet, vocabulary = keyboard.alphabet, keyboard.vocabulary
+    if settings.language and vocabulary and vocabulary.coverage < _FAIR_COVERAGE:
+        raise RefusalError(
+            f"The keys can type few words of the language {settings.language!r}. Give keys with its letters, "
+            "or choose another language or none."
+        )
+    typed = alphabet.lower("".join(map(keyboard.character, range(len(keyboard.keys)))))
+    if lacking := [repr(each) for each in dict.fromkeys(text) if alphabet.lower(each) not in typed]:
+        raise RefusalError(
+            f"The text to copy has {listed(lacking)}, which no key types. Add keys, or change the text."
+        )
+    own = list(dict.fromkeys(split_words(" ".join(settings.words))))
+    return [word for word, written in zip(own, alphabet.written(own), strict=True) if not written]
 
 
 @lru_cache(4)

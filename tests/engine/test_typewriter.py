@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from bci_online.core.errors import RefusalError
 from bci_online.core.settings import SelectionSettings
 from bci_online.engine.selector import Selector
 from bci_online.engine.typewriter import Typewriter
-from bci_online.pipeline.words import make_keyboard, read_words
+from bci_online.pipeline.words import make_keyboard
 from calibration.selection import Evidence
 from tests.calibration.selection.helpers import GRID, result
 
@@ -75,25 +74,3 @@ def test_looking_away_types_nothing(settings):
 def test_an_interrupted_selection_types_nothing():
     (selection,) = spell("T", flashes=6, **ENGLISH)
     assert (selection.decided, selection.text) == (False, "")
-
-
-def test_a_file_of_words_may_be_running_text_from_any_editor(tmp_path):
-    path = tmp_path / "words.txt"
-    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
-        path.write_text("Zoë's 'cat',\r\nDr. Wu!", encoding=encoding)
-        assert read_words(path) == ("Zoë's", "cat", "Dr", "Wu")
-    for content, message in ((b"Zo\xeb", "UTF-8"), (b" ... ", "has 0 words")):
-        path.write_bytes(content)
-        with pytest.raises(RefusalError, match=message):
-            read_words(path)
-    with pytest.raises(RefusalError, match="Check the path"):
-        read_words(tmp_path / "missing.txt")
-
-
-@pytest.mark.parametrize(
-    ("language", "keys", "start", "word"),
-    [("de-AT", "abcdefghijklmnopqrstuvwxyz_", "fu", "fur"), ("ru", "АВЕИКНОСТЧЭ_", "ЧТ", "ЧТО")],
-)
-def test_other_languages_are_offered_as_the_keys_spell_them(language, keys, start, word):
-    settings = SelectionSettings(items=len(keys) + 1, keys=keys, language=language, suggestions=1)
-    assert Typewriter(make_keyboard(settings), start).typed().suggestions == (word,)

@@ -1,7 +1,7 @@
 """The process that runs a causal language model. It is a script, and imports nothing of bci-online.
 
-Its first line of input is JSON with the model's name and the words. Each later line is a text, and the reply
-is every word's probability of coming next. A reply is a line of JSON, which gives either a `problem` or how
+Its first line of input is JSON with the model's name and the words. Each later line holds a text, and the
+reply is every word's probability of coming next. A reply is a line of JSON, which gives a `problem`, or how
 many `bytes` of float32 follow.
 """
 
@@ -18,7 +18,6 @@ import numpy as np
 _FILES = ["config.json", "model*.safetensors*", "tokenizer*", "*_tokens*.json", "vocab.json", "merges.txt"]
 _LARGEST_DOWNLOAD = 2e9
 _MOST_TOKENS = 64
-_OPENING = "-"  # As before a line of speech. At the start of a document, a model expects a headline.
 _WORD = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)*")
 _SENTENCE_START = re.compile(r"(?:^|[.?!] )\W*\w")
 
@@ -49,11 +48,11 @@ class Runner:
         self._counted = np.array([np.ones(len(words)), self._firsts[1] != self._firsts[0]]) * self._shares
         self._sharing = np.bincount(self._firsts.ravel(), self._counted.ravel())
 
-    def next_words(self, text: str, cased: bool) -> np.ndarray:
+    def next_words(self, opening: str, text: str, cased: bool) -> np.ndarray:
         """Share each next token's probability out among the words that begin with it, by their frequency."""
         import torch
 
-        text = f"{_OPENING} {text if cased else self._in_ordinary_case(text)}".rstrip()
+        text = f"{opening} {text if cased else self._in_ordinary_case(text)}".rstrip()
         tokens = self._tokenizer(text, add_special_tokens=False)["input_ids"][-_MOST_TOKENS:]
         start = [] if self._tokenizer.bos_token_id is None else [self._tokenizer.bos_token_id]
         logits = self._model(torch.tensor([start + tokens]), **self._options).logits[0, -1]

@@ -17,7 +17,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from calibration.selection.alphabet import Alphabet
+from bci_online.pipeline.language.lists import Language
 from calibration.selection.vocabulary import Vocabulary
 
 _LIST_SHARE = 0.1  # Of the word list's own frequencies, so that the model can rule no word out.
@@ -25,6 +25,9 @@ _CONTEXT = 240  # Characters.
 _REMEMBERED = 48
 _LOADING_SECONDS = 60.0  # After these, typing begins without it.
 _ANSWER_SECONDS = 15.0
+# What stands before the text. Without it, a model expects a news article and not somebody talking.
+_OPENINGS = {"en": "Hi, how are you? I am fine, thanks."}
+_ANY_OPENING = "-"
 _WORD = re.compile(r"[\w']+")
 _QUIETLY = {"HF_HUB_DISABLE_TELEMETRY": "1", "TOKENIZERS_PARALLELISM": "false"}
 
@@ -49,10 +52,11 @@ class CausalModel:
         Whether it will never answer again.
     """
 
-    def __init__(self, name: str, alphabet: Alphabet, vocabulary: Vocabulary, own: np.ndarray) -> None:
+    def __init__(self, name: str, language: Language, vocabulary: Vocabulary, own: np.ndarray) -> None:
         self.problem: str | None = None
         self.has_failed = False
-        self._name, self._alphabet, self._vocabulary, self._own = name, alphabet, vocabulary, own
+        self._name, self._vocabulary, self._own = name, vocabulary, own
+        self._alphabet, self._opening = language.alphabet(), _OPENINGS.get(language.code, _ANY_OPENING)
         self._lock = threading.Lock()
         self._replies: SimpleQueue[Reply] = SimpleQueue()
         self._process: subprocess.Popen[bytes] | None = None
@@ -115,7 +119,8 @@ class CausalModel:
 
     def _ask(self, text: str) -> np.ndarray | None:
         cased = text not in (text.upper(), text.lower())
-        self._send(text=text if cased else _WORD.sub(self._spelt, self._alphabet.lower(text)), cased=cased)
+        text = text if cased else _WORD.sub(self._spelt, self._alphabet.lower(text))
+        self._send(opening=self._opening, text=text, cased=cased)
         try:
             problem, body = self._replies.get(timeout=_ANSWER_SECONDS)
         except Empty:

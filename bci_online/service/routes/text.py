@@ -5,10 +5,10 @@ from pydantic import BaseModel, Field
 
 from bci_online.core import limits
 from bci_online.core.errors import RefusalError
-from bci_online.core.settings import Section
+from bci_online.core.settings import Section, SelectionSettings
 from bci_online.live.status import readings
 from bci_online.live.status.views import SelectionStatus, TextStatus
-from bci_online.pipeline.words import languages
+from bci_online.pipeline.words import check_keys, languages
 from bci_online.service.routes import TheSession, ask
 
 _LONGEST_TEXT = 20_000
@@ -26,6 +26,19 @@ class NextPrior(Section):
     """What a language model of the caller's own expects."""
 
     prior: list[float] = Field(max_length=limits.MAX_ITEMS, description="A weight for each item.")
+
+
+class KeysToCheck(Section):
+    """Settings with keys, and a text that they should be able to type."""
+
+    selection: SelectionSettings
+    text: str = Field("", max_length=1000)
+
+
+class CheckedKeys(BaseModel):
+    """What does not stand in the way of typing, but the person should know."""
+
+    untypable: list[str] = Field(description="The own words that have a letter without a key.")
 
 
 class Languages(BaseModel):
@@ -67,3 +80,9 @@ def set_next_prior(new: NextPrior, session: TheSession) -> SelectionStatus:
 def list_languages() -> Languages:
     """List the languages that have a word list."""
     return Languages(languages=languages())
+
+
+@router.post("/keys/check")
+def check_the_keys(asked: KeysToCheck) -> CheckedKeys:
+    """Refuse keys that do not suit the language or the text. Nothing is changed or downloaded."""
+    return CheckedKeys(untypable=check_keys(asked.selection, asked.text))
