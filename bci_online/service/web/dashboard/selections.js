@@ -29,7 +29,7 @@ export function showSelections(session) {
 }
 
 function showTyped({ settings, posterior, summary }, typed) {
-  const labels = itemLabels(settings.keys, typed.suggestions);
+  const labels = itemLabels(settings, typed.suggestions);
   redraw($("spelled"), [typed.text, typed.mended], () => [markedText(typed)]);
   $("spelled").scrollTop = $("spelled").scrollHeight;
   showPosterior(posterior, settings, (item) => labels[item - 1]);

@@ -9,8 +9,12 @@ const SYMBOLS = new Map([
 
 export const keyLabel = (key) => SYMBOLS.get(key) ?? key;
 
-/** Return a label for each item: the keys, and then the whole words on offer. */
-export const itemLabels = (keys, suggestions) => [...[...keys].map(keyLabel), ...suggestions];
+/** Return a label for each item: the keys, those that act, and then the whole words on offer. */
+export const itemLabels = ({ keys, actions }, suggestions) => [
+  ...[...keys].map(keyLabel),
+  ...actions.map((action) => action[0].toUpperCase() + action.slice(1)),
+  ...suggestions,
+];
 
 /** Return the text as one element, with a mark on each letter that a later one has mended. */
 export function markedText({ text, mended }) {

@@ -42,8 +42,8 @@ export class QuickCalibration {
     this.#watch(stage.session, ended.signal).catch(unlessBug);
     try {
       const cue = this.cues[this.#count % this.cues.length];
-      const index = await this.letters.cue(stage, cue, `Learning your response: letter ${this.#count + 1}`);
-      await this.letters.teach(stage, index, ROUNDS, () => this.#status.ready);
+      const progress = `Learning your response: letter ${this.#count + 1}`;
+      await this.letters.teach(stage, cue, progress, ROUNDS, () => this.#status.ready);
       this.#count += 1;
     } finally {
       ended.abort();

@@ -34,6 +34,7 @@ export async function offerKeyboard(session) {
   fields.language.value = settings?.keys ? (settings.language ?? "") : "en";
   if (!settings?.keys) return;
   fields.keys.value = settings.keys;
+  fields.handsFree.checked = settings.actions.length > 0;
   fields.attending.checked = settings.attending;
   fields.confidence.value = +(100 * settings.confidence).toFixed(1);
 }

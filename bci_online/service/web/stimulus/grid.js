@@ -1,17 +1,17 @@
-// The speller's grid (Farwell and Donchin, 1988). Its codes number the columns from 1, and then the rows.
+// The speller's grid (Farwell and Donchin, 1988).
 
 import { $, el, setText } from "../shared/dom.js";
-import { shuffled } from "./random.js";
 
 export class Grid {
-  /** Draw a grid, such as "6x6", in place of the last. `labels` go row by row, and end with so many `words`. */
-  constructor(shape, labels, words = 0) {
+  /** Draw a grid, such as "6x6", in place of the last. `labels` go row by row, and end with `actions` and `words`. */
+  constructor(shape, labels, words = 0, actions = 0) {
     [this.rows, this.columns] = shape.split(/x/i).map(Number);
-    this.cells = labels.map((_, index) => el("div", { class: index < labels.length - words ? "cell" : "cell word" }));
+    const look = (fromEnd) => (fromEnd <= words ? "cell word" : fromEnd <= words + actions ? "cell word action" : "cell");
+    this.cells = labels.map((_, index) => el("div", { class: look(labels.length - index) }));
     this.label(labels);
     $("grid").replaceChildren(...this.cells);
     $("grid").style = `--rows: ${this.rows}; --columns: ${this.columns}`;
-    $("grid").classList.toggle("wide", words > 0);
+    $("grid").classList.toggle("wide", words + actions > 0);
   }
 
   /** How many flashes show every row and column once. */
@@ -27,33 +27,20 @@ export class Grid {
     });
   }
 
-  /** Tell whether a code lights the cell with this index, from 0. */
-  lights(code, index) {
-    return code === (index % this.columns) + 1 || code === Math.floor(index / this.columns) + this.columns + 1;
-  }
-
-  /** Yield every code once a round, never the same twice running. */
-  *codes(rounds) {
-    const all = Array.from({ length: this.round }, (_, n) => n + 1);
-    for (let round = 0, order = []; round < rounds; round++) {
-      const last = order.at(-1);
-      do order = shuffled(all);
-      while (order[0] === last);
-      yield* order;
-    }
-  }
-
-  /** Flash a row or a column, and return its event's id. `pace` is in milliseconds. */
-  flash(stage, kind, code, pace) {
-    const group = this.cells.filter((_, index) => this.lights(code, index));
-    const draw = (lit) => group.forEach((cell) => cell.classList.toggle("lit", lit));
+  /** Light some cells, and return the event's id. `pace` is in milliseconds. */
+  flash(stage, kind, { cells, code }, pace) {
+    const draw = (lit) => cells.forEach((index) => this.cells[index].classList.toggle("lit", lit));
     return stage.flash(`${kind}/${code}`, draw, pace / 2, pace);
   }
 
-  /** Give a cell a look for so many seconds. With the index -1, only wait. */
+  /** Give one cell a look, and take it from all others. With the index -1, none has it. */
+  mark(index, look) {
+    this.cells.forEach((cell, n) => cell.classList.toggle(look, n === index));
+  }
+
+  /** Give a cell a look for so many seconds. */
   async highlight(stage, index, look, seconds) {
-    const cell = this.cells[index];
-    cell?.classList.add(look);
-    await stage.rest(seconds).finally(() => cell?.classList.remove(look));
+    this.mark(index, look);
+    await stage.rest(seconds).finally(() => this.mark(-1, look));
   }
 }

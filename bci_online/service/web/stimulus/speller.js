@@ -32,7 +32,7 @@ export class SpellerCalibration {
 
   async step(stage) {
     const progress = `Letter ${this.#next + 1} of ${this.text.length}`;
-    await this.letters.teach(stage, await this.letters.cue(stage, this.text[this.#next], progress), this.rounds);
+    await this.letters.teach(stage, this.text[this.#next], progress, this.rounds);
     showLetters(this.text.slice(0, ++this.#next));
   }
 
@@ -73,7 +73,8 @@ export class Spelling {
     const { length } = this.#text;
     if (this.copy) await this.letters.cue(stage, this.copy[length], `Letter ${length + 1} of ${this.copy.length}`);
     else await this.letters.pause(stage, this.#chosen);
-    const { item, decided, confidence, flashes } = await this.letters.choose(stage, this.rounds);
+    const choice = await this.letters.choose(stage, this.letters.flashes(stage), this.rounds);
+    const { item, decided, confidence, flashes } = choice;
     const letter = SPELLER_ITEMS[item - 1];
     const how = `${percent(confidence)} after ${flashes} flashes`;
     stage.tell(decided ? `${letter}: ${how}.` : `Undecided: the best guess was ${letter}, at ${how}.`);

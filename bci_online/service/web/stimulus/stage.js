@@ -79,6 +79,12 @@ export class Stage {
     this.outbox.send(marker, this.#clock.toLsl(performance.now()));
   }
 
+  /** Return the whole milliseconds from flash to flash that the display makes of an interval. */
+  shownPace(interval) {
+    const { period } = this.#frames;
+    return Math.round(Math.round(interval / period) * period);
+  }
+
   rest(seconds) {
     return this.#frames.rest(seconds);
   }

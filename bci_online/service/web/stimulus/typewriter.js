@@ -1,16 +1,21 @@
 // The typewriter: a quick calibration if one is needed, and then free typing. The service keeps the text.
 
-import { unlessBug } from "../shared/api.js";
+import { sleep, unlessBug } from "../shared/api.js";
 import { $, setText } from "../shared/dom.js";
 import { counted, fitOutcome, fixed, percent } from "../shared/format.js";
-import { itemLabels, keyLabel, markedText } from "../shared/text.js";
+import { itemLabels, markedText } from "../shared/text.js";
 import { QuickCalibration } from "./calibration.js";
 import { Grid } from "./grid.js";
 import { typingSettings } from "./keyboard.js";
 import { Letters } from "./letters.js";
 import { speakText } from "./output.js";
+import { readPresence } from "./presence.js";
+import { rest } from "./rest.js";
 
 const FINISHED_SENTENCE = /[^.?!]+[.?!]$/;
+const LAST_SENTENCE = /[^.?!\s][^.?!]*[.?!\s]*$/;
+const INVITATION = "Look at the key or the word that you want, and count its flashes.";
+const SENDING_SECONDS = 3;
 
 export class Typewriter {
   display = $("grid");
@@ -18,6 +23,7 @@ export class Typewriter {
   #calibration = null;
   #selecting = false; // Whether the service has our settings, and the page its text.
   #erasures = 0; // Presses of Backspace that wait for the letter under way.
+  #stopped = false; // By the person's own key.
   #chosen = -1;
   #text = "";
   #textBefore = null; // What stood there when this run began.
@@ -27,9 +33,9 @@ export class Typewriter {
   constructor(options, known) {
     this.options = options;
     this.settings = typingSettings(known, options);
-    const { grid, keys, suggestions } = this.settings;
-    this.grid = new Grid(grid, itemLabels(keys, Array(suggestions).fill("")), suggestions);
-    this.letters = new Letters(this.grid, options);
+    const { grid, keys, suggestions, actions } = this.settings;
+    this.grid = new Grid(grid, itemLabels(this.settings, Array(suggestions).fill("")), suggestions, actions.length);
+    this.letters = new Letters(this.grid, options, options.order === "planned");
     if (!options.reuse) this.#calibration = new QuickCalibration(this.letters, keys);
   }
 
@@ -38,7 +44,7 @@ export class Typewriter {
   }
 
   get done() {
-    return this.usesModel ? this.#copied : this.#calibration.failed;
+    return this.usesModel ? this.#stopped || this.#copied : this.#calibration.failed;
   }
 
   async begin({ session }) {
@@ -49,11 +55,22 @@ export class Typewriter {
   async step(stage) {
     if (!this.usesModel) return this.#calibration.step(stage);
     if (!this.#selecting) await this.#startSelecting(stage);
+    const presence = await stage.during(readPresence(stage.session));
+    this.#stopped = presence.state === "stopped";
+    if (presence.state === "typing") return this.#typeOne(stage);
+    if (this.#stopped) return;
+    await rest(stage, this.grid, presence);
+    this.#chosen = -1;
+    stage.tell(this.#asking(INVITATION));
+  }
+
+  async #typeOne(stage) {
     const started = performance.now();
     await this.#erase(stage);
+    const flashes = this.letters.flashes(stage);
     await this.letters.pause(stage, this.#chosen);
     try {
-      this.#take(stage, await this.letters.choose(stage, this.options.mostRounds, () => this.#erasures > 0));
+      this.#take(stage, await this.letters.choose(stage, flashes, this.options.mostRounds, () => this.#erasures > 0));
     } catch (error) {
       await this.#dropLetter(stage).catch(unlessBug);
       throw error;
@@ -71,11 +88,12 @@ export class Typewriter {
     if (!this.usesModel) return this.#calibration.outcome();
     const fitted = this.#calibration && fitOutcome(this.#calibration.model)[0];
     const typed = `Typed ${counted(this.#correct, "character")} in ${fixed(this.#seconds, 0)} s: ${this.#pace()}.`;
-    return [this.#seconds ? typed : "Nothing was typed.", fitted].filter(Boolean).join(" ");
+    const stopped = this.#stopped && "The person stopped the flashes.";
+    return [stopped, this.#seconds ? typed : "Nothing was typed.", fitted].filter(Boolean).join(" ");
   }
 
   get tone() {
-    return !this.usesModel || this.#calibration?.model.warnings.length ? "warn" : "good";
+    return this.#stopped || !this.usesModel || this.#calibration?.model.warnings.length ? "warn" : "good";
   }
 
   /** What this run has added to the text, in capitals. */
@@ -102,17 +120,24 @@ export class Typewriter {
   async #startSelecting(stage) {
     await stage.session.call("PUT", "/selection", this.settings);
     this.#show(await stage.session.call("GET", "/text"));
-    this.#textBefore ??= this.#text;
+    if (this.#textBefore === null) await this.#arrive(stage.session);
     this.#selecting = true;
-    stage.tell(this.#asking("Look at the key or the word that you want, and count its flashes."));
+    stage.tell(this.#asking(INVITATION));
+  }
+
+  /** Start ends a stop. A rest goes on, unless the person has just attended to cued letters. */
+  async #arrive(session) {
+    const { state } = await readPresence(session);
+    if (state !== "resting" || this.#calibration) await session.call("PATCH", "/presence", { state: "typing" });
+    this.#textBefore = this.#text;
   }
 
   /** Have the service forget the flashes of an unfinished letter, which it might else type as a best guess. */
   async #dropLetter(stage) {
     this.#chosen = -1;
-    await stage.session.call("DELETE", "/selection");
-    await stage.settle(); // The last flashes are still being scored, and would begin a new selection.
-    await stage.session.call("PUT", "/selection", this.settings);
+    const end = performance.now() + 1000 * SENDING_SECONDS;
+    while (!stage.outbox.empty && performance.now() < end) await sleep(0.02);
+    await stage.session.call("POST", "/selection/abandon");
   }
 
   async #erase({ session }) {
@@ -125,13 +150,16 @@ export class Typewriter {
 
   #take(stage, choice) {
     if (!choice) return;
-    const { key, item, decided, confidence, flashes, text } = choice;
+    const { item, decided, confidence, flashes, text } = choice;
     const typed = decided || text !== this.#text;
     const how = `${decided ? "" : "a best guess, "}${percent(confidence)} after ${flashes} flashes`;
-    stage.tell(this.#asking(typed ? `${keyLabel(key)}: ${how}.` : "Nothing was chosen. Go on when you like."));
-    const sentence = this.options.speak && text.length > this.#text.length && FINISHED_SENTENCE.exec(text);
+    stage.tell(this.#asking(typed ? `${this.grid.labels[item - 1]}: ${how}.` : "Nothing was chosen. Go on when you like."));
+    const { keys, actions } = this.settings;
+    const asked = decided && actions[item - 1 - [...keys].length] === "speak";
+    const ended = this.options.speak && text.length > this.#text.length && FINISHED_SENTENCE.exec(text);
+    const sentence = asked ? LAST_SENTENCE.exec(text) : ended;
     if (sentence) setText($("stage-note"), speakText(sentence[0], this.settings.language));
-    this.#chosen = typed && item <= [...this.settings.keys].length ? item - 1 : -1; // A word's place is reused.
+    this.#chosen = typed && item <= [...keys].length + actions.length ? item - 1 : -1; // A word's place is reused.
     this.#show(choice);
   }
 
@@ -142,6 +170,6 @@ export class Typewriter {
   #show(state) {
     this.#text = state.text;
     $("typed").replaceChildren(markedText(state));
-    this.grid.label(itemLabels(this.settings.keys, state.suggestions));
+    this.grid.label(itemLabels(this.settings, state.suggestions));
   }
 }
