@@ -1,5 +1,6 @@
 """The one owner of what belongs to the person at the headset. A change of participant replaces it whole."""
 
+import logging
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from bci_online.core.model import Model
 from bci_online.core.results import Boundary, Result, Told
 from bci_online.core.settings import SelectionSettings
 from bci_online.engine.engine import ScoringPlan
+from bci_online.engine.presence import Presence, State
 from bci_online.live.person.active_model import ActiveModel
 from bci_online.live.person.averages import ClassAverages
 from bci_online.live.person.health import SessionHealth
@@ -23,6 +25,9 @@ from bci_online.pipeline.selection import SelectionOwner
 from bci_online.storage.folder import StoredSession
 
 _MOST_EPOCHS_WAITING = 2000  # Past this, results are queued without their epochs.
+_CALLING = "The person is calling for help. Go to them, and press I am here on the stimulus page."
+
+log = logging.getLogger(__name__)
 
 
 class Seat(NamedTuple):
@@ -55,7 +60,9 @@ class Person:
         self.updater = Updater(seat.resources, self._adopt, self.health.is_unwell)
         self.active = ActiveModel(stored, seat.resources, seat.store, seat.loop, self.updater.follow)
         self.averages = ClassAverages()
-        self.selections: SelectionOwner = SelectionOwner(stored.text)
+        self.selections: SelectionOwner = SelectionOwner(
+            stored.text, Presence(stored.presence, stored.calling)
+        )
         self.ranking = SessionRanking(
             stored, seat.resources, seat.loop.relay, seat.publisher, lambda: self.model
         )
@@ -76,7 +83,7 @@ class Person:
     def warnings(self) -> list[str]:
         """What the user should know. It never waits."""
         found = [self.active.problem, self._selection_problem, self.updater.problem, self.ranking.problem]
-        found.append(self.selections.problem)
+        found = [_CALLING if self.selections.presence.calling else None, *found, self.selections.problem]
         if (selector := self.selections.selector) and (strays := selector.strays):
             found.append(
                 f"{strays} flashes name no item of the selection. Send KIND/CODE, and check the grid."
@@ -122,12 +129,18 @@ class Person:
         self.selections.replace_text(text)
         self._keep_text()
 
+    def change_presence(self, state: State | None, calling: bool | None) -> None:
+        """End a rest or a stop, or answer a call. It is for the relay's thread."""
+        self.selections.change_presence(state, calling)
+        self._keep_presence()
+
     def _follow(self, output: Result | Boundary, plan: ScoringPlan) -> None:
         if self._has_left:
             return
         selections = self.selections.add(output, plan.model.evidence if plan.model else None)
         if isinstance(output, Result) and output.order <= self._after_order:
             return
+        self._keep_presence()
         self.health.add(output)
         if isinstance(output, Result):
             self.ranking.add(output, plan.model, self.selections.settings is not None)
@@ -151,6 +164,13 @@ class Person:
         if (text := self.selections.text) != self.seat.store.stored.text:
             self.seat.store.keep(text=text)
             self.seat.publisher.note_text(text)
+
+    def _keep_presence(self) -> None:
+        presence, stored = self.selections.presence, self.seat.store.stored
+        if presence.calling and not stored.calling:
+            log.warning("[%s] Warning: %s", stored.name, _CALLING)
+        if (presence.kept_state, presence.calling) != (stored.presence, stored.calling):
+            self.seat.store.keep(presence=presence.kept_state, calling=presence.calling)
 
     def _adopt(self, model_id: str, parent: str, learning: Learning | None) -> bool:
         adopted = self.seat.guarded(lambda: self.active.adopt(model_id, None if self._has_left else parent))

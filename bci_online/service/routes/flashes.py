@@ -1,5 +1,7 @@
 """Routes for what a speller should flash next, and for a person who rests, stops or calls."""
 
+from typing import Literal
+
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
@@ -44,8 +46,8 @@ class PresenceStatus(BaseModel):
 class PresenceChange(Section):
     """What a helper changes."""
 
-    state: State | None = None
-    calling: bool | None = None
+    state: Literal["typing"] | None = Field(None, description="Ends a rest or a stop.")
+    calling: Literal[False] | None = Field(None, description="Answers a call for help.")
 
 
 @router.post("/selection/flashes")
@@ -69,7 +71,7 @@ async def get_presence(session: TheSession) -> PresenceStatus:
 @router.patch("/presence")
 def change_presence(change: PresenceChange, session: TheSession) -> PresenceStatus:
     """End a rest or a stop for the person, or answer their call."""
-    session.tell(lambda person: person.selections.change_presence(change.state, change.calling))
+    session.tell(lambda person: person.change_presence(change.state, change.calling))
     return session.tell(_status)
 
 
