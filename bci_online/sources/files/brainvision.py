@@ -18,6 +18,8 @@ def readable_header(path: Path, folder: Path, notes: list[str]) -> Path:
             f"{path} is only a header, and its samples are not beside it. "
             f"Put its data file there, as {path.stem}.eeg."
         )
+    if any(int(count) > len(text) for count in re.findall(r"(?im)^NumberOfChannels *= *(\d{1,99})", text)):
+        raise RefusalError(f"{path} counts more channels than it lists. Use another copy of the file.")
     names = f"DataFile={data.absolute()}\n"
     if markers is None:
         notes.append(

@@ -17,6 +17,7 @@ from bci_online.sources.channels import is_trigger_name, make_layout
 from bci_online.sources.files.clocks import typical_step
 from bci_online.sources.files.markers import with_triggers
 from bci_online.sources.files.table_times import is_time_name, usual_rate
+from bci_online.sources.files.trial_read import refuse_if_it_crashes
 from bci_online.sources.programs import matches
 
 _RATE = r"fs|fsample|sr|s?rate|s?freq|sampl(e|ing)(rate|freq(uency)?)"
@@ -50,6 +51,7 @@ def read(path: Path, settings: SessionSettings) -> Recording:
 def _variables(path: Path) -> Iterator[tuple[str, np.ndarray]]:
     from pymatreader import read_mat
 
+    refuse_if_it_crashes("import scipy.io; scipy.io.loadmat(path)", path)
     try:
         with warnings.catch_warnings(action="ignore"):
             content = read_mat(path)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bci_online.core.errors import RefusalError
 from bci_online.sources.files.brainvision import readable_header
+from bci_online.sources.files.trial_read import refuse_if_it_crashes
 from bci_online.sources.text import decode
 
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
@@ -57,6 +58,7 @@ def _open_cnt(path: Path) -> mne.io.BaseRaw:
     _require(path, "ant", "antio")
     if not hasattr(mne.io, "read_raw_ant"):
         raise RefusalError(f"{path} needs MNE 1.9 or later. Run: python -m pip install --upgrade mne")
+    refuse_if_it_crashes("import antio; antio.read_cnt(path).get_samples_as_nparray(0, 1)", path)
     return mne.io.read_raw_ant(path, verbose="warning")
 
 
