@@ -1,6 +1,7 @@
 import tomllib
 from dataclasses import replace
 
+import pytest
 from playwright.sync_api import expect
 
 from bci_online.sources.simulator import Headset, schedule
@@ -129,3 +130,18 @@ def test_from_an_unknown_headset_to_a_named_model_and_back_again(service, page, 
         assert page.locator("main img").count() == 0
         page.close()
         later.call("DELETE")
+
+
+def test_a_headset_is_read_from_the_page_and_a_reload_still_shows_it(service, page):
+    pytest.importorskip("brainflow")
+    visit(page, session := waiting_session(service))
+    page.get_by_label("Headset to read directly").select_option("synthetic")
+    press(page, "Connect")
+    session.until(lambda status: status["eeg"] and len(status["eeg"]["channels"]) == 16)
+    page.reload()
+    page.locator("#toggle-setup").click()
+    expect(page.locator("#headset-state")).to_have_text("Streaming Synthetic: 16 channels at 250 Hz.")
+    press(page, "Disconnect")
+    session.until(lambda settings: settings["eeg"]["stream"] is None, "/settings")
+    assert service.call("GET", "/v1/headset")["state"] == "off"
+    session.call("DELETE")

@@ -3,11 +3,13 @@
 import { $, onPress } from "../shared/dom.js";
 import { showChannels } from "./channels.js";
 import { showMarkers } from "./markers.js";
+import { showOwnStreams } from "./own-streams.js";
 import { showPresets } from "./presets.js";
 import { showStreams } from "./streams.js";
 
 export function showSetup(session, settings) {
   const lookForStreams = showStreams(session, settings);
+  showOwnStreams(session, settings, lookForStreams);
   showPresets(session, settings);
   showChannels(session, settings);
   showMarkers(session, settings);

@@ -1,17 +1,16 @@
 // The LSL streams that are visible, with what looks wrong, and the choice of the EEG and the markers.
 
 import { act } from "../shared/act.js";
-import { get, poll, request } from "../shared/api.js";
-import { $, el, enable, onPress, redraw, setText, toggleButton, withCode } from "../shared/dom.js";
+import { get, poll } from "../shared/api.js";
+import { $, el, enable, onPress, redraw, toggleButton, withCode } from "../shared/dom.js";
 import { counted, whole } from "../shared/format.js";
-import { OF_THE_HEADSET, describesHeadset } from "./headset-settings.js";
+import { OF_THE_HEADSET } from "./headset-settings.js";
 
 const SURVEY_SECONDS = 2;
 
 /** Keep the list current while a stream is missing, and return a function that looks again. */
 export function showStreams(session, settings) {
   let streams = null;
-  let simulator = { running: false };
   let due = false;
 
   const change = (patch) => act($("setup-note"), () => settings.change(patch));
@@ -42,40 +41,22 @@ export function showStreams(session, settings) {
     const receiving = Boolean(status.eeg) && status.state !== "stalled";
     $("first-steps").hidden = receiving || Boolean(streams?.some(({ role }) => role === "eeg"));
     $("no-markers").checked = settings.now.markers.stream?.toLowerCase() === "none";
-    $("simulator").hidden = status.state === "running" && !simulator.running;
-    setText($("simulator"), simulator.running ? "Stop the simulator" : "Start the simulator");
   }
 
   async function look() {
-    const missing = session.brief.state !== "running" || simulator.running !== hasSimulator();
+    const missing = session.brief.state !== "running";
     if (!session.online || $("setup").hidden || !(due || missing)) return;
     due = false;
     enable($("look"), false);
     try {
-      [{ streams }, simulator] = await Promise.all([get(`/v1/streams?seconds=${SURVEY_SECONDS}`), get("/v1/simulator")]);
+      ({ streams } = await get(`/v1/streams?seconds=${SURVEY_SECONDS}`));
     } finally {
       enable($("look"), true);
     }
     draw();
   }
 
-  const hasSimulator = () => Boolean(simulator.running && streams?.some(({ name }) => name === simulator.eeg));
-
-  /** A session that names no stream finds the simulator by itself, and later a headset just as well. */
-  async function toggleSimulator() {
-    const { running, eeg, markers } = simulator;
-    simulator = await request(running ? "DELETE" : "POST", "/v1/simulator", running ? undefined : { paradigm: "speller" });
-    const named = [settings.now.eeg.stream, settings.now.markers.stream];
-    if (running && (named[0] === eeg || named[1] === markers))
-      await settings.change({ eeg: { stream: null }, markers: { stream: null } });
-    if (!running && (named.some(Boolean) || session.status.eeg || describesHeadset(settings.now)))
-      await settings.change({ eeg: { ...OF_THE_HEADSET, stream: simulator.eeg }, markers: { stream: simulator.markers } });
-    due = true;
-    draw();
-  }
-
   onPress($("look"), () => (due = true));
-  onPress($("simulator"), () => act($("setup-note"), toggleSimulator));
   $("no-markers").onchange = ({ target }) => change({ markers: { stream: target.checked ? "none" : null } });
   session.on("status", draw);
   settings.addEventListener("change", draw);
