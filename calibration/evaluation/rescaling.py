@@ -19,11 +19,15 @@ _MOST_BYTES = 2**24
 def background_level(score: Score, X: np.ndarray, y: np.ndarray, train: np.ndarray) -> tuple[float, float]:
     """Return the mean and deviation of the scores of made-up non-targets.
 
-    They are the training non-targets' departures from their mean, reversed in time, with either sign. That
-    keeps the background's spectrum, and is unlike any epoch that was trained on.
+    They are the training non-targets' departures from a mean, reversed in time, with either sign. That
+    keeps the background's spectrum, and is unlike any epoch that was trained on. The fold's own mean would
+    set thresholds too high, since its detector has fitted that mean's noise. The mean of all the folds would
+    leave no room for drift. This takes the middle.
     """
     chosen = train[y[train] == 0]
-    mean = np.mean(X, axis=0, where=np.isin(np.arange(len(X)), chosen)[:, None, None])
+    weights = (y == 0) / np.sum(y == 0)
+    weights[chosen] += 1 / len(chosen)
+    mean = np.einsum("n,nct->ct", (weights / 2).astype(X.dtype), X)
     count = min(len(chosen), _MOST_EPOCHS, max(_MOST_EPOCHS // 4, _MOST_BYTES // X[0].nbytes))
     noise = (X[chosen[np.linspace(0, len(chosen) - 1, count).astype(int)]] - mean)[:, :, ::-1]
     scores = np.concatenate([score(mean + noise), score(mean - noise)])
