@@ -57,7 +57,7 @@ def inspect(
     ]
     if not (config or preset) and (suggested := suggest_preset(recording.layout)):
         lines.append(f"Preset:   this looks like a known headset; try --preset {suggested}")
-    warnings = _warnings(recording) + [finding.text for finding in sense.check(readings, rules)]
+    warnings = [*_warnings(recording), *sense.check(readings, rules)]
     lines += [f"Warning:  {warning}" for warning in warnings]
     write_output("".join(f"{printable(line)}\n" for line in lines), None)
 
@@ -119,12 +119,11 @@ def _markers(readings: list["Reading"]) -> list[str]:
 
 
 def _fields(readings: list["Reading"]) -> list[str]:
-    """List each field's commonest values, but for the markers themselves."""
+    """List each field's commonest values, unless the markers are all there is."""
     from bci_online.core.events.survey import survey
-    from bci_online.core.fields import TEXT_FIELD
 
     tallies = survey(reading.marker for reading in readings)
-    if all(tally.name == TEXT_FIELD for tally in tallies):
+    if len(tallies) < 2 and not any(reading.marker.text.startswith("{") for reading in readings):
         return []
     lines = [f"  {tally.name[:40]}: {tally.brief(_MOST_VALUES)}" for tally in tallies[:_MOST_MARKERS]]
     return [f"Fields:   {len(tallies)}", *lines]

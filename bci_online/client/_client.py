@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import atexit
+import json
 import logging
 import math
 import os
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -23,6 +24,7 @@ from ._sender import Sender
 from ._types import ClientError, Flash, Result, Selection, build
 
 _FIRST_TRIPS = 10
+_MAX_FIELDS_LENGTH = 16_384
 _MAX_MARKER_LENGTH = 1000
 _SLOW_SECONDS = 3600.0  # For a fit, or for scoring many samples.
 
@@ -124,15 +126,18 @@ class Client:
                 raise ClientError(f"The session is not running after {timeout:g} s. {cause}", "timeout")
             time.sleep(RETRY_SECONDS)
 
-    def send(self, marker: str | int, onset: float | None = None) -> str:
-        """Queue a marker, and return the id that its result will carry. `onset` defaults to now."""
+    def send(
+        self, marker: str | int, onset: float | None = None, fields: Mapping[str, Any] | None = None
+    ) -> str:
+        """Queue a marker with any fields for rules, and return its result's id. `onset` defaults to now."""
         moment, text = self.lsl_time(onset), str(marker)
         if not 0 < len(text) <= _MAX_MARKER_LENGTH:  # The service would refuse its whole batch.
             raise ClientError(f"A marker of {len(text)} characters. Give 1 to {_MAX_MARKER_LENGTH}.")
+        named = {"fields": _checked(fields)} if fields else {}
         with self._lock:
             self._sent += 1
             event_id = f"{self._id_prefix}-{self._sent}"
-            self._sender.put({"marker": text, "time": moment, "id": event_id})
+            self._sender.put({"marker": text, "time": moment, "id": event_id, **named})
         return event_id
 
     def label(self, event: str | Result, label: str) -> None:
@@ -326,6 +331,17 @@ def _only(participant: str | None) -> str:
 
 def _model_path(model_id: str) -> str:
     return f"/v1/models/{quote(model_id, safe='')}"
+
+
+def _checked(fields: Mapping[str, Any]) -> Any:
+    """Return a copy of an event's fields as plain JSON, or refuse them before they spoil a batch."""
+    try:
+        text = json.dumps(dict(fields), allow_nan=False, default=lambda value: value.tolist())
+    except (AttributeError, TypeError, ValueError) as error:
+        raise ClientError(f"The fields are no JSON: {error}. Give texts, numbers and lists.") from None
+    if len(text) > _MAX_FIELDS_LENGTH:
+        raise ClientError(f"Fields of {len(text)} characters. Give at most {_MAX_FIELDS_LENGTH}.")
+    return json.loads(text)
 
 
 def _finite(value: float | None) -> float | None:

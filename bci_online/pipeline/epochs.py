@@ -20,6 +20,7 @@ from bci_online.engine.engine import ScoringPlan
 from bci_online.pipeline.cautions import markers_found, stimulus_warnings, swapped_labels
 from bci_online.pipeline.scoring import Events, make_engine, play, read_events
 from bci_online.pipeline.shared_trials import chain, fingerprint, repeats, shared_with
+from bci_online.pipeline.too_early import early_samples, early_separation
 from bci_online.sources.channels import check_rate
 from calibration.limits import MIN_TRIALS
 
@@ -124,6 +125,9 @@ def join(parts: Sequence[Epochs], warnings: Sequence[str], seen: Sequence[Finger
 
     Every fit and every evaluation gets its epochs from here. Trials that are among `seen` are left out too.
     """
+    for part in parts:
+        early = part.X[:, :, early_samples(part.X.shape[2], part.rate, part.tmin)]
+        warnings = [*warnings, *early_separation(early, part.y, part.name)]
     epochs = _concatenate(parts, warnings)
     if (trials := epochs.fingerprints) is not None:
         epochs = without_copies(epochs, repeats(trials) | shared_with(trials, seen), [p.name for p in parts])

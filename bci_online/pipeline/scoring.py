@@ -17,6 +17,7 @@ from bci_online.engine.engine import PUSH_SECONDS, Engine, ScoringPlan
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt, check_adaptive, new_owner
 from bci_online.pipeline.cautions import scoring_warnings, stimulus_warnings
 from bci_online.pipeline.health import RecordingWatch
+from bci_online.pipeline.too_early import FITTED_ON_ONE, early_samples, early_separation
 from bci_online.pipeline.verdicts import Verdicts
 from bci_online.sources.arrivals import arrivals, clock_jumps
 from bci_online.sources.channels import check_rate
@@ -78,6 +79,8 @@ class ScoringRun:
         self._batch = AdaptationBatch()
         plan = ScoringPlan.of(model, recording.layout)
         self.events = read_events(recording, settings, model)
+        self._early_rows = early_samples(len(plan.cutter.epoch), model.info.rate, model.info.window[0])
+        self._early: list[tuple[np.ndarray, int]] = []  # The start of each labelled epoch.
         self._engine = make_engine(recording, plan, settings, keep_epochs or settings.adaptation.enabled)
         self.health = RecordingWatch(self._engine, _origin(recording), settings.selection)
 
@@ -92,6 +95,8 @@ class ScoringRun:
                 self._tell(self.verdicts.due_before(output))
                 output = self.verdicts.decide(output, self.model)
                 self.verdicts.keep(output)
+                if output.score is not None and (label := output.stimulus.label) is not None:
+                    self._early.append((self._engine.plan.cutter.epoch[self._early_rows].T, label))
             self.health.add(output)
             if self._adaptation.enabled and isinstance(output, Result):
                 self._adapt(output)
@@ -109,6 +114,7 @@ class ScoringRun:
         return [
             *stimulus_warnings(self._recording, *self.events, selecting),
             *scoring_warnings(self._recording, self._first_model, results),
+            *self._too_early(),
             *self.health.warnings(),
             *self.verdicts.warnings,
         ]
@@ -119,6 +125,11 @@ class ScoringRun:
             self.health.relabel(told)
             if self._adaptation.enabled:
                 self._batch.relabel(told)
+
+    def _too_early(self) -> Sequence[str]:
+        values, labels = (np.array([each[part] for each in self._early]) for part in (0, 1))
+        found = early_separation(values, labels, self._recording.name)
+        return found or [FITTED_ON_ONE] * self.model.info.separates_early
 
     def _adapt(self, result: Result) -> None:
         self._batch.add(result)

@@ -44,10 +44,7 @@ def check(readings: Sequence[Reading], rules: Rules, selecting: bool = False) ->
     if rules.code and _lack_codes(cues):
         text = f"No stimulus has a code in the field {rules.code!r}. Check its name."
         found.append(Notice(text, "no_code"))
-    found += _pauses(cues) if selecting else []
-    for notice in found:
-        vars(notice)["text"] = str(notice)
-    return found
+    return [*found, *(_pauses(cues) if selecting else ())]
 
 
 def counts_twice(readings: Sequence[Reading]) -> str | None:

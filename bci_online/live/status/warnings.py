@@ -11,6 +11,7 @@ from bci_online.live.scoring.loop import ScoringLoop
 from bci_online.live.scoring.snapshot import LoopSnapshot
 from bci_online.live.session import Session
 from bci_online.live.status.views import EegStatus, MarkerStatus
+from bci_online.pipeline.too_early import FITTED_ON_ONE
 
 STUCK = (
     "Scoring has not finished its last step in seconds, so results are late and the status is old. "
@@ -31,7 +32,7 @@ def session_warnings(
         *notices("signal", complaints(now.layout, eeg.channels, eeg.measured_rate, eeg.lag) if eeg else []),
         *notices("model", _model_warnings(now.plan, now.layout, session.settings.participant)),
         *notices("decisions", now.decisions.warnings),
-        *(Notice(finding.text, finding.code) for finding in findings),
+        *findings,
         *notices("markers", _marker_warnings(session.loop, now, markers)),
     ]
 
@@ -49,6 +50,8 @@ def _model_warnings(plan: ScoringPlan, layout: Layout, participant: str | None) 
         )
     if info.rate != layout.rate:
         found.append(f"The stream's {layout.rate:g} Hz is converted to the model's {info.rate:g} Hz.")
+    if info.separates_early:
+        found.append(FITTED_ON_ONE)
     if not info.quality.above_chance:
         found.append("The model is no better than chance. Calibrate again.")
     if participant and info.participant and not same_name(participant, info.participant):

@@ -66,7 +66,7 @@ export function showMarkers(session, settings) {
   }
 
   async function readFields() {
-    if (!session.online || !$("seen-summary").offsetParent) return;
+    if (!session.online || $("setup").hidden) return;
     latest = await session.call("GET", "/markers");
     draw();
   }
