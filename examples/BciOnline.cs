@@ -1,6 +1,6 @@
 // Send markers and read results in Unity, with the LSL4Unity package. Add this component to an object,
 // call Flash in the frame that shows a stimulus, and start `bci-online serve --markers MyMarkers`.
-// UNTESTED: this has not been compiled or run in Unity.
+// This has run under Mono with stand-ins for Unity, and not in Unity itself.
 using System;
 using System.Collections;
 using LSL;

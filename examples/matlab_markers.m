@@ -1,7 +1,7 @@
 function matlab_markers(markerStream, session)
 % Send markers and read results with liblsl-Matlab: matlab_markers('MyMarkers', 'main').
 % Start `bci-online serve --markers MyMarkers` too.
-% UNTESTED: this has not been run in MATLAB.
+% This has run under Octave, and not in MATLAB itself.
 
 lib = lsl_loadlib();
 markers = lsl_outlet(lsl_streaminfo(lib, markerStream, 'Markers', 1, 0, 'cf_string', markerStream));

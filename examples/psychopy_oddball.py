@@ -1,6 +1,6 @@
 """Calibrate with a PsychoPy oddball task, each onset stamped on the flip. Count the large red discs.
 
-UNTESTED by the test suite, which has no PsychoPy. It flashes: not for people with photosensitive epilepsy.
+It flashes: not for people with photosensitive epilepsy.
 If bci-online is not installed in PsychoPy's Python, copy its folder `bci_online` beside this file.
 """
 

@@ -76,10 +76,11 @@ def test_the_student_checks_the_signal_and_connects_psychopy(reader):
     session = reader.service.session()
     session.until_state("running")
 
-    reader.simulator.kill()  # Its place is taken by a person who watches the window.
-    session.until_state("stalled")
+    python = os.environ.get("BCI_ONLINE_TEST_PSYCHOPY")  # .ci/psychopy names a Python with the real one.
+    reader.env["PYTHONPATH"] = str(ROOT) if python else reader.env["PYTHONPATH"]
     script = only(HEADSET, "python")[0].replace("http://127.0.0.1:8000", reader.service.url)
-    summary, *trials = map(str.split, reader.output(sys.executable, "-c", script).splitlines())
+    printed = reader.output(python or sys.executable, "-c", script).splitlines()
+    summary, *trials = (line.split() for line in printed if line.startswith(("AUC", "red", "white")))
     assert float(summary[1]) > 0.8
     assert [status for _, status, _ in trials] == ["ok"] * 20
     red, white = ([float(p) for colour, _, p in trials if colour == wanted] for wanted in ("red", "white"))

@@ -1,46 +1,26 @@
-"""As much of PsychoPy as the tutorial uses. Its window is watched by a simulated person on LSL."""
+"""As much of PsychoPy as the tutorial uses. It draws nothing, and waits less."""
 
 import time
+from contextlib import AbstractContextManager
 from types import SimpleNamespace
-
-from pylsl import local_clock
-
-from bci_online.sources.simulator import Headset
-from bci_online.sources.simulator.live import LiveHeadset
 
 _HASTE = 5
 
 
-class Window:
+class Window(AbstractContextManager):
     def __init__(self, color, units):
-        self.drawn, self._on_flip = None, []
-        self._person = LiveHeadset("Person", Headset(amplitude=4), markers=False)
-
-    def __enter__(self):
-        self._person.start()
-        return self
+        self._on_flip = []
 
     def __exit__(self, *_):
-        self._person.stop()
+        pass
 
-    def callOnFlip(self, function, *arguments):  # noqa: N802
-        self._on_flip.append((function, arguments))
+    def callOnFlip(self, function, *arguments, **keywords):  # noqa: N802
+        self._on_flip.append(lambda: function(*arguments, **keywords))
 
     def flip(self):
-        if self.drawn:
-            self._person.stimulate(local_clock(), "target" if self.drawn == "red" else "nontarget")
-        for function, arguments in self._on_flip:
-            function(*arguments)
-        self.drawn, self._on_flip = None, []
+        while self._on_flip:
+            self._on_flip.pop(0)()
 
 
-class Circle:
-    def __init__(self, window, radius):
-        self._window, self.fillColor = window, "white"
-
-    def draw(self):
-        self._window.drawn = self.fillColor
-
-
-visual = SimpleNamespace(Window=Window, Circle=Circle)
+visual = SimpleNamespace(Window=Window, Circle=lambda window, radius: SimpleNamespace(draw=lambda: None))
 core = SimpleNamespace(wait=lambda seconds, hogCPUperiod: time.sleep(seconds / _HASTE))
