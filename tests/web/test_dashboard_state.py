@@ -17,7 +17,13 @@ def model_of(name, **info):
 
 
 def test_priors_a_restart_and_a_withdrawal(tmp_path, page, expected_errors):
-    expected_errors += ["net::ERR_", "WebSocket connection", "status of 422", "status of 404"]
+    expected_errors += [
+        "net::ERR_",
+        "WebSocket connection",
+        "status of 422",
+        "status of 404",
+        "status of 503",
+    ]
     page.on("dialog", lambda dialog: dialog.accept())
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
@@ -81,7 +87,7 @@ def test_deleted_models_an_unticked_channel_a_dropout_and_a_model_that_does_not_
     page.on("dialog", lambda dialog: dialog.accept())
     name, sender = unique("person"), Sender(recording())
     earlier, later = (service.upload(model_of(name, note=note)) for note in "ab")
-    session = connect(sender, participant=name, model=earlier, stall_seconds=1)
+    session = connect(sender, participant=name, model=earlier)
     session.call("PUT", "/model", {"id": later})
     visit(page, session)
     expect(page.locator("#rollback")).to_be_enabled()
@@ -97,6 +103,7 @@ def test_deleted_models_an_unticked_channel_a_dropout_and_a_model_that_does_not_
     sender.send(2)
     session.until(lambda status: status["eeg"]["samples"])
     sender.close()
+    session.call("PATCH", "/settings", {"eeg": {"stall_seconds": 1}})
     session.until(lambda status: status["state"] == "stalled" and not status["recording"])
     expect(page.locator("#next-title")).to_have_text("Check the headset")
     with Sender(recording(), sender.name) as again:

@@ -4,12 +4,10 @@ Its EEG and markers go to files of their own, which a worker process cuts with t
 `calibrate`. So a fit costs the scoring nothing, and a calibration outlives a crash.
 """
 
-import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
 from datetime import UTC, datetime
 
 from pylsl import local_clock
@@ -20,6 +18,7 @@ from bci_online.core.settings import CalibrationSettings, SessionSettings
 from bci_online.live.calibration import advice
 from bci_online.live.calibration.estimator import CalibrationEstimator, Estimate, is_ready
 from bci_online.live.calibration.orders import FitOrders, changed_settings
+from bci_online.live.calibration.reports import CalibrationReports
 from bci_online.live.calibration.trials import CalibrationTrials
 from bci_online.live.calibration.views import (
     CalibrationStart,
@@ -35,10 +34,8 @@ from bci_online.storage.calibrations import Origin, StoredCalibration
 
 _LAST_EPOCHS_SECONDS = 1.0  # Beyond the window: how long a fit waits for the epochs that are under way.
 _ABSENCE_MINUTES = 30  # After so long without EEG, somebody else may be wearing the headset.
-_REPORT_AFTER_SECONDS = 45.0  # By then a fit is likely to be the one that stays.
 _STOPPED = "the service was stopped"
 _ABSENT = f"no EEG came for over {_ABSENCE_MINUTES} minutes"
-_PREVIEW = "This is a preview of the trials so far. No such model has been stored."
 _FIT_RUNNING = "A fit is running. Wait for it to end, or cancel it."
 
 
@@ -69,9 +66,7 @@ class SessionCalibration:
         self._control = threading.RLock()
         self._stream = Origin()  # The connected one.
         self._closed = False
-        self._reporting = threading.Lock()
-        self._report_at = math.inf
-        self._preview: tuple[object, bytes] | None = None  # The last report before a fit, and what it is of.
+        self.reports = CalibrationReports(self._trials, self._orders, self._jobs, resources.folder.models)
         if (interrupted_at := self._files.interrupted_at()) is None:
             self._pause(_STOPPED)
         elif time.time() - interrupted_at > 60 * _ABSENCE_MINUTES:
@@ -177,7 +172,7 @@ class SessionCalibration:
     def erase(self, participant: str) -> None:
         """Delete all that the calibration has of a participant."""
         with self._control:
-            self._preview = None
+            self.reports.forget_preview()
             if not self._closed and self._trials.erase(participant):
                 self._estimator.reset()
 
@@ -228,11 +223,7 @@ class SessionCalibration:
             if stored and stored.tally().trials and silence > 60 * _ABSENCE_MINUTES:
                 self._pause(_ABSENT)
             self._trials.update()
-            if stored and stored.model and time.monotonic() > self._report_at:
-                self._report_at = math.inf
-                threading.Thread(
-                    target=self._keep_report, args=(stored.model,), name="report", daemon=True
-                ).start()
+            self.reports.tick()
 
     def close(self) -> None:
         """End any job, close the present file, and leave the calibration paused for the next start."""
@@ -267,7 +258,7 @@ class SessionCalibration:
                     fitted_mix=request.mix,
                     fitted_sizes=dict(order.sizes),
                 )
-                self._report_at = time.monotonic() + _REPORT_AFTER_SECONDS
+                self.reports.keep_soon()
         return model_id
 
     def cancel_fit(self) -> None:
@@ -276,43 +267,6 @@ class SessionCalibration:
             raise ConflictError(
                 "No fit is running. The calibration's state tells whether one has just ended."
             )
-
-    def report(self) -> bytes:
-        """Return the HTML report of the last fit or, until there is one, of the trials so far."""
-        stored = self._existing()
-        if stored.state == "fitted" and stored.model and stored.model in self._resources.folder.models:
-            return self.report_of(stored.model)
-        with self._jobs.turn("request") as job, self._reporting:
-            subject = stored.started, stored.tally(), (settings := self._orders.settings(stored))
-            if not (self._preview and self._preview[0] == subject):
-                order = self._orders.order(stored, settings)
-                self._preview = (
-                    subject,
-                    job.run("preview", replace(order, warnings=(_PREVIEW, *order.warnings))),
-                )
-            return self._preview[1]
-
-    def has_trials_of(self, model_id: str) -> bool:
-        """Tell whether this model is the last that was fitted from the calibration."""
-        stored = self._trials.stored
-        return bool(stored and stored.model == model_id)
-
-    def report_of(self, model_id: str) -> bytes:
-        """Return a stored model's report, with the trials of its fit if it is this calibration's last."""
-        with self._jobs.turn("request") as job, self._reporting:
-            stored, order = self._trials.stored, None
-            if stored and stored.model == model_id and stored.fitted_with:
-                with suppress(RefusalError):  # A prior has been deleted since.
-                    order = self._orders.order(
-                        stored, stored.fitted_with, stored.fitted_mix, stored.fitted_sizes
-                    )
-            page: bytes = job.run("report", model_id, order, self._resources.folder.models.folder)
-            return page
-
-    def _keep_report(self, model_id: str) -> None:
-        """Write a fit's report while its trials are there, since the next calibration replaces them."""
-        with suppress(RefusalError):
-            self.report_of(model_id)
 
     def _check_open(self) -> None:
         if self._closed:

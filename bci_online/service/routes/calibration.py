@@ -82,4 +82,4 @@ def cancel_fit(session: TheSession) -> CalibrationStatus:
 @router.get("/report", response_class=HTMLResponse)
 async def calibration_report(session: TheSession) -> HTMLResponse:
     """Give the report of the last fit or, until there is one, of the trials so far. It takes some seconds."""
-    return HTMLResponse(await asyncio.to_thread(session.calibration.report))
+    return HTMLResponse(await asyncio.to_thread(session.calibration.reports.latest))

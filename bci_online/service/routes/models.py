@@ -96,12 +96,12 @@ def download_model(model_id: ModelId, manager: TheManager) -> FileResponse:
 
 @router.get("/{id}/report", response_class=HTMLResponse)
 async def model_report(model_id: ModelId, manager: TheManager) -> HTMLResponse:
-    """Give a model's report. It has the trials' figures if it was first asked for while they were there."""
+    """Give a model's report. Without its calibration's trials, it shows only what the model holds."""
     models, run = manager.folder.models, manager.resources.workers.run
     models.path(model_id)
     for session in manager.sessions():
-        if session.calibration.has_trials_of(model_id):
-            return HTMLResponse(await asyncio.to_thread(session.calibration.report_of, model_id))
+        if session.calibration.reports.has_trials_of(model_id):
+            return HTMLResponse(await asyncio.to_thread(session.calibration.reports.of_model, model_id))
     return HTMLResponse(await asyncio.to_thread(run, "report", model_id, None, models.folder, lane="request"))
 
 
