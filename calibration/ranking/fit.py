@@ -50,7 +50,7 @@ def fit_series(
     mixture = Mixture(series, z, np.ones(len(z)), effect)
     response, odds = mixture.best(response), None
     for _ in range(_ROUNDS):
-        odds = log_odds(series, z, response, odds, _ROUGH_SWEEPS)
+        odds = mixture.widened(log_odds(series, z, response, odds, _ROUGH_SWEEPS), response)
         shown = (draws < expit(odds))[numbers]
         a, tired = response.effect, series.tiredness(shown)
         y = shown * (1 - response.fatigue * tired)
@@ -64,7 +64,8 @@ def fit_series(
         sizes = 1 - response.fatigue * tired
         mixture = Mixture(series, z - a * series.spill(shown * sizes, response.correlations), sizes, effect)
         response = mixture.best(response)
-    return Fitted(names, log_odds(series, z, response, odds), response, mixture.error(response))
+    odds = mixture.widened(log_odds(series, z, response, odds), response)
+    return Fitted(names, odds, response, mixture.error(response))
 
 
 def _bounded(scores: np.ndarray, effect: float) -> np.ndarray:

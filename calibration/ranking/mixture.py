@@ -19,6 +19,10 @@ _USUAL_SALIENCE = 0.01  # The mean of an exponential distribution.
 _EFFECT_RANGE = log(3.0)  # Further from the calibration's, a response is not the one that was calibrated.
 _VAGUEST = 2.0  # The variance of the share's log odds when the scores say nothing.
 
+# The variance of a response from showing to showing, over its square. Without it, a target that was twice
+# overlooked would be given up too soon.
+_VARIETY = 0.04
+
 USUAL_SHARE = _TARGETS / (_TARGETS + _NONTARGETS)
 
 
@@ -75,36 +79,53 @@ class Mixture:
         counted = 1 / (len(self._sums) * best.share * (1 - best.share) + _TARGETS)  # Were every item known.
         return min(counted + max(variance - counted, 0) * self._firmness, _VAGUEST) ** 0.5
 
+    def widened(self, log_odds: np.ndarray, response: Response) -> np.ndarray:
+        """Return odds that took targets to vary no more than the rest, as they are if targets do."""
+        a, q, prior = response.effect, self._squares, logit(response.share)
+        v = response.noise + response.salience * q
+        u = (log_odds - prior) * v / a + a * q / 2
+        u = np.maximum(u, -q * v / (_VARIETY * a))  # Further down, the odds would rise.
+        return prior + _log_ratios(u, q, a, v, v + _VARIETY * a * a)
+
     def log_posterior(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        """Return it but for a constant, and its gradient, at the values that `_point` lists."""
+        """Return it but for a constant, and its gradient, at the values that `_point` lists.
+
+        An item's weighted sum of scores `u` has the variance ``q v``, or ``q w`` if it is a target.
+        """
         odds, log_effect, mean, log_noise, salience = point
         a, noise, share, q = exp(log_effect), exp(log_noise), expit(odds), self._squares
+        variety = _VARIETY * a * a
         u, v = self._sums - mean * self._sizes, noise + salience * q
-        scatter = self._power - 2 * mean * self._total + self._n * mean**2
-        ratio, shared = a * (u - a * q / 2) / v, salience * u * u / (2 * noise * v)
-        p = expit(odds + ratio)
+        w, scatter = v + variety, self._power - 2 * mean * self._total + self._n * mean**2
+        each, shared = odds + _log_ratios(u, q, a, v, w), salience * u * u / (2 * noise * v)
         targets = _TARGETS * self._firmness**0.5
         items = len(u) + targets / USUAL_SHARE
         strays = np.array([log_effect - self._calibrated - _STRETCH * log_noise, mean, log_noise])
         spreads = np.array([_EFFECT_SPREAD, _MEAN_SPREAD, _NOISE_SPREADS[int(log_noise > 0)]])
         pulls = self._firmness * strays / spreads**2
         value = (
-            np.sum(np.logaddexp(0, odds + ratio) + shared - np.log(v / noise) / 2)
+            np.sum(np.logaddexp(0, each) + shared - np.log(v / noise) / 2)
             - (self._n * log_noise + scatter / noise + strays @ pulls) / 2
             + targets * odds - items * np.logaddexp(0, odds) - salience / _USUAL_SALIENCE
         )  # fmt: skip
-        by_v = -(p * ratio + shared + 0.5) / v
+
+        p, as_other, as_target = expit(each), u / v, (u - a * q) / w
+        by_w = p * (as_target**2 / q - 1 / w) / 2
+        by_v = by_w - p * (as_other**2 / q - 1 / v) / 2 - (shared + 0.5) / v
+        by_u = p * (as_other - as_target) / q + salience * as_other / noise
+        by_noise = noise * by_v.sum() - shared.sum() + (len(u) - self._n + scatter / noise) / 2
         slopes = [
             p.sum() + targets - items * share,
-            a * np.sum(p * (u - a * q) / v) - pulls[0],
-            (self._total - self._n * mean) / noise
-            - np.sum(self._sizes * (p * a + salience * u / noise) / v)
-            - pulls[1],
-            noise * by_v.sum() - shared.sum() + (len(u) - self._n + scatter / noise) / 2 - pulls[2],
-            np.sum(q * by_v + u * u / (2 * noise * v)) - 1 / _USUAL_SALIENCE,
+            a * np.sum(p * as_target) + 2 * variety * by_w.sum() - pulls[0],
+            (self._total - self._n * mean) / noise - np.sum(self._sizes * by_u) - pulls[1],
+            by_noise + _STRETCH * pulls[0] - pulls[2],
+            np.sum(q * by_v + u * as_other / (2 * noise)) - 1 / _USUAL_SALIENCE,
         ]
-        slopes[3] += _STRETCH * pulls[0]
         return float(value), np.array(slopes)
+
+
+def _log_ratios(u: np.ndarray, q: np.ndarray, a: float, v: np.ndarray, w: np.ndarray) -> np.ndarray:
+    return ((u * u / v - (u - a * q) ** 2 / w) / q - np.log(w / v)) / 2
 
 
 def _point(response: Response) -> np.ndarray:

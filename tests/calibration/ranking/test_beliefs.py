@@ -75,8 +75,9 @@ def test_the_mixture_is_the_dense_likelihood_and_has_its_gradient():
         total = 0
         for item in range(6):
             own, s = z[items == item] - mean, sizes[items == item]
-            normal = multivariate_normal(cov=noise * np.eye(len(s)) + salience * np.outer(s, s))
-            total += logsumexp([normal.logpdf(own), normal.logpdf(own - a * s)], b=expit([-odds, odds]))
+            cov, variety = noise * np.eye(len(s)) + salience * np.outer(s, s), 0.04 * a * a
+            target = multivariate_normal(a * s, cov + variety * np.outer(s, s) / (s @ s)).logpdf(own)
+            total += logsumexp([multivariate_normal(cov=cov).logpdf(own), target], b=expit([-odds, odds]))
         return total
 
     # The priors do not depend on the scores, so they cancel between two sets of scores.

@@ -11,6 +11,7 @@ const POLL_SECONDS = 2;
 
 /** Say how far a ranking has come. */
 export function describe({ items, flashes, unseen, found, not_found: left }) {
+  if (!flashes) return `${counted(items, "picture")} to show.`;
   const shown = `${counted(items, "picture")} in ${counted(flashes, "showing")}`;
   const rest = `about ${left < 10 ? fixed(left, 1) : whole(Math.round(left))} still to find`;
   return `${shown}${unseen ? `, ${whole(unseen)} of them unseen` : ""}: ${whole(found)} found, and ${rest}.`;
@@ -53,7 +54,7 @@ export function showGallery(session, onRanking) {
 
   function tile({ item, probability, flashes }, library) {
     const picture = library?.pictures[item - 1];
-    const figures = [el("b", {}, percent(probability)), ` after ${counted(flashes, "showing")}`];
+    const figures = [el("b", {}, percent(probability)), `, shown ${flashes}×`];
     const name = el("bdi", { title: picture?.name }, picture?.name ?? `Picture ${item}`);
     return el("li", { class: probability >= 0.9 && "found" }, thumbnail(picture, item), el("span", {}, figures), name);
   }
