@@ -27,6 +27,8 @@ _OWN_LINES = (
     "Letter",
     "Word",
     "Spelled",
+    "After",
+    "Ranked",
 )
 
 
@@ -68,8 +70,8 @@ def _alive(process):
 @contextmanager
 def running(folder, calibration_seconds, *options, **env):
     """Run `demo` with so long to calibrate. What --seconds would leave for that depends on the machine."""
-    patch = f"demo_script._LONGEST_CALIBRATION = {calibration_seconds}"
-    code = f"from bci_online.cli import demo_script, main; {patch}; main()"
+    patch = f"script._LONGEST_CALIBRATION = {calibration_seconds}"
+    code = f"from bci_online.cli import main; from bci_online.cli.demo import script; {patch}; main()"
     command = [sys.executable, "-c", code, "demo", *options]
     (folder / "tmp").mkdir()
     env = os.environ | env | {"TMPDIR": str(folder / "tmp")}
@@ -114,6 +116,7 @@ def test_only_a_plain_loopback_config_is_trusted(tmp_path, old, new):
 
 def test_seconds_are_checked_and_bound_the_run():
     assert "above 0" in run("demo", "--seconds", 0).stderr
+    assert "pictures" in run("demo", "--task", "chess").stderr
     ended = run("demo", "--seconds", 0.5, "--no-browser")
     assert (ended.returncode, ended.stdout) == (0, "")
     assert "Give more --seconds" in ended.stderr
@@ -122,10 +125,11 @@ def test_seconds_are_checked_and_bound_the_run():
 def test_short_of_time_it_still_scores_and_with_a_doubtful_config_it_uses_its_own(tmp_path):
     doubtful = tmp_path / "doubtful.cfg"  # Loopback all the same, should the demo wrongly keep it.
     doubtful.write_text(Path(os.environ["LSLAPICFG"]).read_text() + "[tuning]\nTimeProbeCount = 8\n")
-    with running(tmp_path, 0, "--no-browser", LSLAPICFG=str(doubtful)) as demo:
+    with running(tmp_path, 0, "--no-browser", "--task", "pictures", LSLAPICFG=str(doubtful)) as demo:
         demo.said("No time to calibrate live")
         assert not demo.stream_is_visible()
         wait_for(lambda: rows(demo.read("out")))
+        demo.said("After 50 showings")
         demo.check_clean_end(demo.process.terminate)
 
 

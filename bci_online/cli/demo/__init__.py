@@ -16,6 +16,7 @@ from bci_online.core.errors import RefusalError
 if TYPE_CHECKING:
     from bci_online.client import Result
 
+_TASKS = ("speller", "pictures")
 _BAR_WIDTH = 30
 
 log = logging.getLogger(__name__)
@@ -26,17 +27,20 @@ def demo(
         float | None, typer.Option(metavar="N", help="End within this long. Default: at Ctrl-C.")
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the dashboard.")] = False,
+    task: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(_TASKS)}.")] = _TASKS[0],
 ) -> None:
-    """Watch a simulated person calibrate and type. It needs no hardware and no files."""
+    """Watch a simulated person calibrate, and then type or do another task. It needs no hardware."""
     if seconds is not None and not seconds > 0:
         raise RefusalError(f"Cannot run for {seconds:g} s. Give --seconds above 0, or leave it out.")
+    if task not in _TASKS:
+        raise RefusalError(f"The demo has no task {task!r}. Choose {', '.join(_TASKS)}.")
     end, terminal = time.monotonic() + (seconds or math.inf), _Terminal()
     with on_stop(terminal.stop):  # An exception could land inside an import or a clean-up.
         log.info("Starting the demo; all its EEG is simulated. The first start compiles for about 10 s.")
 
-        from bci_online.cli.demo_script import run_demo
+        from bci_online.cli.demo.runner import run_demo
 
-        run_demo(end, lambda: terminal.stopped, terminal.show, browser=not no_browser)
+        run_demo(task, end, lambda: terminal.stopped, terminal.show, browser=not no_browser)
     if not (terminal.shown or terminal.stopped):
         log.warning("The time ran out before the first score. Give more --seconds, or leave it out.")
 
