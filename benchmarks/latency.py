@@ -28,6 +28,9 @@ import rig
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
+from bci_online.engine.ranker import FLASH
+from bci_online.storage.rankings import RankingRegistry
+
 HERE = Path(__file__).parent
 _SETTLE_SECONDS = 0.15  # For what a process catches up on when it is thawed.
 _FLOOR_EVERY = 4  # The floor has a turn after so many others, since every ratio rests on it.
@@ -59,6 +62,8 @@ def product(way: str, folder: Path, senders: list[rig.Sender]) -> Iterator[Runni
             command = [str(HERE / "disturb.py"), service.url, first.name, *ids]
             processes.append(stack.enter_context(rig.child(command, log)))
             rig.until(lambda: "ready" in log.read_text())
+        if first.workload.pictures:
+            _fill_ranking(service, first)
         receive = {"websocket": _by_websocket, "wait": _by_waiting}.get(way, _by_lsl)
         receivers = [receive(service, sender, stack) for sender in senders]
         yield Running(processes, receivers)
@@ -69,6 +74,19 @@ def product(way: str, folder: Path, senders: list[rig.Sender]) -> Iterator[Runni
             and len({json.loads(str(text))["model"] for text in receivers[0].results}) < 2
         ):
             print("The session learned nothing; give more --rounds.")
+
+
+def _fill_ranking(service: rig.Service, sender: rig.Sender) -> None:
+    """Seat a participant who has already seen every picture once."""
+    flashes = np.zeros(count := sender.workload.pictures, FLASH)
+    flashes["onset"], flashes["item"], flashes["effect"] = 0.1 * np.arange(count), np.arange(count) + 1, 2
+    flashes["score"] = np.random.default_rng(0).standard_normal(count) + 2 * (np.arange(count) % 50 == 0)
+    file = RankingRegistry(service.data / "rankings").file(sender.name, "viewer")
+    file.start(count)
+    file.append(flashes.tobytes())
+    service.call("PATCH", f"/v1/sessions/{sender.name}/settings", {"participant": "viewer"})
+    if service.call("GET", f"/v1/sessions/{sender.name}/ranking?limit=0")["flashes"] != count:
+        raise RuntimeError("The session did not take up the ranking.")
 
 
 def _by_lsl(service: rig.Service, sender: rig.Sender, stack: ExitStack) -> rig.Receiver:
@@ -127,6 +145,7 @@ CASES: dict[str, tuple[Callable[..., Any], list[rig.Workload]]] = {
     "websocket": (partial(product, "websocket"), USUAL),
     "wait": (partial(product, "wait"), USUAL),
     "busy": (partial(product, "busy"), USUAL),
+    "ranking": (partial(product, "lsl"), [rig.Workload(pictures=100_000)]),
     "room": (partial(product, "lsl"), [rig.Workload(lead=n % rig.CHUNKS_APART) for n in range(32)]),
     "dense": (partial(product, "lsl"), [rig.Workload(256, 2048)]),
     "lockstep": (partial(product, "lsl"), USUAL * 32),  # A room whose epochs all end within the same 16 ms.

@@ -10,7 +10,8 @@ precision, and `count` the sum of the probabilities over the true number of targ
 
 import argparse
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,10 +38,10 @@ SETTINGS = SessionSettings()
 HEADER = f"{'AP of means':>12}{'AP':>7}{'count':>7}{'its range':>14}{'in interval':>13}"
 
 
-def fitted(recordings: list[Recording], detector: str = "robust-lmm") -> Model:
+def fitted(recordings: list[Recording], detector: str = "robust-lmm", priors: Sequence[Model] = ()) -> Model:
     """Calibrate as `calibrate` does."""
     settings = SessionSettings.model_validate({"calibration": {"detector": detector}})
-    return calibrate(cut_recordings(recordings, settings), settings).model
+    return calibrate(cut_recordings(recordings, settings), settings, priors).model
 
 
 def marks(showings: Showings, wanted: np.ndarray) -> list[float]:
@@ -146,18 +147,41 @@ class Viewer:
         return self.ranker.standing()
 
 
+def sessions(seed: int, count: int, seconds: int = 40) -> list[Recording]:
+    """Return one person's short calibrations at ten pictures a second."""
+    whole, found = simulate_recording("rsvp", count * seconds, seed=seed), []
+    for start in range(0, count * seconds, seconds):
+        kept = (whole.stamps >= start) & (whole.stamps < start + seconds)
+        markers = [marker for marker in whole.markers if start + 1 <= marker.time < start + seconds - 1]
+        found.append(replace(whole, samples=whole.samples[kept], stamps=whole.stamps[kept], markers=markers))
+    return found
+
+
+def pooled(seed: int) -> Model:
+    """Fit `mixed-effects` to three sessions, each with the model of the last as its prior."""
+    models: list[Model] = []
+    for session in sessions(seed, 3):
+        models.append(fitted([session], "mixed-effects", models[-1:]))
+    return models[-1]
+
+
+CALIBRATIONS: dict[str, Callable[[int], Model]] = {
+    "robust-lmm, 120 s": lambda seed: fitted(sessions(seed, 1, 120)),
+    "robust-lmm, 180 s of oddball": lambda seed: fitted([simulate_recording("oddball", 180, seed=seed)]),
+    "robust-lmm, 40 s": lambda seed: fitted(sessions(seed, 3)[-1:]),
+    "mixed-effects, 40 s": lambda seed: fitted(sessions(seed, 3)[-1:], "mixed-effects"),
+    "mixed-effects, 3 x 40 s": pooled,
+}
+
+
 def series(people: int) -> None:
     """Rank simulated series, after calibrations of several kinds."""
     print(f"\n{'simulated, 38 of 400':44}{HEADER}")
-    for title, paradigm, seconds, detector in (
-        ("calibrated at 10 a second", "rsvp", 120, "robust-lmm"),
-        ("calibrated at 2 a second", "oddball", 180, "robust-lmm"),
-        ("mixed-effects", "rsvp", 120, "mixed-effects"),
-    ):
+    for title, calibrated in CALIBRATIONS.items():
         table: dict[int, list[list[float]]] = {1: [], 3: []}
         for seed in range(people):
             rng = np.random.default_rng(seed)
-            model = fitted([simulate_recording(paradigm, seconds, seed=seed)], detector)
+            model = calibrated(seed)
             viewer = Viewer(seed, model, wanted := some_wanted(400, 38, rng))
             for showings in (1, 2, 3):
                 viewer.see(evenly(400, 1, rng))

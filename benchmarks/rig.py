@@ -45,6 +45,7 @@ class Workload:
 
     With `early`, the model scores on a short window. With `learning`, the flashes have no labels, and the
     session makes selections and learns from them. `lead` is how many chunks it is ahead of other senders.
+    With `pictures`, the flashes show so many, in turn.
     """
 
     channels: int = 64
@@ -52,6 +53,7 @@ class Workload:
     early: bool = False
     learning: bool = False
     lead: int = 0
+    pictures: int = 0
 
     @property
     def chunk(self) -> int:
@@ -164,6 +166,8 @@ class Sender:
             if self.stimuli % _FLASHES_OF_A_LETTER == 0:
                 self.mark("select", stamp - 0.01)
             self.mark(f"flash/{flash_code(chunk)}", stamp)
+        elif self.workload.pictures:
+            self.mark(f"flash/{self.stimuli % self.workload.pictures + 1}", stamp)
         else:
             self.mark(2 if is_target(chunk) else 1, stamp)
         self.stimuli += 1
@@ -267,7 +271,8 @@ def until(condition: Callable[[], Any], seconds: float = 180) -> Any:
 class Service:
     """A running `serve`."""
 
-    def __init__(self, process: psutil.Process, url: str) -> None:
+    def __init__(self, process: psutil.Process, url: str, data: Path) -> None:
+        self.data = data
         self.process = process
         self.url = url
         self.http = httpx.Client(base_url=url, timeout=300, trust_env=False)
@@ -306,7 +311,8 @@ def service(folder: Path) -> Iterator[Service]:
         with child(
             ["-m", "bci_online", "serve", "--port", "0", "--data-dir", data, "--eeg", "none"], log
         ) as process:
-            running = Service(process, until(lambda: re.search(r"Serving on (\S+),", log.read_text()))[1])
+            url = until(lambda: re.search(r"Serving on (\S+),", log.read_text()))[1]
+            running = Service(process, url, Path(data))
             running.call("DELETE", "/v1/sessions/main")
             with closing(running.http):
                 yield running

@@ -13,6 +13,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from pylsl import local_clock
 
+from bci_online.sources.simulator import Headset
+from bci_online.sources.simulator.live import LiveHeadset
 from tests.client.helpers import ROOT, TOKEN
 from tests.helpers import model, unique
 
@@ -95,6 +97,22 @@ def test_the_oddball_task_calibrates_and_then_finds_the_targets(service, headset
     assert session.status()["model"] == session.call("GET", "/calibration")["model"] != model().id
     assert (len(scored["X"]), len(scored["o"])) == (3, 9)
     assert sum(scored["X"]) / 3 > sum(scored["o"]) / 9
+
+
+def test_the_rapid_series_calibrates_and_then_ranks_the_animals_first(open_session):
+    animals, ranked = {"cat", "horse", "owl"}, []
+    with LiveHeadset(unique(), Headset(amplitude=8.0), markers=False) as headset:
+        session = open_session(eeg=headset.name)
+        command = [sys.executable, EXAMPLES / "client_pictures.py", session.service.url, "--examples=12"]
+        command += ["--pace=0.08", f"--session={session.name}"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as task:
+            for words in map(str.split, task.stdout):
+                if len(words) == 1:
+                    wanted = words[0] in {*animals, "bear", "dog", "fish", "goat"}
+                    headset.stimulate(local_clock(), "target" if wanted else "nontarget")
+                elif "probability" in words:
+                    ranked.append(words[0])
+    assert (task.returncode, set(ranked[:3])) == (0, animals)
 
 
 def test_the_images_health_check_needs_no_token_and_fails_without_a_service(service):

@@ -60,6 +60,7 @@ def write_data_folder(folder, scratch, models):
         session.until(lambda status: status["eeg"])
         session.call("PUT", "/model", {"id": active})
         session.call("POST", "/calibration")
+        session.call("PUT", "/ranking", {"items": 12, "name": "rows and columns"})
         sender.send()
         session.scores(len(results(recording(**SMALL), models["robust-lmm"])))
         session.call("POST", "/events", {"marker": "end", "id": "last"})

@@ -17,6 +17,7 @@ from bci_online.sources.decimation import slowed
 from bci_online.sources.stream_header import column_texts, is_marker_type, parse_header
 from bci_online.sources.text import decode
 
+_OWN_TYPES = ("Scores", "Selections", "Ranking")  # Of what a session publishes.
 _RESOLVE_SECONDS = 1.0  # Less, and a slow host's stream may be missed.
 
 
@@ -165,7 +166,7 @@ def _only(
             f"Choose one in the dashboard, or by name, source id or uid with {flag}."
         )
     if not found:
-        others = [repr(stream.name) for stream in streams if stream.type not in ("Scores", "Selections")]
+        others = [repr(stream.name) for stream in streams if stream.type not in _OWN_TYPES]
         seen = f" Visible: {listed(others, 8)}." if others else ""
         named = f" named {wanted!r}" if wanted else ""
         raise NotFoundError(
