@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bci_online.core.errors import RefusalError
-from bci_online.core.labels import KINDS, Label
+from bci_online.core.labels import AFRESH, KINDS, Label
 from bci_online.core.model import Model
 from bci_online.core.results import Result, Told
 from calibration.decision import Steering
@@ -82,6 +82,11 @@ class Verdicts:
         """The onset of the oldest result that a label can reach."""
         return self._onsets[0] if self._onsets else math.inf
 
+    @property
+    def steering(self) -> Steering | None:
+        """What labels move. It is another one whenever the threshold has started afresh."""
+        return self._steering
+
     def standing(self) -> Standing:
         """Return a copy of how things stand."""
         score = self._score + self._spread * self._steering.shift if self._steering else None
@@ -107,8 +112,8 @@ class Verdicts:
     def ask_for(self, false_alarms: float | None) -> None:
         """Decide at this rate from now on. Another rate starts from the model's own threshold."""
         if false_alarms != self.false_alarms:
-            self.false_alarms, model, self._model = false_alarms, self._model, None
-            self.follow(model)
+            self.false_alarms = false_alarms
+            self._start_afresh()
 
     def follow(self, model: Model | None) -> None:
         """Decide for `model`. What labels have moved stays moved, unless it is of another calibration."""
@@ -171,11 +176,17 @@ class Verdicts:
         told = []
         while self._labels and self._labels[0].time < onset:
             label = self._labels.pop(0)
-            if (place := label.find(self._onsets)) is None:
+            if label.value == AFRESH:
+                self._start_afresh()
+            elif (place := label.find(self._onsets)) is None:
                 self._unmatched += 1
             elif (entry := self._entries[place]).result.stimulus.label != label.value:
                 told.append(self._relabel(entry, label.value))
         return told
+
+    def _start_afresh(self) -> None:
+        model, self._model = self._model, None
+        self.follow(model)
 
     def _relabel(self, entry: _Entry, value: int) -> Told:
         result, before = entry.result, entry.result.stimulus.label

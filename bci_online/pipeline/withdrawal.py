@@ -15,8 +15,8 @@ from bci_online.storage.people.leftovers import mentions
 from bci_online.storage.registry import ModelRegistry
 
 _TAKEN_OUT = (
-    "A prior was taken out of this model, since its participant has withdrawn. The AUC and the probabilities "
-    "were measured with it, and may now be too high. Fit the model again."
+    "A prior was taken out of this model, since its participant has withdrawn. The AUC, the probabilities "
+    "and the thresholds were measured with it, and may now be too high. Fit the model again."
 )
 _STILL_IN = (
     "This model has learned from a participant who has withdrawn, and their part cannot be taken out. "

@@ -20,17 +20,19 @@ def trials(recorded):
 @pytest.mark.filterwarnings("ignore::bci_online.BciWarning")
 def test_labels_by_every_way_move_the_threshold_and_the_recording_replays_to_the_same(connect, service):
     recorded = recording(1, 40, "oddball", amplitude=3.0)
-    source, session = connect(recorded, false_alarms=0.2)
+    source, session = connect(recorded, false_alarms=0.3)
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", f"bci-online-{session.name}", timeout=60)[0])
     inlet.open_stream(60)
     session.call("POST", "/calibration")
     truths, before = trials(recorded), session.call("GET", "/decisions")
-    assert before["score"] == before["expected"]["score"] == model().threshold(0.2).score
+    assert before["score"] == before["expected"]["score"] == model().threshold(0.3).score
     with (
         Client(service.url, session=session.name, timeout=60) as client,
         open_socket(session.feed_url, max_queue=None) as feed,
     ):
         for n, (onset, truth) in enumerate(truths):
+            if n == 8:
+                client.change_settings(false_alarms=0.2)
             session.call("POST", "/events", {"marker": "flash", "time": source.time(onset), "id": f"t{n}"})
             if n % 5 == 0 and n % 4 != 3:  # Before its result, and wrongly at first.
                 session.call("POST", "/labels", {"id": f"t{n}", "label": KINDS[truth == "nontarget"]})
@@ -45,11 +47,15 @@ def test_labels_by_every_way_move_the_threshold_and_the_recording_replays_to_the
             else:
                 source.mark("label/" + truth + "/0.2" * (n % 8 == 3), onset + 0.2)
             if n % 4 == 3:  # A marker on LSL counts from its stamp on, so it must not lag behind that.
-                wait_for(lambda n=n: sum(map(client.decisions().get, ("targets", "nontargets"))) == n + 1)
+                known = n + 1 - 8 * (n >= 8)
+                wait_for(
+                    lambda known=known: sum(map(client.decisions().get, ("targets", "nontargets"))) == known
+                )
         targets = sum(truth == "target" for _, truth in truths)
         counts = {"targets": targets, "nontargets": len(truths) - targets}
-        for route in ("/decisions", "/calibration", "/averages"):
+        for route in ("/calibration", "/averages"):
             session.until(lambda answer: answer.items() >= counts.items(), route)
+        session.until(lambda now: now["targets"] + now["nontargets"] == len(truths) - 8, "/decisions")
         sent = [json.loads(feed.recv(60)) for _ in truths]
     live = session.scores(len(truths))
     detected = [result["detected"] for result in live]
@@ -65,7 +71,7 @@ def test_labels_by_every_way_move_the_threshold_and_the_recording_replays_to_the
     path = service.folder / "recordings" / session.status()["recording"]
     session.call("DELETE")
     again = bci_online.Model(model()).score(path, false_alarms=0.2)
-    assert again.detected.tolist() == detected
+    assert again.detected.tolist()[8:] == detected[8:]
     assert [KINDS[label] for label in again.labels] == [truth for _, truth in truths]
 
 

@@ -114,11 +114,10 @@ class EngineInput:
         scored = bool(stimulus and stimulus.kind != "select")
         return Ticket(event.marker, time, event.id, scored), self._engine.order
 
-    def add_label(self, label: Label) -> None:
-        """Take a late label, and record it."""
+    def record(self, marker: Marker) -> None:
+        """Give a marker to the recorders."""
         for recorder in self._recorders:
-            recorder.marker(Marker(label.time, label.text))
-        self._take_label(label)
+            recorder.marker(marker)
 
     def _add_triggers(self) -> None:
         """Add the triggers whose samples have their final time. A sample's own stamp may be far from it."""
@@ -130,11 +129,10 @@ class EngineInput:
             self._add(marker._replace(time=time))
 
     def _add(self, marker: Marker) -> Stimulus | None:
+        self.record(marker)
         if (label := Label.parse(marker.time, marker.text)) and not self.events.rules.match(marker).stimulus:
-            self.add_label(label)
+            self._take_label(label)
             return None
-        for recorder in self._recorders:
-            recorder.marker(marker)
         reading = self.events.read(marker)
         if reading.cue:
             self._engine.add(reading.cue)

@@ -21,11 +21,10 @@ from bci_online.live.feed.tickets import Event
 from bci_online.live.scoring.crowd import CROWD
 from bci_online.live.scoring.engine_input import Chunk, EngineInput
 from bci_online.live.scoring.intake import Admission, ClosingError, EventIntake
-from bci_online.live.scoring.labels import Truth, as_labels
+from bci_online.live.scoring.labels import Judge, Truth
 from bci_online.live.scoring.publisher import Publisher
 from bci_online.live.scoring.relay import Relay
 from bci_online.live.scoring.snapshot import LoopSnapshot
-from bci_online.pipeline.verdicts import Verdicts
 from bci_online.sources.lsl.inlets import EegInlet, MarkerInlet
 from bci_online.storage.recorder import Recorder
 
@@ -66,12 +65,16 @@ class ScoringLoop:
         self._lock = threading.Lock()  # Never held across I/O.
         self._eeg: EegInlet | None = None
         self._markers: MarkerInlet | None = None
-        self._verdicts = Verdicts()
-        self._input = EngineInput(engine, settings.markers.rules(), lambda label: self._verdicts.note(label))
+        self._input = EngineInput(
+            engine, settings.markers.rules(), lambda label: self._judge.verdicts.note(label)
+        )
+        self._judge: Judge = Judge(
+            publisher.feed, self._input.record, lambda: self._engine.waiting_markers(), self._announce
+        )
         self._listeners: list[Callable[[Result | Told], None]] = []
         self._follower: Follower | None = None
         self._intake = EventIntake(publisher.feed, self._input.add_event)
-        self._snapshot = LoopSnapshot.of(engine, publisher, self._input, self._verdicts)
+        self._snapshot = LoopSnapshot.of(engine, publisher, self._input, self._judge.verdicts)
         self._turn_began = math.inf  # While the thread is working on a turn.
         self._last_chunk_at = local_clock()
         self._last_poll_at = 0.0
@@ -203,22 +206,19 @@ class ScoringLoop:
             if self._stopping:
                 raise ClosingError
             self._take_markers(local_clock())
-            for label in as_labels(truths, self._publisher.feed, self._verdicts, self._waiting_onsets()):
-                self._input.add_label(label)
-            self._settle_labels()
+            self._judge.take(truths)
 
     def decide_by(self, settings: SessionSettings) -> None:
         """Make decisions from now on as these settings say, or make none."""
         with self._lock:
-            self._verdicts.adapting = settings.adaptation.enabled
-            self._verdicts.ask_for(settings.false_alarms)
+            self._judge.follow(self._engine.plan.model, settings)
 
     def swap_plan(self, plan: ScoringPlan, event: str) -> None:
         """Treat every stimulus that has no result yet by `plan`, and note `event` in the recording."""
         with self._lock:
             self._engine.use(plan)
             self._input.follow_rules()
-            self._verdicts.follow(plan.model)
+            self._judge.follow(plan.model)
             self._publisher.note_model(event, plan, self._engine.seq)
 
     def replace_engine(self, engine: Engine, recorder: Recorder | None) -> Recorder | None:
@@ -303,7 +303,7 @@ class ScoringLoop:
             if self.stuck:
                 return self._snapshot
         try:
-            self._snapshot = LoopSnapshot.of(self._engine, self._publisher, self._input, self._verdicts)
+            self._snapshot = LoopSnapshot.of(self._engine, self._publisher, self._input, self._judge.verdicts)
             return self._snapshot
         finally:
             self._lock.release()
@@ -314,9 +314,7 @@ class ScoringLoop:
             return Excerpt.of(self._engine, after, seconds, rate)
 
     def _record_to(self, recorder: Recorder | None, with_buffer: bool = False) -> Recorder | None:
-        """Change the recording. Decisions start afresh with it, so that scoring it gives the same ones."""
-        self._verdicts = Verdicts(self._verdicts.false_alarms, self._verdicts.adapting)
-        self._verdicts.follow(self._engine.plan.model)
+        self._judge.restart(self._engine.plan.model)
         if old := self._publisher.record_to(recorder):
             self._input.detach(old)
         if recorder:
@@ -402,33 +400,23 @@ class ScoringLoop:
     ) -> bool:
         for output in outputs:
             if isinstance(output, Result):
-                self._tell(self._verdicts.due_before(output))
-                output = self._verdicts.decide(output, self._engine.plan.model)
+                output = self._judge.decide(output, self._engine.plan.model)
             with self.relay.sending:
                 if isinstance(output, Result):
                     self._publisher.publish(output, arrival)
                 if self._follower:
                     self._follower.take(output, self._engine.plan)
             if isinstance(output, Result):
-                self._verdicts.keep(output)
+                self._judge.verdicts.keep(output)
                 for listener in self._listeners:
                     listener(output)
             if local_clock() > deadline:
                 return True
-        self._settle_labels()
+        self._judge.settle()
         return False
 
-    def _waiting_onsets(self) -> list[float]:
-        return sorted(marker.time for marker in self._engine.waiting_markers())
-
-    def _settle_labels(self) -> None:
-        """Apply the labels that wait for no result."""
-        if self._verdicts.waiting:
-            self._tell(self._verdicts.due(*self._waiting_onsets()[:1]))
-
-    def _tell(self, labels: list[Told]) -> None:
-        for told in labels:
-            if self._follower:
-                self._follower.take_label(told)
-            for listener in self._listeners:
-                listener(told)
+    def _announce(self, told: Told) -> None:
+        if self._follower:
+            self._follower.take_label(told)
+        for listener in self._listeners:
+            listener(told)
