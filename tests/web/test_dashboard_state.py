@@ -44,7 +44,7 @@ def test_priors_a_restart_and_a_withdrawal(tmp_path, page, expected_errors):
         expect(chips).to_have_count(1)
         page.locator("#start").click()
         expect(page.locator("#calibration-note")).to_contain_text("has no channel")
-        page.get_by_role("button", name="Calibrate with the lab as the prior").click()
+        page.get_by_role("button", name="The same, with the lab as the prior").click()
         expect(page.locator("#next-title")).to_have_text("Run your task")
         expect(page.locator("#calibration-note")).to_be_empty()
         prior.select_option(deleted)

@@ -118,6 +118,7 @@ export class Calibration extends EventTarget {
     redraw($("auc-range"), [auc, range], () => (range ? aucMarks(auc, range) : []));
     setText($("advice"), status.advice + (refused ? ` ${counted(refused, "trial")} had no usable EEG.` : ""));
     setText($("resume"), state === "paused" ? "Resume" : "Add trials");
+    $("fit").classList.toggle("primary", state !== "fitted");
     $("cancel-fit").hidden = state !== "fitting";
     enable($("start"), ["idle", "paused", "fitted"].includes(state));
     enable($("resume"), ["paused", "fitted"].includes(state));

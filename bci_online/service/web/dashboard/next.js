@@ -16,7 +16,7 @@ export function showNextStep(session, settings, library, calibration) {
     "Enter a name": () => $("participant").focus(),
     "Use it": (id) => session.call("PUT", "/model", { id }),
     "Calibrate with it as the prior": (id) => calibration.start({ prior: [id] }),
-    "Calibrate with the lab as the prior": () => calibration.start({ prior: ["lab"] }),
+    "The same, with the lab as the prior": () => calibration.start({ prior: ["lab"] }),
     "Calibrate with my own program": () => calibration.start(),
     "Go on collecting": () => calibration.resume(),
     "Fit the model": () => calibration.fit(),
@@ -80,8 +80,8 @@ function modelStep({ participant, model: id, health, warning_codes: codes }, lib
   const { active } = library;
   const [last] = library.modelsOf(library.present);
   const who = participant ?? "this person";
-  const lab = library.models.length > 0 && ["Calibrate with the lab as the prior"];
-  const calibrate = [["Calibrate on the stimulus page"], lab, ["Calibrate with my own program"]];
+  const lab = library.models.length > 0 && ["The same, with the lab as the prior"];
+  const calibrate = [["Calibrate on the stimulus page"], ["Calibrate with my own program"], lab];
   const facts = (model) => `${modelName(model)}, with an AUC of ${fixed(model.quality.auc)}`;
   const again = (model) => ["Calibrate with it as the prior", model.id];
   if (id && !active) return ["Use", "The model is in use", ""];

@@ -41,7 +41,7 @@ export function showPriors(session, settings, library, calibration) {
     const isMissing = (name) => status.missing_priors.includes(name);
     const chips = choices.prior.map((name) => [name, isMissing(name) ? "One that has been deleted" : (describe(name) ?? name), isMissing(name)]);
     redraw($("priors"), chips, (all) => all.map(chip));
-    const used = status.prior_people.length ? `It builds on ${status.prior_people.join(", ")}.` : "No prior suits it.";
+    const used = status.prior_people.length ? `It builds on ${[...status.prior_people].sort().join(", ")}.` : "No prior suits it.";
     setText($("prior-people"), choices.prior.length && status.auc != null ? used : "");
   }
 

@@ -35,7 +35,7 @@ export const recordingName = ({ participant, modified }) => `${participant ?? "U
 export function priorPeople({ provenance }) {
   const priors = provenance.people.filter(({ own, withdrawn }) => !own && !withdrawn);
   const unnamed = new Set(priors.filter(({ participant }) => !participant).map(({ source }) => source)).size;
-  return [...new Set(priors.flatMap(({ participant }) => participant ?? [])), ...(unnamed ? [`${unnamed} unnamed`] : [])];
+  return [...new Set(priors.flatMap(({ participant }) => participant ?? []).sort()), ...(unnamed ? [`${unnamed} unnamed`] : [])];
 }
 
 export function fileSize(bytes) {
