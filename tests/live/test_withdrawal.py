@@ -224,7 +224,7 @@ def test_somebody_at_the_headset_withdraws_through_the_client_and_nothing_goes_o
         sender.send()
         session.until(lambda status: status["eeg"]["samples"] == len(recorded.stamps))
         assert b"ROC curve" in service.http.get(f"/v1/models/{fitted['id']}/report").content
-        assert b"ROC curve" not in service.http.get(f"/v1/models/{cy().id}/report").content.split(b"<figc")[0]
+        assert b"ROC curve" not in service.http.get(f"/v1/models/{cy().id}/report").content
         traces = *spellings(NAME), NOTE.encode(), b"SECRET", b"Xylander", b"evt-77", *rows_of(recorded)
         assert len(files_with(service.folder, *traces)) >= 6
 

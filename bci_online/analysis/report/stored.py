@@ -11,7 +11,7 @@ from calibration.registry import abilities_of
 _MOST_CHANNELS, _COLUMNS = 8, 4
 _NO_TRIALS = (
     "This model is not the last fit of a calibration that is still here. So this report has only what the "
-    "model itself holds, and no ROC or learning curve."
+    "model itself holds."
 )
 
 

@@ -72,7 +72,7 @@ function calibrationStep({ state, targets, nontargets, can_fit: canFit, ready, s
     return ["Calibration", "Finish the calibration", `It is paused after ${trials}.`, ["Go on collecting"], fit];
   if (state !== "collecting") return null;
   if (!(targets + nontargets))
-    return ["Calibration", "Run your task", "Every stimulus that is marked as a target or a non-target is collected."];
+    return ["Calibration", "Run your task", "Every stimulus that is marked as a target or a non-target is collected.", ["Open the stimulus page"]];
   return ["Calibration", ready ? "Fit the model" : "Keep going", `${trials} so far. ${advice}`, ready && fit];
 }
 

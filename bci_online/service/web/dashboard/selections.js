@@ -39,8 +39,9 @@ function showTyped({ settings, posterior, summary }, typed) {
 function showChosen({ settings, posterior, summary }, selections) {
   const spells = settings.grid?.toLowerCase() === "6x6";
   const name = (item) => (spells ? SPELLER_ITEMS[item - 1] : String(item));
+  const isGuess = ({ confidence }) => confidence <= 1.001 / posterior.length; // As when there was no model.
   const made = summary.selections ? selections.slice(-Math.min(summary.selections, spells ? 40 : 10)) : [];
-  redraw($("spelled"), [made, spells], () => made.flatMap((choice) => [chosen(choice, name), spells ? "" : " "]));
+  redraw($("spelled"), [made, spells], () => made.flatMap((choice) => [chosen(choice, isGuess(choice) ? () => "?" : name), spells ? "" : " "]));
   showPosterior(posterior, settings, name);
   setText($("selection-summary"), describe(summary));
 }
