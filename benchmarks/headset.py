@@ -35,7 +35,7 @@ def score_live(
 ) -> list[dict]:
     """Send the markers of `raw` as they fall due, and return the results."""
     path = f"/v1/sessions/{name}"
-    rig.until(lambda: service.call("GET", path)["state"] == "running")
+    rig.until(lambda: start() and service.call("GET", path)["state"] == "running")
     for onset, text in zip(raw.annotations.onset - raw.first_time, raw.annotations.description, strict=True):
         time.sleep(max(0.0, start() + onset - pylsl.local_clock()))
         service.call("POST", f"{path}/events", {"marker": text, "time": start() + onset})

@@ -1,13 +1,18 @@
 """Samples get their true times from a board's counter, and from their arrival where stamps wander."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bci_online.core.settings import SessionSettings
 from bci_online.engine.timebase import TimeBase
+from bci_online.sources.files.screening import screened
 from bci_online.sources.headsets.counter import CounterClock
 from bci_online.sources.lsl.wander import Wander
+from tests.helpers import recording
 
 DELAY = 0.004
 
@@ -154,3 +159,16 @@ def test_true_stamps_are_left_alone_however_they_arrive(arrival):
     )
     assert np.abs(errors).max() < 0.001
     assert warning is None
+
+
+@pytest.mark.parametrize(("loss", "warned"), [(0.0, False), (0.002, True), (0.01, True)])
+def test_a_file_with_such_stamps_is_warned_of(loss, warned):
+    def warnings(stamps):
+        whole = recording(0, 90, "oddball", n_channels=1)
+        part = replace(whole, samples=whole.samples[: len(stamps)], stamps=stamps, markers=[])
+        return screened(part, SessionSettings()).warnings
+
+    truth, stamps, _ = zip(*overcounted(loss), strict=True)
+    assert bool(warnings(np.concatenate(stamps).round(3))) == warned
+    assert not warnings(np.concatenate(truth).round(3))
+    assert not warnings(np.delete(100 + np.arange(20_000) / 256.02, np.s_[6000:6120]))

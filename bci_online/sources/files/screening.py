@@ -17,12 +17,17 @@ from bci_online.sources.arrivals import arrivals, clock_jumps
 BAD = "is marked as bad"
 _JUDGED_SECONDS = 180.0
 _LEAST_SECONDS = 5.0
+_MUSE_RATE, _MUSE_PACKET = 256, 12
+_WANDERED = (
+    "The stamps look like those of muse-lsl after lost packets, which are then off by 90 ms or more. A file "
+    "cannot be corrected, so epochs may be cut at the wrong time. Record with `serve`, which corrects them."
+)
 _KINDS = 8  # Of markers, the most frequent.
 
 
 def screened(recording: Recording, settings: SessionSettings) -> Recording:
-    """Leave out the columns that do not behave like EEG."""
-    notes = []
+    """Leave out the columns that do not behave like EEG, and warn of stamps that have wandered."""
+    notes = [_WANDERED] if _was_overcounted(recording.stamps, recording.layout.rate) else []
     found = _misbehaving(recording, settings)
     reasons = {column: f"{what}, so it is not EEG" for column, what in found.items()}
     if len(found) < len(recording.layout.eeg):
@@ -54,6 +59,18 @@ def without_columns(recording: Recording, reasons: dict[int, str], settings: Eeg
         )
     layout = replace(layout, eeg=eeg, distrusted=layout.distrusted | reasons)
     return replace(recording, layout=layout, warnings=tuple(notes))
+
+
+def _was_overcounted(stamps: np.ndarray, rate: float) -> bool:
+    """Tell whether every gap is three packets or more, and the stamps then slow down to make up for it."""
+    steps = np.diff(stamps) * rate if round(rate) == _MUSE_RATE else np.empty(0)
+    gaps = np.flatnonzero(steps > _MUSE_PACKET / 2)
+    if not len(gaps) or steps[gaps].min() < 2.6 * _MUSE_PACKET:
+        return False
+    later = steps[gaps[0] :]
+    later, before = later[later <= _MUSE_PACKET / 2], steps[: gaps[0]]
+    usual = before.mean() if len(before) > 10 * rate else 1.0
+    return bool(len(later) > 5 * rate and np.sum(usual - later) > _MUSE_PACKET * max(0.5, len(gaps) / 2))
 
 
 def _misbehaving(recording: Recording, settings: SessionSettings) -> dict[int, str]:
