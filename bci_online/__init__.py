@@ -1,7 +1,7 @@
 """Real-time classifier service for event-related potentials.
 
-`calibrate`, `load_model` and `evaluate` work on MNE objects and on files, and `bci_online.client` talks to a
-running service. docs/python.md lists all that is public. Every other module is private.
+`calibrate`, `load_model` and `evaluate` work on MNE objects and on files, `read` gives a file to MNE, and
+`bci_online.client` talks to a running service. docs/python.md lists all that is public. The rest is private.
 """
 
 # The client imports this file on Python 3.8 with no packages, so each name is imported when first used.
@@ -13,6 +13,7 @@ _MODULES = {
     "calibrate": "api.calibrate",
     "evaluate": "api.evaluate",
     "load_model": "api.model",
+    "read": "api.export",
     "Evaluation": "api.evaluate",
     "Model": "api.model",
     "Ranking": "api.tables",

@@ -17,7 +17,7 @@ from calibration.errors import CalibrationError
 
 _COMMANDS = (
     "demo", "streams", "serve", "inspect", "calibrate", "score", "select", "rank", "replay", "simulate",
-    "evaluate", "presets", "headset",
+    "evaluate", "export", "presets", "headset",
 )  # fmt: skip
 _UsageError: Any = typer.BadParameter.__base__  # Click's, which not every Typer exports.
 

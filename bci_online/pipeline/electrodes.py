@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +15,18 @@ _CORRELATION_LENGTH = 0.12  # Metres.
 _OWN_NOISE = 0.005  # An electrode's, as a share of the signal's variance.
 
 
-@cache
-def standard_positions() -> dict[str, Sequence[float]]:
-    """Return the positions of the 10-05 system in metres, by the electrodes' names."""
+def standard_montage() -> Any:
+    """Return MNE's montage of the 10-05 system."""
     from mne.channels import get_builtin_montages, make_standard_montage
 
     name = "colin27_1005" if "colin27_1005" in get_builtin_montages() else "standard_1005"  # Its older name.
-    return dict(make_standard_montage(name).get_positions()["ch_pos"])
+    return make_standard_montage(name)
+
+
+@cache
+def standard_positions() -> dict[str, Sequence[float]]:
+    """Return the positions of the 10-05 system in metres, by the electrodes' names."""
+    return dict(standard_montage().get_positions()["ch_pos"])
 
 
 def positions_for_fit(channels: Sequence[str], recorded: Mapping[str, Sequence[float]]) -> np.ndarray | None:

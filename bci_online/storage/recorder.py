@@ -8,6 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
@@ -84,8 +85,8 @@ class Recorder:
         self._chunks: deque[tuple[np.ndarray, np.ndarray]] = deque()
         self._texts: deque[tuple[int, float, str]] = deque()
         self._queued = self._written = 0  # Bytes of samples. Each has one writing thread, so needs no lock.
-        self._unwritten = bytearray(_file_header(offset, facts or {}))
-        self._unwritten += xdf.stream_header(_EEG, _eeg_header(layout))
+        self._head = _file_header(offset, facts or {})
+        self._unwritten = bytearray(self._head + xdf.stream_header(_EEG, _eeg_header(layout)))
         self._samples_taken = 0
         self._samples_stored = 0
         self._spans: dict[int, tuple[float, float, int]] = {}
@@ -231,6 +232,9 @@ class Recorder:
             self._written += chunks[-1][0].nbytes
         if chunks:
             samples, stamps = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
+            if not self._spans:  # Nothing is written yet.
+                header = _eeg_header(_with_units(self.layout, samples))
+                self._unwritten[:] = self._head + xdf.stream_header(_EEG, header)
             self._note(_EEG, float(stamps[0]), float(stamps[-1]), len(stamps))
             self._unwritten += xdf.numeric_samples(_EEG, samples, stamps)
 
@@ -308,6 +312,14 @@ def _header(name: str, kind: str, count: int, rate: float, values: str) -> dict[
         "nominal_srate": rate,
         "channel_format": values,
     }
+
+
+def _with_units(layout: Layout, samples: np.ndarray) -> Layout:
+    """Declare microvolts for EEG with no unit, unless it may be in volts, as other programs assume."""
+    if not (np.abs(samples[:, list(layout.eeg)]) > 1).any():
+        return layout
+    units = (unit or (1.0 if column in layout.eeg else None) for column, unit in enumerate(layout.microvolts))
+    return replace(layout, microvolts=tuple(units))
 
 
 def _eeg_header(layout: Layout) -> dict[str, Any]:

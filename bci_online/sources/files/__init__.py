@@ -12,6 +12,7 @@ from bci_online.sources.files.bids import with_bids_channels
 from bci_online.sources.files.clocks import unix_date
 from bci_online.sources.files.events import find_events_file, with_events
 from bci_online.sources.files.screening import screened
+from bci_online.sources.files.spans import without_dropouts
 
 _READERS = {
     ".xdf": "xdf",
@@ -60,4 +61,4 @@ def read_file(path: Path, settings: SessionSettings, events: Path | None = None)
         raise RefusalError(f"{path} holds no samples. Give a recording with EEG in it.")
     date = recording.date or unix_date(float(recording.stamps[0]))
     recording = with_bids_channels(replace(recording, file=path.name, date=date), path, settings)
-    return with_events(recording, events or find_events_file(path))
+    return without_dropouts(with_events(recording, events or find_events_file(path)))

@@ -157,8 +157,11 @@ def _duration(text: str) -> float:
 def _texts(table: Records, column: int, rows: list[dict[str, str]]) -> list[str]:
     """Name events by trial type, or else by value; as ``TYPE/VALUE`` if the types alone would merge some.
 
-    In a table that has neither, the column that is called most like a marker names them.
+    In a table that has neither, the column that is called most like a marker names them. In one that
+    `export` wrote, they are named by their meaning.
     """
+    if {"marker", "meaning", "trial_type"} <= set(table.names):
+        return [cells.get("meaning") or cells.get("marker", "n/a") for cells in rows]
     pairs = [(cells.get("trialtype", ""), cells.get("value", "")) for cells in rows]
     both = {pair for pair in pairs if all(pair)}
     if len(both) > len({kind for kind, _ in both}):

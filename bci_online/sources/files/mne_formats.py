@@ -24,7 +24,7 @@ from bci_online.sources.files.events import with_events
 from bci_online.sources.files.markers import with_triggers
 from bci_online.sources.files.mne_readers import is_egi, open_raw
 from bci_online.sources.files.screening import BAD, without_columns
-from bci_online.sources.files.spans import Annotation, annotated_spans, joins
+from bci_online.sources.files.spans import Annotation, annotated_spans, joins, without_dropouts
 from bci_online.sources.programs import BCI2000, ELECTRODE, matches, recognise
 
 _BLOCK_VALUES = 2**19  # MNE gives float64 by channel, which is converted in blocks that fit the cache.
@@ -48,7 +48,7 @@ def from_raw(
     """Return a copy of what `raw` holds, which is left as it is. `name` is what messages call it."""
     settings = settings or SessionSettings()
     name = name or next((Path(file).name for file in raw.filenames if file), "the Raw")
-    return prepared(with_events(_convert(raw, settings, name), events), settings)
+    return prepared(without_dropouts(with_events(_convert(raw, settings, name), events)), settings)
 
 
 def _convert(raw: mne.io.BaseRaw, session: SessionSettings, name: str) -> Recording:
@@ -117,10 +117,9 @@ def _times(raw: mne.io.BaseRaw, rate: float) -> tuple[np.ndarray, list[Annotatio
     """Return the stamps and the annotations in seconds at `rate`, and the pauses of an EDF+D file."""
     own = raw.annotations
     rows = zip(own.onset.tolist(), own.duration.tolist(), map(str, own.description), strict=True)
-    extras = getattr(own, "extras", None) or [{}] * len(own)
     annotations = [
         Annotation(*row, _fields(extra))
-        for row, extra in zip(rows, extras, strict=True)
+        for row, extra in zip(rows, own.extras, strict=True)
         if np.isfinite(row[0])
     ]
     stamps, first, stretch = np.arange(raw.n_times) / rate, raw.first_time, raw.info["sfreq"] / rate

@@ -56,8 +56,6 @@ def _open_cnt(path: Path) -> mne.io.BaseRaw:
     if int.from_bytes(head[4 : 4 + width], "little") > path.stat().st_size or b"CNT " not in head:
         raise RefusalError(f"{path} was cut short, or is damaged. Use another copy of the file.")
     _require(path, "ant", "antio")
-    if not hasattr(mne.io, "read_raw_ant"):
-        raise RefusalError(f"{path} needs MNE 1.9 or later. Run: python -m pip install --upgrade mne")
     refuse_if_it_crashes("import antio; antio.read_cnt(path).get_samples_as_nparray(0, 1)", path)
     return mne.io.read_raw_ant(path, verbose="warning")
 

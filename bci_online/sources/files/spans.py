@@ -3,16 +3,18 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bci_online.core.markers import marker_key
-from bci_online.core.recording import Span
+from bci_online.core.recording import Recording, Span
 
 # MNE's joins, EEGLAB's (which ERPLAB numbers -99), BrainVision's, and GDF's code for a new segment.
 _JOIN = re.compile(r"((bad|edge)_?)?boundary|edge|-99|newsegment(/.*)?|32766")
-_SKIP = "bad_acq_skip"  # MNE's name for samples that were never recorded, and that it fills in.
+SKIP = "BAD_ACQ_SKIP"  # MNE's name for samples that were never recorded, and that it fills in.
+DROPOUT = "BAD_dropout"  # Ours for lost samples that `read` and `export` fill in.
 
 
 class Annotation(NamedTuple):
@@ -36,13 +38,30 @@ def annotated_spans(annotations: Sequence[Annotation], stamps: np.ndarray) -> tu
     rows, spans = np.arange(-1.0, len(stamps) + 1), []
     for (onset, duration, text, _), key in keyed:
         start, stop = np.interp([onset, onset + (duration if duration > 0 else 0)], times, rows).tolist()
-        if key == _SKIP:
+        if key == SKIP.casefold() or text == DROPOUT:
             spans.append(Span(_row(start), _row(stop), "gap", text))
         elif _JOIN.fullmatch(key):  # EEGLAB's duration is that of the samples that were cut out.
             spans.append(Span(_row(start), _row(start), "gap", text))
         else:
             spans.append(Span(round(start, 2), round(stop, 2), "excluded", text))
     return tuple(span for span in dict.fromkeys(spans) if span.stop > 0 and span.start < len(stamps))
+
+
+def without_dropouts(recording: Recording) -> Recording:
+    """Take out the samples that we once filled in, so that the engine meets each gap as it first did."""
+    dropouts = [span for span in recording.spans if span.reason == DROPOUT and span.stop > span.start]
+    kept = np.ones(len(recording.stamps), bool)
+    for span in dropouts:
+        kept[max(0, int(span.start)) : int(span.stop)] = False
+    if not dropouts or not kept.any():
+        return recording
+    rows, spans = np.r_[0, np.cumsum(kept)], []
+    for span in (span for span in recording.spans if span.reason != DROPOUT):
+        start, stop = np.interp([span.start, span.stop], np.arange(len(rows)), rows).tolist()
+        spans.append(span._replace(start=start, stop=stop))
+    return replace(
+        recording, samples=recording.samples[kept], stamps=recording.stamps[kept], spans=tuple(spans)
+    )
 
 
 def joins(rows: Iterable[int], reason: str) -> tuple[Span, ...]:

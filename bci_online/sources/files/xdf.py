@@ -1,12 +1,14 @@
 """Reads XDF: LabRecorder's files, and the recordings of this program's own sessions."""
 
 import io
+import json
 import math
 import zlib
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -39,7 +41,7 @@ def read(path: Path, settings: SessionSettings) -> Recording:
         is_ours = xdf.header.find("bci_online") is not None
         recording = (read_session if is_ours else _read_foreign)(path, xdf, settings)
         if is_ours:
-            recording = replace(recording, rules=stored.last_rules(_field_rows(xdf)))
+            recording = replace(recording, rules=stored.last_rules(_text_rows(xdf)))
     date = clocks.date_of(xdf.header.findtext("datetime"))
     return replace(recording, warnings=(*_damage(xdf), *recording.warnings), date=date)
 
@@ -120,14 +122,26 @@ def read_session(path: Path, xdf: XdfFile, settings: SessionSettings) -> Recordi
             places = np.repeat(sent.places, np.diff(sent.lasts, prepend=-1))
             placed += zip(places.tolist(), _markers(source, sent, sent.stamps), strict=True)
     placed.sort(key=lambda pair: pair[0])
-    markers = stored.with_fields((marker for _, marker in placed), _field_rows(xdf))
+    markers = stored.with_fields((marker for _, marker in placed), _text_rows(xdf))
     layout = _session_layout(stream, settings.eeg)
     participant = xdf.header.findtext("bci_online/participant", "")[:MAX_MARKER_LENGTH] or None
     return Recording(layout, eeg.values, eeg.stamps, markers, offset, participant=participant)
 
 
-def _field_rows(xdf: XdfFile) -> list[tuple[float, str]]:
-    found = [xdf.decode_exactly(each) for each in xdf.streams.values() if each.type == stored.STREAM_TYPE]
+def session_results(path: Path) -> list[dict[str, Any]]:
+    """Return the results that a session gave, if the file is its recording."""
+    if not path.name.lower().endswith((".xdf", ".xdfz", ".xdf.gz")):
+        return []
+    with _open(path) as file:
+        xdf, results = XdfFile(file), []
+        for time, text in _text_rows(xdf, "Scores"):
+            with suppress(ValueError, TypeError, RecursionError):
+                results.append({"marker": ""} | json.loads(text) | {"time": time})
+    return results if xdf.header.find("bci_online") is not None else []
+
+
+def _text_rows(xdf: XdfFile, kind: str = stored.STREAM_TYPE) -> list[tuple[float, str]]:
+    found = [xdf.decode_exactly(each) for each in xdf.streams.values() if each.type == kind]
     return [
         (time, marker_text(row[0]))
         for sent in found

@@ -1,0 +1,1 @@
+"""The way out: recordings as MNE's ``Raw``, and as BIDS."""
