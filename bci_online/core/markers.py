@@ -56,12 +56,14 @@ class Stimulus(NamedTuple):
 class Cue:
     """A stimulus or ``select`` on its way to a result. Until then, a later event may change what it showed.
 
-    `doubt` says why its items are not known yet. The engine waits a while for that to clear.
+    `doubt` says why its items are not known yet. The engine waits a while for that to clear. `has_twin`
+    says that a second source has reported it too.
     """
 
     marker: Marker
     stimulus: Stimulus
     doubt: str | None = None
+    has_twin: bool = False
 
 
 def parse_marker(text: str) -> Stimulus | None:

@@ -76,7 +76,7 @@ def test_onsets_and_ends(tmp_path):
         (t + lag, f"{KINDS[y]}/{word}") for t, y, _ in FLASHES for lag, word in ((0, "on"), (0.08, "off"))
     ]
     path = fif(tmp_path, both)
-    assert counts(path, target="target/on", nontarget="nontarget/on")[0] == COUNTS
+    assert counts(path, target="target/on", nontarget="nontarget/on") == (COUNTS, "")
     assert "count twice" in (said := counts(path)[1])
     assert "--target target/on --nontarget nontarget/on" in said
 

@@ -123,6 +123,11 @@ def test_the_class_and_the_code_may_come_from_two_rules():
     assert meant(under, "2", **{"class": "2", "column": "3"}) == Stimulus("target", 1)
 
 
+def test_the_map_translates_the_values_of_the_field_of_codes():
+    under = rules(target="2", code="what", map={"what=left": "flash/1", "7": "flash/2"}, first_item=5)
+    assert [meant(under, "2", what=value).code for value in ("left", "7", "7.0", "9")] == [1, 2, 2, 5]
+
+
 def test_items_count_from_where_the_sender_starts():
     markers = [Marker(n, "x", fields={"group": text}) for n, text in enumerate(["[1, 7]", "[0, 7]"])]
     assert [r.stimulus.items for r in interpret(markers, rules(code="group"))] == [(2, 8), (1, 8)]

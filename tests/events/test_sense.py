@@ -49,7 +49,9 @@ def test_sound_designs_raise_no_alarm(seed):
     for pace, jitter in ((0.5, 0.1), (0.1, 0), (0.05, 0), (1.0, 0.5)):
         trials = oddball(seed, 40 + 30 * seed, pace, jitter)
         stimuli = [Marker(time, KINDS[label]) for time, label in trials]
-        copy = [Marker(time + 0.01, str(label + 1), source="STI") for time, label in trials]
+        copy = [
+            Marker(time + 0.01 * np.sin(time * 99), str(label + 1), source="STI") for time, label in trials
+        ]
         presses = [Marker(t + 0.3 + 0.2 * np.sin(99 * t) ** 2, f"{9 + y}", source="box") for t, y in trials]
         assert codes(stimuli + copy + presses) == codes(stimuli + copy, target="2", nontarget="1") == []
     assert codes(speller(seed, select=True, between_rounds=seed % 2), selecting=True) == []

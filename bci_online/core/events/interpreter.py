@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bci_online.core import limits
-from bci_online.core.events import dialects
+from bci_online.core.events import dialects, words
 from bci_online.core.events.rules import Match, Rules
 from bci_online.core.fields import all_fields
 from bci_online.core.labels import KINDS, Label
-from bci_online.core.markers import Cue, Marker, Stimulus, marker_key
+from bci_online.core.markers import Cue, Marker, Stimulus, marker_key, parse_marker
 
 SAME_STIMULUS_SECONDS = 0.06  # Two sources that report a stimulus within this time mean the same one.
 REQUESTS = "REST"  # The source of events whose sender waits for a result, so that none is dropped as a twin.
@@ -110,6 +110,8 @@ class Interpreter:
 
     def _is_explained(self, marker: Marker) -> bool:
         key = marker_key(marker.text)
+        if "/" in key and words.is_an_end(marker.text) and parse_marker(key):  # Its onset has been named.
+            return True
         if self.rules.dialect == "openvibe" and dialects.is_openvibe(key):
             return True
         return bool(
@@ -122,7 +124,7 @@ class Interpreter:
         for name, cues in self._unpaired.items():
             for other in _near(cues, time) if name != source else ():
                 if both := _joined(other.stimulus, cue.stimulus):
-                    other.stimulus = both
+                    other.stimulus, other.has_twin = both, True
                     cues.remove(other)
                     return True
         self._unpaired.setdefault(source, deque(maxlen=_UNPAIRED)).append(cue)

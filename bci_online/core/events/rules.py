@@ -104,7 +104,8 @@ class Rules:
         value, stimulus = values.get(marker_key(self.code or "")), match.stimulus
         if value is None or (stimulus and stimulus.kind == "select"):
             return match
-        if (shown := shown_by(value)) is None:
+        mapped = self._index.code_for(marker_key(self.code or ""), value)
+        if (shown := mapped or shown_by(value)) is None:
             return match._replace(fault="unreadable_code") if stimulus else match
         if stimulus is None:
             # The text says nothing of the class if it only repeats the code, as a trigger channel's does.
@@ -113,7 +114,7 @@ class Rules:
             told = [tuple(each for each in rule if each.field in keys) for rule in self._index.class_rules]
             if told and not any(are_met(conditions, keys) for conditions in told):
                 return match
-        return match._replace(stimulus=shown._replace(kind=(stimulus or shown).kind), counted=True)
+        return match._replace(stimulus=shown._replace(kind=(stimulus or shown).kind), counted=not mapped)
 
     def _outdates(self, rule: str, meaning: str) -> bool:
         index, conditions = self._index, conditions_of(rule)
@@ -185,6 +186,16 @@ class _Index:
             self.literals[first.key].append(row)
         else:
             self._exact[first.field, first.key].append(row)
+
+    def code_for(self, name: str, value: str) -> Stimulus | None:
+        """Return the flash that the table makes of a value in the field of codes, named or not."""
+        key = marker_key(value)
+        rows = sorted(
+            (*self._exact.get((name, key), ()), *self.literals.get(key, ())),
+            key=lambda row: row.conditions[0].value != value,
+        )
+        stimuli = (_stimulus(row.meaning) for row in rows)
+        return next((s for s in stimuli if s.kind == "flash" and (s.code is not None or s.items)), None)
 
     def rows_for(self, values: Mapping[str, str]) -> list["_Found"]:
         """Return the rules that an event meets, those that say most about it first."""

@@ -79,11 +79,12 @@ def _lack_codes(cues: Sequence[Cue]) -> bool:
     return len(foreign) >= _FEWEST and all(each.code is None and not each.items for each in foreign)
 
 
-def _stimuli_by_source(readings: Sequence[Reading]) -> dict[str, list[Cue]]:
+def _stimuli_by_source(readings: Sequence[Reading]) -> dict[str | None, list[Cue]]:
+    """Those on which two sources agree are under None."""
     found = defaultdict(list)
     for reading in readings:
         if reading.cue and reading.cue.stimulus.kind != "select":
-            found[reading.marker.source].append(reading.cue)
+            found[None if reading.cue.has_twin else reading.marker.source].append(reading.cue)
     return found
 
 

@@ -86,13 +86,14 @@ def _check_codes(summary: Summary, wanted: SelectionSettings, codes: set[int]) -
         )
     what = f"a {wanted.grid} grid" if wanted.grid else f"{wanted.n_items} items"
     found = f"The recording has codes {min(codes)} to {max(codes)}. " if codes else ""
-    if summary.out_of_range > _STRAY_SHARE * (summary.flashes - summary.uncoded):
+    expected = len(wanted.groups) or (sum(wanted.shape) if wanted.shape else wanted.n_items)
+    is_from_zero = summary.out_of_range > 0 and codes == set(range(expected))
+    if is_from_zero or summary.out_of_range > _STRAY_SHARE * (summary.flashes - summary.uncoded):
         raise RefusalError(
             f"{summary.out_of_range} of {summary.flashes} flashes do not fit {what}. "
             f"{found}Check --grid or --items; codes count from 1. If those of a field count from another "
             "number, give it as `first_item` under [markers]."
         )
-    expected = len(wanted.groups) or (sum(wanted.shape) if wanted.shape else wanted.n_items)
     warnings = []
     if 0 < len(codes) < expected:
         warnings.append(f"The recording shows only {len(codes)} of the {expected} codes of {what}. Check it.")
