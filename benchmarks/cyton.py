@@ -32,7 +32,9 @@ class Cyton:
         self, link: Path, microvolts: np.ndarray, burst: float = 0.016, lost: Collection[int] = ()
     ) -> None:
         self.link, self.start = link, None
-        self._steps = np.clip(np.round(microvolts / STEP_MICROVOLTS), -(2**23), 2**23 - 1).astype(">i4")
+        self._steps = np.clip(np.round(microvolts / STEP_MICROVOLTS), -(2**23), 2**23 - 1).astype(
+            ">i4", order="C"
+        )
         self._burst, self._lost = burst, set(lost)
         self._unplugged = threading.Event()
 
