@@ -22,7 +22,7 @@ export function showFields() {
   for (const part of document.querySelectorAll("[data-tasks]")) {
     const applies = part.dataset.tasks.split(" ").includes(fields.task.value);
     part.hidden = !applies || (reuses && part.contains(fields.keep));
-    for (const input of part.querySelectorAll("input, select")) input.disabled = part.hidden;
+    for (const input of part.querySelectorAll("input, select, textarea")) input.disabled = part.hidden;
   }
 }
 

@@ -3,9 +3,10 @@
 export const DEFAULT_KEYS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_<0123456789.,?'!-";
 const ACTIONS = ["speak", "rest", "stop", "help"];
 
-/** Return the settings to type with. `known` are the session's own, whose grid and words stay with its keys. */
-export function typingSettings(known, { keys, language, confidence, mostRounds, learn, attending, handsFree }) {
-  const words = known?.words ?? [];
+/** Return the settings to type with. `known` are the session's own, whose grid stays with its keys. */
+export function typingSettings(known, options) {
+  const { keys, language, languageModel, confidence, mostRounds, learn, attending, handsFree } = options;
+  const words = options.words.split(/[\s,;]+/).filter(Boolean);
   const predicts = Boolean(language || words.length);
   const same = known?.keys === keys && known.grid && (predicts || !known.suggestions);
   const layout = same && handsFree === known.actions.length > 0 ? known : layOut(keys, handsFree ? ACTIONS : [], predicts);
@@ -14,6 +15,7 @@ export function typingSettings(known, { keys, language, confidence, mostRounds, 
     ...layout,
     words,
     language: language || null,
+    language_model: (language && languageModel.trim()) || null,
     confidence: confidence / 100,
     max_flashes: mostRounds * (rows + columns),
     learn,

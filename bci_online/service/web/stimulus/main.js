@@ -15,6 +15,7 @@ import { SpellerCalibration, Spelling } from "./speller.js";
 import { Stage } from "./stage.js";
 import { showText } from "./textcard.js";
 import { Typewriter } from "./typewriter.js";
+import { offerWords, prepareTyping } from "./words.js";
 
 // A task with `next` ends with a fit, and suggests that task. A class may have two static functions:
 // `calibrates(options)`, if it fits by itself, and `offer(session)`, to bring its own fields up to date.
@@ -72,10 +73,11 @@ function showForm() {
 
 /** Offers are made again only when their grounds change, so that they do not undo what the user has ticked. */
 async function makeOffers(again = false) {
-  const { model, calibration, health } = session.brief;
-  const grounds = JSON.stringify([model, calibration, health?.state === "unwell"]);
+  const { model, calibration, health, participant } = session.brief;
+  const grounds = JSON.stringify([participant, model, calibration, health?.state === "unwell"]);
   if (!session.online || busy || (grounds === offeredFor && !again)) return;
   const own = Object.values(TASKS).map(({ Task }) => Task.offer?.(session));
+  own.push(offerWords(session));
   await Promise.all([offeredFor || offerKeyboard(session), offerModel(session), offerEarlierTrials(session), ...own]);
   offeredFor = grounds;
 }
@@ -88,7 +90,8 @@ async function start(options) {
   busy = true;
   showForm();
   try {
-    const { settings } = await session.call("GET", "/selection");
+    let { settings } = await session.call("GET", "/selection");
+    if (options.task === "type") settings = await prepareTyping(session, settings);
     try {
       await run(new Stage(session, new TASKS[options.task].Task(options, settings)), options);
     } finally {

@@ -6,7 +6,6 @@ import { counted, fitOutcome, fixed, percent } from "../shared/format.js";
 import { itemLabels, markedText } from "../shared/text.js";
 import { QuickCalibration } from "./calibration.js";
 import { Grid } from "./grid.js";
-import { typingSettings } from "./keyboard.js";
 import { Letters } from "./letters.js";
 import { speakText } from "./output.js";
 import { readPresence } from "./presence.js";
@@ -29,10 +28,10 @@ export class Typewriter {
   #textBefore = null; // What stood there when this run began.
   #seconds = 0;
 
-  /** `known` are the session's own selection settings, if it has any. */
-  constructor(options, known) {
+  /** `settings` are those of the selections. */
+  constructor(options, settings) {
     this.options = options;
-    this.settings = typingSettings(known, options);
+    this.settings = settings;
     const { grid, keys, suggestions, actions } = this.settings;
     this.grid = new Grid(grid, itemLabels(this.settings, Array(suggestions).fill("")), suggestions, actions.length);
     this.letters = new Letters(this.grid, options, options.order === "planned");
@@ -96,9 +95,22 @@ export class Typewriter {
     return this.#stopped || !this.usesModel || this.#calibration?.model.warnings.length ? "warn" : "good";
   }
 
-  /** What this run has added to the text, in capitals. */
+  /** What this run has added to the text, as the letters that `#compared` gives. */
   get #added() {
-    return [...this.#text.toUpperCase()].slice([...(this.#textBefore ?? "")].length);
+    return this.#compared(this.#text).slice([...(this.#textBefore ?? "")].length);
+  }
+
+  /** Return each character in lower case, by the rules of the language. Capitals would make ß two. */
+  #compared(text) {
+    const locale = /[İı]/.test(this.settings.keys) ? "tr" : "en";
+    return [...text].map((character) => character.toLocaleLowerCase(locale).replace("ς", "σ"));
+  }
+
+  /** Return a text with each character as the key that types it. */
+  #inKeys(text) {
+    const keys = [...this.settings.keys];
+    const [small, wanted] = [this.#compared(keys), this.#compared(text)];
+    return [...text].map((each, n) => (keys.includes(each) ? each : (keys[small.indexOf(wanted[n])] ?? each))).join("");
   }
 
   get #copied() {
@@ -108,7 +120,7 @@ export class Typewriter {
 
   /** The characters that match the text to copy. Without one, those that the person has left standing. */
   get #correct() {
-    const wanted = [...this.options.sentence.trim().toUpperCase()];
+    const wanted = this.#compared(this.options.sentence.trim());
     const wrong = wanted.length ? this.#added.findIndex((letter, n) => letter !== wanted[n]) : -1;
     return wrong < 0 ? this.#added.length : wrong;
   }
@@ -164,7 +176,7 @@ export class Typewriter {
   }
 
   #asking(prompt) {
-    return this.options.sentence.trim() ? `Copy: ${this.options.sentence.toUpperCase()}` : prompt;
+    return this.options.sentence.trim() ? `Copy: ${this.#inKeys(this.options.sentence)}` : prompt;
   }
 
   #show(state) {
