@@ -63,7 +63,7 @@ def write_data_folder(folder, scratch, models):
         session.call("PUT", "/ranking", {"items": 12, "name": "rows and columns"})
         sender.send()
         session.scores(len(results(recording(**SMALL), models["robust-lmm"])))
-        session.call("POST", "/events", {"marker": "end", "id": "last"})
+        session.call("POST", "/events", {"marker": "end", "id": "last", "fields": {"block": 1}})
         session.until(lambda typed: typed["text"], "/text")
     shutil.copytree(service.folder, folder, ignore=shutil.ignore_patterns("lock"))
 
