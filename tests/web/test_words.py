@@ -19,6 +19,7 @@ def test_unsuitable_keys_are_refused_before_calibrating_and_own_words_stay_with_
     page.get_by_label("Own words").fill("Krzysztof, Жора")
     page.get_by_label("Own words").blur()
     expect(page.locator("#keys-note")).to_have_text("The keys cannot type Жора.")
+    expect(page.locator("#keys-note")).to_be_visible()
     start(page, "type")
     expect(page.locator("#stage")).to_be_visible()
     page.keyboard.press("Escape")
