@@ -61,7 +61,7 @@ class Sitting:
         self.rng = np.random.default_rng(seed)
         self.owner = SelectionOwner()
         self.owner.rng = self.rng
-        self.owner.use(settings)
+        self.owner.use(settings, patient=True)
         self.typewriter = self.owner.typewriter
         self.shown = 0
         recording = person.recording
