@@ -67,7 +67,7 @@ class Sitting:
         recording = person.recording
         self._engine = make_engine(recording, ScoringPlan.of(model, recording.layout), SETTINGS)
         self._responses: list[tuple[int, np.ndarray]] = []
-        self._sample = int(self.rng.integers(len(recording.samples)))
+        self.sample = int(self.rng.integers(len(recording.samples)))
         self._wait(5.0)
 
     def rows(self) -> Flashes:
@@ -79,10 +79,10 @@ class Sitting:
                 yield from ((lines[code], f"flash/{code + 1}") for code in codes)
                 last = codes[-1]
 
-    def planned(self) -> Flashes:
-        """Yield what the selector plans."""
+    def planned(self, pace: float | None = None) -> Flashes:
+        """Yield what the service would plan, by default for the pace of the recording."""
         for k in count():
-            yield from self.owner.flashes(1, self.person.pace, k == 0, self.model.evidence)
+            yield from self.owner.flashes(1, pace or self.person.pace, k == 0, self.model.evidence)
 
     def _send(self, time: float, text: str) -> None:
         if stimulus := parse_marker(text):
@@ -90,27 +90,32 @@ class Sitting:
 
     def choose(self, item: int | None, flashes: Flashes) -> Selection:
         """Look at an item, or at none, until there is a selection. Each flash is fetched one flash ahead."""
-        times, chosen = self.person.flash_samples(self._sample), []
+        times, chosen = self.person.flash_samples(self.sample), []
         at, (items, marker) = next(times), next(flashes)
         self._send((at - 1) / self.person.rate, "select")
         while not chosen:
-            self._send(at / self.person.rate, marker)
-            self.shown += 1
-            if item in items:
-                since = at - self._responses[-1][0] if self._responses else 1e9
-                self._responses = [*self._responses[-12:], (at, self.person.response(since))]
+            self.show(at, items, marker, item)
             at, (items, marker) = next(times), next(flashes)
-            chosen = self._play(at)
+            chosen = self.play(at)
         self._wait(PAUSE_SECONDS)
         return chosen[0]
 
-    def _wait(self, seconds: float) -> None:
-        self._play(self._sample + round(seconds * self.person.rate))
+    def show(self, at: int, items: tuple[int, ...], marker: str, attended: int | None) -> None:
+        """Flash at a sample. The stand-in responds if the attended item is among those shown."""
+        self._send(at / self.person.rate, marker)
+        self.shown += 1
+        if attended in items:
+            since = at - self._responses[-1][0] if self._responses else 1e9
+            self._responses = [*self._responses[-12:], (at, self.person.response(since))]
 
-    def _play(self, until: int) -> list[Selection]:
+    def _wait(self, seconds: float) -> None:
+        self.play(self.sample + round(seconds * self.person.rate))
+
+    def play(self, until: int) -> list[Selection]:
+        """Let the EEG run up to a sample, and return any selection that it brings."""
         chosen = []
-        while (start := self._sample) < until:
-            self._sample = stop = min(until, start + int(self.person.rate))
+        while (start := self.sample) < until:
+            self.sample = stop = min(until, start + int(self.person.rate))
             signal = self.person.signal(start, stop, self._responses)
             self._engine.push(signal, np.arange(start, stop) / self.person.rate)
             for output in self._engine.results():
@@ -130,16 +135,14 @@ def wanted_item(sentence: str, text: str, words: list[str], settings: SelectionS
     return keys.index(sentence[len(text)].replace(" ", "_")) + 1
 
 
-def type_sentence(
-    sitting: Sitting, order: Callable[[Sitting], Flashes], sentence: str | None
-) -> Counter[str]:
-    """Type a sentence, or attend to nothing, and return the counts. It ends at two selections a letter."""
+def type_sentence(sitting: Sitting, order: Callable[[Sitting], Flashes], sentence: str) -> Counter[str]:
+    """Type a sentence, or with none attend to nothing, and count. It ends at two selections a letter."""
     counts: Counter[str] = Counter()
     while True:
         typed = sitting.typewriter.typed()
         text, words = typed.text.upper(), [word.upper() for word in typed.suggestions]
         most = 2 * len(sentence) if sentence else IDLE_SELECTIONS
-        if text.rstrip() == sentence or counts["selections"] == most:
+        if (sentence and text.rstrip() == sentence) or counts["selections"] == most:
             break
         item = wanted_item(sentence, text, words, sitting.settings) if sentence else None
         choice = sitting.choose(item, order(sitting))
@@ -147,8 +150,23 @@ def type_sentence(
         counts.update(selections=1, flashes=choice.flashes, decided=int(choice.decided), wrongly=wrongly)
         counts.update({"doubt": choice.decided * (1 - choice.confidence)})
     seconds = sitting.shown * sitting.person.pace + counts["selections"] * PAUSE_SECONDS
-    right = max(n for n in range(len(text) + 1) if (sentence or "").startswith(text[:n]))
+    right = max(n for n in range(len(text) + 1) if sentence.startswith(text[:n]))
     counts.update({"right": right, "seconds": seconds})
+    return counts
+
+
+def look_away(sitting: Sitting, order: Callable[[Sitting], Flashes], sentence: str) -> Counter[str]:
+    """Type a sentence, but look away after every second selection. Return the counts of those times alone."""
+    counts: Counter[str] = Counter(seconds=1)
+    for _ in range(IDLE_SELECTIONS // 2):
+        for _ in range(2):
+            if not sentence.startswith(text := sitting.typewriter.typed().text) or text == sentence:
+                sitting.owner.replace_text("")
+            typed = sitting.typewriter.typed()
+            item = wanted_item(sentence, typed.text, [*typed.suggestions], sitting.settings)
+            sitting.choose(item, order(sitting))
+        choice = sitting.choose(None, order(sitting))
+        counts.update(selections=1, flashes=choice.flashes, decided=choice.decided, wrongly=choice.decided)
     return counts
 
 
@@ -211,7 +229,9 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=len(SENTENCES))
     parser.add_argument("--text", help="one sentence for all runs")
     parser.add_argument("--set", nargs="+", default=[], metavar="KEY=JSON", help="selection settings")
-    parser.add_argument("--idle", action="store_true", help="attend to nothing")
+    otherwise = parser.add_mutually_exclusive_group()
+    otherwise.add_argument("--idle", action="store_true", help="attend to nothing")
+    otherwise.add_argument("--away", action="store_true", help="count only the looks away between letters")
     parser.add_argument("--cache", type=Path, help="a folder in which to keep the models")
     args = parser.parse_args()
     given = {key: json.loads(value) for key, value in (pair.split("=", 1) for pair in args.set)}
@@ -225,9 +245,10 @@ def main() -> None:
         for order in args.order:
             runs = []
             for run in range(args.runs):
-                sentence = None if args.idle else (args.text or SENTENCES[run % len(SENTENCES)]).upper()
+                sentence = "" if args.idle else (args.text or SENTENCES[run % len(SENTENCES)]).upper()
                 sittings = (Sitting(*pair, settings, seed=2 * run + k) for k, pair in enumerate(pairs))
-                runs.append(sum((type_sentence(s, orders[order], sentence) for s in sittings), Counter()))
+                task = look_away if args.away else type_sentence
+                runs.append(sum((task(sitting, orders[order], sentence) for sitting in sittings), Counter()))
             print(f"| `{name}` | {order} | {describe(runs)} |", flush=True)
 
 
