@@ -30,6 +30,7 @@ from bci_online.engine.engine import ScoringPlan
 from bci_online.engine.selector import Selection
 from bci_online.pipeline.epochs import cut_recordings
 from bci_online.pipeline.fitting import calibrate
+from bci_online.pipeline.learning import Learning
 from bci_online.pipeline.scoring import make_engine, score_recording
 from bci_online.pipeline.selection import SelectionOwner
 from bci_online.sources.files import load_recording
@@ -65,7 +66,9 @@ class Sitting:
         self.typewriter = self.owner.typewriter
         self.shown = 0
         recording = person.recording
-        self._engine = make_engine(recording, ScoringPlan.of(model, recording.layout), SETTINGS)
+        plan = ScoringPlan.of(model, recording.layout)
+        self._engine = make_engine(recording, plan, SETTINGS, keep_epochs=settings.learn)
+        self._learning = Learning.starting(model)
         self._responses: list[tuple[int, np.ndarray]] = []
         self.sample = int(self.rng.integers(len(recording.samples)))
         self._wait(5.0)
@@ -98,6 +101,7 @@ class Sitting:
             at, (items, marker) = next(times), next(flashes)
             chosen = self.play(at)
         self._wait(PAUSE_SECONDS)
+        self._learn()
         return chosen[0]
 
     def show(self, at: int, items: tuple[int, ...], marker: str, attended: int | None) -> None:
@@ -107,6 +111,13 @@ class Sitting:
         if attended in items:
             since = at - self._responses[-1][0] if self._responses else 1e9
             self._responses = [*self._responses[-12:], (at, self.person.response(since))]
+
+    def _learn(self) -> None:
+        if finished := self._learning.instructive(self.owner.take_finished()):
+            self._learning = self._learning.after(finished)
+            self.model = self._learning.model
+            self._engine.use(ScoringPlan.of(self.model, self.person.recording.layout))
+            self.owner.judge_again(self._learning.log_ratios())
 
     def _wait(self, seconds: float) -> None:
         self.play(self.sample + round(seconds * self.person.rate))
@@ -170,21 +181,24 @@ def look_away(sitting: Sitting, order: Callable[[Sitting], Flashes], sentence: s
     return counts
 
 
-def prepare(runs: list[Recording], name: str, cache: Path | None) -> list[tuple[StandIn, Model]]:
-    """Return the stand-in of each of two runs, with the model of the other."""
+def prepare(
+    runs: list[Recording], name: str, cache: Path | None, flashes: int | None = None
+) -> list[tuple[StandIn, Model]]:
+    """Return the stand-in of each of two runs, with the model of the other, or of its first flashes."""
     pairs = []
     for k, (train, test) in enumerate((runs, runs[::-1])):
-        kept = cache / f"{name}-{k}.model" if cache else None
+        kept = cache / f"{name}{flashes or ''}-{k}.model" if cache else None
         if kept and kept.exists():
             model = load_model(kept)
         else:
-            model = calibrate(cut_recordings([train], SETTINGS), SETTINGS).model
+            epochs = cut_recordings([train], SETTINGS)
+            model = calibrate(epochs.take(np.arange(len(epochs.y))[:flashes]), SETTINGS).model
             if kept:
                 kept.parent.mkdir(parents=True, exist_ok=True)
                 save_model(model, kept)
-        flashes = [r for r in score_recording(test, model) if isinstance(r, Result)]
-        onsets = np.round([r.time * test.layout.rate for r in flashes]).astype(int)
-        pairs.append((StandIn(test, onsets, np.array([r.stimulus.label for r in flashes])), model))
+        results = [r for r in score_recording(test, model) if isinstance(r, Result)]
+        onsets = np.round([r.time * test.layout.rate for r in results]).astype(int)
+        pairs.append((StandIn(test, onsets, np.array([r.stimulus.label for r in results])), model))
     return pairs
 
 
@@ -232,6 +246,7 @@ def main() -> None:
     otherwise = parser.add_mutually_exclusive_group()
     otherwise.add_argument("--idle", action="store_true", help="attend to nothing")
     otherwise.add_argument("--away", action="store_true", help="count only the looks away between letters")
+    parser.add_argument("--calibrate", type=int, metavar="N", help="on the first N flashes alone")
     parser.add_argument("--cache", type=Path, help="a folder in which to keep the models")
     args = parser.parse_args()
     given = {key: json.loads(value) for key, value in (pair.split("=", 1) for pair in args.set)}
@@ -241,7 +256,7 @@ def main() -> None:
         "| Decided | Wrongly | Expected wrongly |\n|---|---|--:|--:|--:|--:|--:|--:|--:|"
     )
     for name, recordings in people(args.folders):
-        pairs = prepare(recordings, name, args.cache)
+        pairs = prepare(recordings, name, args.cache, args.calibrate)
         for order in args.order:
             runs = []
             for run in range(args.runs):
