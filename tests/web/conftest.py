@@ -1,6 +1,5 @@
 """A headless Chromium, and a real service for it to visit."""
 
-import os
 from contextlib import ExitStack
 from urllib.parse import urlsplit
 
@@ -8,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.helpers import Service, unique
-from tests.web.helpers import find_chromium, launch
+from tests.web.helpers import launch
 
 _PATIENCE = 90_000  # Milliseconds. Only a failure waits so long.
 
@@ -17,9 +16,6 @@ expect.set_options(timeout=_PATIENCE)
 
 @pytest.fixture(scope="module")  # Not longer: Playwright's event loop would be in other tests' way.
 def browser():
-    if not find_chromium():
-        give_up = pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip
-        give_up("no Chromium here; install it, or name its executable in BCI_ONLINE_TEST_BROWSER")
     with sync_playwright() as playwright:
         yield launch(playwright)
 

@@ -7,6 +7,7 @@ import threading
 import time
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 from pylsl import local_clock
 
@@ -100,6 +101,10 @@ def find_chromium():
 
 
 def launch(playwright):
+    """Start the browser. Only outside CI, and only if there is none, is the test skipped."""
+    if not find_chromium():
+        give_up = pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip
+        give_up("no Chromium here; install it, or name its executable in BCI_ONLINE_TEST_BROWSER")
     return playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
 
 

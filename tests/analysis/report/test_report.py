@@ -2,7 +2,6 @@
 
 import base64
 import re
-import shutil
 from dataclasses import replace
 from functools import cache
 from xml.etree import ElementTree
@@ -10,6 +9,7 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
+from playwright.sync_api import sync_playwright
 
 from bci_online.analysis.report import write_report
 from bci_online.analysis.report.drawing import Signals
@@ -20,6 +20,7 @@ from bci_online.pipeline.fitting import calibrate
 from calibration import make_detector
 from calibration.features.binning import bin_means
 from tests.helpers import recording
+from tests.web.helpers import launch
 
 EVERY_REPORT = {
     "Class averages", "Signed r²", "ROC curve", "Scores", "Reliability", "Learning curve",
@@ -92,12 +93,7 @@ def test_names_stay_text_in_the_figures(odd_report):
 
 
 def test_a_browser_shows_everything_and_fetches_nothing(odd_report):
-    api = pytest.importorskip("playwright.sync_api")
-    with api.sync_playwright() as playwright:
-        try:
-            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        except api.Error:
-            pytest.skip("no Chromium here")
+    with sync_playwright() as playwright, launch(playwright) as browser:
         page, requests = browser.new_page(viewport={"width": 400, "height": 800}), []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(odd_report.as_uri())

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -40,19 +42,30 @@ def assessed(X, y, onsets, groups=None):
     return assess(fitter(X, y), X, y, onsets, DURATION, groups)
 
 
+@cache
+def runs(size):
+    """Return the assessment and the detector of each of 150 calibrations."""
+    rng = np.random.default_rng(1)
+    calibrations = (overlapping(240, size, rng) for _ in range(150))
+    return [(assessed(X, y, onsets), MeanDifference(X, y)) for X, y, onsets in calibrations]
+
+
 @pytest.mark.parametrize("size", [0.0, 1.0, 3.0])
 def test_the_interval_covers_the_auc_on_new_epochs(size):
-    rng = np.random.default_rng(0)
-    new_X, new_y, _ = overlapping(4000, size, rng)
-    covered, above = [], []
-    for _ in range(150):
-        X, y, onsets = overlapping(240, size, rng)
-        found = assessed(X, y, onsets)
-        low, high = found.interval
-        covered.append(low <= auc(new_y, MeanDifference(X, y).decision_function(new_X)) <= high)
-        above.append(found.above_chance)
+    new_X, new_y, _ = overlapping(4000, size, np.random.default_rng(0))
+    covered = [
+        found.interval[0] <= auc(new_y, detector.decision_function(new_X)) <= found.interval[1]
+        for found, detector in runs(size)
+    ]
     assert np.mean(covered) >= 0.92
-    assert {0.0: np.mean(above) <= 0.04, 1.0: any(above), 3.0: all(above)}[size]
+
+
+def test_a_weak_effect_is_found_as_often_as_by_a_test_that_knows_the_null():
+    above = {size: np.mean([found.above_chance for found, _ in runs(size)]) for size in (0.0, 1.0, 3.0)}
+    critical = np.quantile([found.auc for found, _ in runs(0.0)], 0.975)
+    power = np.mean([found.auc > critical for found, _ in runs(1.0)])
+    assert 0.4 < power < 0.8
+    assert (above[0.0] <= 0.04, above[1.0] >= power - 0.1, above[3.0]) == (True, True, 1)
 
 
 def test_a_perfect_ranking_of_few_trials_keeps_an_interval():
