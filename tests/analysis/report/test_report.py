@@ -97,7 +97,7 @@ def test_a_browser_shows_everything_and_fetches_nothing(odd_report):
         page, requests = browser.new_page(viewport={"width": 400, "height": 800}), []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(odd_report.as_uri())
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 9
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 10
         assert page.evaluate("document.documentElement.scrollWidth") == 400
         assert ODD_FILE in page.inner_text("header")
         assert "<i>p7" in page.inner_text("header")
