@@ -43,6 +43,16 @@ class CharacteristicSignal(RankedChannels):
         signals differ most.
     top_features
         How many of six such stretches to use. None chooses by cross-validation.
+
+    Attributes
+    ----------
+    channels_
+        The indices of the channels that it uses.
+
+    References
+    ----------
+    A. S. Varnavas, "Signal processing methods for EEG data classification", PhD thesis, Imperial College
+    London, 2008.
     """
 
     constraint: str = "sum"

@@ -15,7 +15,18 @@ _LEAST_VARIANCE = 1e-6  # The features have about unit variance, but for those o
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class DiagonalLDA(LinearDiscriminant):
-    """LDA on the diagonal of the pooled covariance."""
+    """LDA on the diagonal of the pooled covariance.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        The weights on the features, and the offset.
+
+    References
+    ----------
+    A baseline in: J. Spinnato, M.-C. Roubaud, B. Burle and B. Torrésani, "Detecting single-trial EEG evoked
+    potential using a wavelet domain linear mixed model: application to error potentials classification".
+    """
 
     def _fit_seconds(self, n_epochs: int, n_channels: int, n_times: int) -> float:
         """Return 0: unlike the other discriminants, this one needs no covariance."""
@@ -34,6 +45,11 @@ class DiagonalQDA(FeatureOptions):
     ----------
     means_, variances_
         (2, n_features)
+
+    References
+    ----------
+    A baseline in: J. Spinnato, M.-C. Roubaud, B. Burle and B. Torrésani, "Detecting single-trial EEG evoked
+    potential using a wavelet domain linear mixed model: application to error potentials classification".
     """
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:

@@ -54,6 +54,18 @@ class KPCA(RankedChannels):
         The kernel's width L over the samples' variance times their number. None chooses from 0.2 to 5.
     C
         The SVM's penalty. None is 1000, a nearly hard margin, on kernel components, and 0.1 otherwise.
+
+    Attributes
+    ----------
+    channels_
+        The indices of the channels that it uses.
+    width_
+        The kernel's width that was used.
+
+    References
+    ----------
+    A. S. Varnavas, "Signal processing methods for EEG data classification", PhD thesis, Imperial College
+    London, 2008.
     """
 
     features: str = "kpca"

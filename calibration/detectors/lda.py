@@ -12,7 +12,18 @@ from calibration.discriminants.gaussian import lda_weights
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class LDA(LinearDiscriminant):
-    """Fisher's discriminant, on the pooled sample covariance. It needs many more epochs than features."""
+    """Fisher's discriminant, on the pooled sample covariance. It needs many more epochs than features.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        The weights on the features, and the offset.
+
+    References
+    ----------
+    B. Blankertz, S. Lemm, M. Treder, S. Haufe and K.-R. Müller, "Single-trial analysis and classification of
+    ERP components: a tutorial", NeuroImage 56:814-825, 2011.
+    """
 
     def _direction(self, features: np.ndarray, y: np.ndarray) -> np.ndarray:
         return lda_weights(features, y)
@@ -20,12 +31,22 @@ class LDA(LinearDiscriminant):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class ShrinkageLDA(LinearDiscriminant):
-    """LDA with the covariance shrunk towards a multiple of the identity (Blankertz et al., 2011).
+    """LDA with the covariance shrunk towards a multiple of the identity.
 
     Parameters
     ----------
     shrinkage
         The identity's share, up to 1. By default, Ledoit and Wolf's estimate.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        The weights on the features, and the offset.
+
+    References
+    ----------
+    B. Blankertz, S. Lemm, M. Treder, S. Haufe and K.-R. Müller, "Single-trial analysis and classification of
+    ERP components: a tutorial", NeuroImage 56:814-825, 2011.
     """
 
     shrinkage: float | None = None

@@ -58,6 +58,11 @@ class MixedEffects(IncrementalDetector):
         The sizes used.
     models_
         The non-target and the target model.
+
+    References
+    ----------
+    Y. Huang, D. Erdogmus, M. Pavel and S. Mathan, "Mixed effects models for EEG evoked response detection",
+    IEEE Workshop on Machine Learning for Signal Processing, 2008.
     """
 
     n_filters: int | None = None

@@ -29,6 +29,16 @@ class NMFMultiTrial(MagnitudeDetector):
         How many parts to learn.
     top_features
         How many of their codes to use. None chooses by cross-validation.
+
+    Attributes
+    ----------
+    channels_
+        The indices of the channels that it uses.
+
+    References
+    ----------
+    A. S. Varnavas, "Signal processing methods for EEG data classification", PhD thesis, Imperial College
+    London, 2008.
     """
 
     channel: int | str = "best"

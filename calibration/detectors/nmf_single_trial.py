@@ -27,6 +27,16 @@ class NMFSingleTrial(PeakOptions):
     """Section 4.5 of Varnavas's thesis: one channel's wavelet magnitudes are factored anew in every epoch.
 
     Three peaks come from each of the two time courses. See `PeakOptions` for the parameters.
+
+    Attributes
+    ----------
+    channels_
+        The indices of the channels that it uses.
+
+    References
+    ----------
+    A. S. Varnavas, "Signal processing methods for EEG data classification", PhD thesis, Imperial College
+    London, 2008.
     """
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:

@@ -13,7 +13,18 @@ from calibration.forms.linear import Linear
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class PeakFeatures(PeakOptions):
-    """Section 4.4 of Varnavas's thesis. See `PeakOptions`; here `channel` may also be ``"all"``."""
+    """Section 4.4 of Varnavas's thesis. See `PeakOptions`; here `channel` may also be ``"all"``.
+
+    Attributes
+    ----------
+    channels_
+        The indices of the channels that it uses.
+
+    References
+    ----------
+    A. S. Varnavas, "Signal processing methods for EEG data classification", PhD thesis, Imperial College
+    London, 2008.
+    """
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:
         sets = channel_sets(self.channel, self.n_channels_, "best", "all")

@@ -39,6 +39,11 @@ class RobustLMM(IncrementalDetector):
         Seconds over which samples are averaged. About half a period of the band's upper edge is right.
     jitter
         Deviation of the response's latency from one epoch to the next, in seconds.
+
+    References
+    ----------
+    The method is this project's own. For its stationary background, see Sosulski and Tangermann,
+    arXiv:2202.02001, 2022.
     """
 
     bin_width: float = 1 / 32

@@ -30,6 +30,13 @@ class ASLDA(LinearDiscriminant):
     ----------
     n_members_
         How many discriminants were summed.
+    coef_, intercept_
+        The weights on the features, and the offset.
+
+    References
+    ----------
+    Y. Zhang, G. Zhou, J. Jin, Q. Zhao, X. Wang and A. Cichocki, "Aggregation of sparse linear discriminant
+    analyses for event-related potential classification in brain-computer interface".
     """
 
     first_penalty: float = 0.005
@@ -70,6 +77,13 @@ class SparseLDA(LinearDiscriminant):
     ----------
     penalty_share_
         The penalty chosen, as a share of the least one that leaves no feature.
+    coef_, intercept_
+        The weights on the features, and the offset.
+
+    References
+    ----------
+    Y. Zhang, G. Zhou, J. Jin, Q. Zhao, X. Wang and A. Cichocki, "Aggregation of sparse linear discriminant
+    analyses for event-related potential classification in brain-computer interface".
     """
 
     n_folds: int = 5

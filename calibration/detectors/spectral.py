@@ -48,6 +48,16 @@ class Spectral(MagnitudeDetector):
         (those of 16 parts whose codes differ most between the classes).
     n_components
         How many principal components or parts the reduction uses.
+
+    Attributes
+    ----------
+    channels_
+        The indices of the channels that it uses.
+
+    References
+    ----------
+    A. S. Varnavas, "Signal processing methods for EEG data classification", PhD thesis, Imperial College
+    London, 2008.
     """
 
     fmax: float = 40.0

@@ -20,6 +20,16 @@ class StepwiseLDA(LinearDiscriminant):
         A feature enters with a p under the first, and leaves with one over the second.
     max_features
         The most features to keep.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        The weights on the features, and the offset.
+
+    References
+    ----------
+    D. J. Krusienski, E. W. Sellers, D. J. McFarland, T. M. Vaughan and J. R. Wolpaw, "Toward enhanced P300
+    speller performance", Journal of Neuroscience Methods 167:15-21, 2008.
     """
 
     p_enter: float = 0.1

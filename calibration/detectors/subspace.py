@@ -28,6 +28,16 @@ class Subspace(MagnitudeDetector):
         ``"pca"``, the leading eigenvectors of each class's correlation matrix, or ``"nmf"``, its parts.
     n_components
         The size of each basis. None chooses it by cross-validation.
+
+    Attributes
+    ----------
+    channels_
+        The indices of the channels that it uses.
+
+    References
+    ----------
+    A. S. Varnavas, "Signal processing methods for EEG data classification", PhD thesis, Imperial College
+    London, 2008.
     """
 
     fmax: float = 40.0

@@ -35,6 +35,11 @@ class SVM(FeatureOptions):
     ----------
     width_, cost_
         The values used.
+
+    References
+    ----------
+    A baseline in: Y. Huang, D. Erdogmus, M. Pavel and S. Mathan, "Mixed effects models for EEG evoked
+    response detection", IEEE Workshop on Machine Learning for Signal Processing, 2008.
     """
 
     width: float | None = None

@@ -18,7 +18,7 @@ from calibration.forms.linear import Linear
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class TCWT(Detector):
-    """The t-CWT method of Bostanov (BMC Neuroscience 16:73, 2015), with that paper's best settings.
+    """The t-CWT method, with its paper's best settings.
 
     Parameters
     ----------
@@ -51,6 +51,11 @@ class TCWT(Detector):
         True for each training epoch that was left out.
     n_components_
         How many principal components passed the step-down test.
+
+    References
+    ----------
+    V. Bostanov, "Multivariate assessment of event-related potentials with the t-CWT method", BMC Neuroscience
+    16:73, 2015.
     """
 
     cutoff_scale: float = 0.04

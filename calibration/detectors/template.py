@@ -18,6 +18,11 @@ class Template(Detector):
     ----------
     templates_
         The class averages at unit energy, (2, n_channels, n_times).
+
+    References
+    ----------
+    A. S. Varnavas, "Signal processing methods for EEG data classification", PhD thesis, Imperial College
+    London, 2008.
     """
 
     def _fit(self, X: np.ndarray, y: np.ndarray) -> None:

@@ -19,6 +19,15 @@ class ToeplitzLDA(LinearDetector):
     ----------
     bin_width
         The epoch is first averaged into bins of this many seconds.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        The weights on the features, and the offset.
+
+    References
+    ----------
+    Sosulski and Tangermann, arXiv:2202.02001, 2022.
     """
 
     bin_width: float = 1 / 32

@@ -40,6 +40,11 @@ class WaveletLMM(WaveletOptions):
         The class means, ``tau2`` and ``sigma2``.
     responses_
         Each class's mean response at the sensors, (2, n_channels, n_times).
+
+    References
+    ----------
+    J. Spinnato, M.-C. Roubaud, B. Burle and B. Torrésani, "Detecting single-trial EEG evoked potential using
+    a wavelet domain linear mixed model: application to error potentials classification".
     """
 
     target_rate: float | None = None

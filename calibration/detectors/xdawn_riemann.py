@@ -32,6 +32,16 @@ class XdawnRiemann(Detector):
     ridge
         Keeps the filters off a dense cap's faintest directions, in which a class's mean is all noise.
         The mean variance, times this, times channels per epoch, is added to each channel. 0 adds nothing.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        The weights in the tangent space, and the offset.
+
+    References
+    ----------
+    B. Rivet, A. Souloumiac, V. Attina and G. Gibert, "xDAWN algorithm to enhance evoked potentials:
+    application to brain computer interface", IEEE Transactions on Biomedical Engineering 56:2035-2043, 2009.
     """
 
     n_filters: int = 4
