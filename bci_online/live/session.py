@@ -149,6 +149,13 @@ class Session:
             self.tell(lambda person: person.select_with(selection))
             self._keep(self.settings.model_copy(update={"selection": selection}))
 
+    def start_ranking(self, items: int | None, name: str | None) -> None:
+        """Rank pictures from now on. A second ranking gets its own recording, or `rank` would merge them."""
+        with self._changing():
+            order = self.loop.order
+            if self.tell(lambda person: person.ranking.start(items, name, order)):
+                _close(self.loop.record_to(self._new_recording(self.loop.layout)))
+
     def change(self, change: changes.Values, presets: Sequence[str] = ()) -> SessionSettings:
         """Change some settings at once, and return all of them. After a refusal, nothing has changed."""
         with self._changing():

@@ -40,7 +40,12 @@ def test_a_ranking_reaches_rest_the_feed_lsl_and_the_client_and_is_the_recording
         assert live == pytest.approx(offline, abs=0.02)
         assert ranking["warnings"] == []
         assert len(client.next_pictures(30)) == client.ranking(0, wait=0)["awaited"] == 30
+        first_file = session.status()["recording"]
         assert client.start_ranking(100_000)["flashes"] == 0
+        assert session.status()["recording"] != first_file
+        client.start_selecting(grid="6x6")
+        session.call("POST", "/events?wait=true", {"marker": "flash/3", "time": sender.time(39)})
+        assert "1 flashes were left out" in client.ranking(0)["warnings"][0]
         assert len(client.ranking()["ranking"]) == 100_000
         assert not client.stop_ranking()["active"]
 

@@ -142,8 +142,7 @@ class Person:
             return
         self._keep_presence()
         self.health.add(output)
-        if isinstance(output, Result):
-            self.ranking.add(output, plan.model, self.selections.settings is not None)
+        self.ranking.add(output, plan.model, self.selections.settings)
         for selection in selections:
             self._keep_text()  # First, so that no kill loses a letter that has been announced.
             self.seat.publisher.announce(selection)

@@ -9,7 +9,8 @@ from pydantic_core import to_json
 
 from bci_online.core.errors import ConflictError, RefusalError, StorageError
 from bci_online.core.model import Model
-from bci_online.core.results import Result
+from bci_online.core.results import Boundary, Result
+from bci_online.core.settings import SelectionSettings
 from bci_online.engine.ranker import Ranker, rows
 from bci_online.live.resources import SharedResources
 from bci_online.live.scoring.publisher import Publisher
@@ -58,7 +59,8 @@ class SessionRanking:
         kept = self._file.read()
         self._ranker = Ranker(*kept) if kept else None
         self._model = model
-        self._version = self._also_selected = self._after_order = 0
+        self._version = self._after_order = self._of_a_grid = self._cued = 0
+        self._has_ranked = False
         self._latest: _Latest | None = None
         self._assessing, self._planning = threading.Lock(), threading.Lock()
         self._changed, self._closed = threading.Event(), threading.Event()
@@ -87,11 +89,14 @@ class SessionRanking:
         if self._thread.is_alive():
             self._thread.join()
 
-    def start(self, items: int | None, name: str | None, after_order: int) -> None:
-        """Begin anew, as `Ranker` does with `items`. The markers up to `after_order` are left out."""
+    def start(self, items: int | None, name: str | None, after_order: int) -> bool:
+        """Begin anew, without the markers up to `after_order`. Tell whether an earlier ranking got any."""
         self._file.start(items, name)
-        self._ranker, self._also_selected, self._after_order = Ranker(items), 0, after_order
+        self._ranker, self._after_order = Ranker(items), after_order
+        self._of_a_grid = self._cued = 0
         self._note_start()
+        had_ranked, self._has_ranked = self._has_ranked, False
+        return had_ranked
 
     def stop(self) -> None:
         """Forget the ranking."""
@@ -99,13 +104,22 @@ class SessionRanking:
         self._ranker = self._latest = None
         self._changed.set()
 
-    def add(self, result: Result, model: Model | None, selecting: bool) -> None:
-        """Take a result of `model`. If the session is `selecting`, the flash may not be of a picture."""
-        if (ranker := self._ranker) is None or result.order <= self._after_order:
+    def add(
+        self, output: Result | Boundary, model: Model | None, selection: SelectionSettings | None
+    ) -> None:
+        """Take an output of `model`. On the grid or in the groups of a `selection`, codes are no pictures."""
+        if (ranker := self._ranker) is None:
             return
-        if flash := ranker.add(result, model.evidence if model else None):
+        if isinstance(output, Boundary):
+            self._cued += output.truth is not None and not _has_codes(selection)
+            return
+        if output.order <= self._after_order:
+            return
+        if _has_codes(selection):
+            self._of_a_grid += 1
+        elif flash := ranker.add(output, model.evidence if model else None):
             self._file.append(flash)
-            self._also_selected += selecting
+            self._has_ranked = True
         self._version += 1
         self._changed.set()
         if not ranker.awaited:
@@ -117,10 +131,12 @@ class SessionRanking:
             return {"active": False, "warnings": [*filter(None, [self.problem])]}, None
         summary = latest.assessed.summary
         warnings = [*latest.assessed.warnings, *ranking_warnings(summary, self._model()), self.problem]
-        if self._also_selected:
+        if self._of_a_grid:
+            warnings.append(f"{self._of_a_grid} flashes were left out, as those of a speller's selection.")
+        if self._cued:
             warnings.append(
-                f"{self._also_selected} flashes also went into selections. If they were a speller's, start "
-                "the ranking again."
+                f"{self._cued} letters were cued during the ranking, so a speller's flashes may have been "
+                "taken for pictures. If so, start it again."
             )
         fields = {"active": True, **summary.public(), "awaited": self.awaited, "name": latest.name}
         return fields | {"warnings": [*filter(None, warnings)]}, latest.assessed
@@ -188,3 +204,7 @@ class SessionRanking:
                     self._publisher.announce_ranking(said := text)
                 seconds = assessed.seconds if assessed else 0.0
             self._closed.wait(max(_ANNOUNCE_SECONDS, _REST * seconds))
+
+
+def _has_codes(selection: SelectionSettings | None) -> bool:
+    return bool(selection and (selection.grid or selection.groups or selection.keys))

@@ -81,8 +81,8 @@ class PictureFlashes(BaseModel):
 @router.put("", response_model=RankingStatus)
 def start_ranking(session: TheSession, new: Annotated[NewRanking | None, Body()] = None) -> Response:
     """Rank the pictures that `flash/N` shows from now on, in place of any earlier ranking."""
-    new, order = new or NewRanking.model_validate({}), session.loop.order
-    session.tell(lambda person: person.ranking.start(new.items, new.name, order))
+    new = new or NewRanking.model_validate({})
+    session.start_ranking(new.items, new.name)
     return _status(session, 0)
 
 
