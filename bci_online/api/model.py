@@ -198,6 +198,7 @@ class Model:
         learn: bool | None = None,
         attending: bool | None = None,
         language_model: FileName | None = None,
+        actions: Names = None,
         target: Names = None,
         nontarget: Names = None,
         code: str | None = None,
@@ -235,6 +236,8 @@ class Model:
             Whether to take for granted that somebody attends to an item.
         language_model : str or path, optional
             A model of sentences, by its name on Hugging Face or its folder. It needs `language`.
+        actions : list of str, optional
+            The items between `keys` and the suggestions, each one of speak, rest, stop and help.
         target, nontarget, code, events, config, preset : optional
             As for `score`.
 
@@ -258,6 +261,7 @@ class Model:
                 "language": language,
                 "words": _words(words),
                 "suggestions": suggestions,
+                "actions": split_names(actions),
                 "learn": learn,
                 "attending": attending,
                 "language_model": str(language_model)

@@ -60,6 +60,9 @@ def select(
     language_model: Annotated[
         str | None, typer.Option(metavar="NAME", help="A model of sentences on Hugging Face, or its folder.")
     ] = None,
+    actions: Annotated[
+        str | None, typer.Option(metavar="A,A,...", help="Items after the keys: speak, rest, stop or help.")
+    ] = None,
 ) -> None:
     """Add up a recording's flashes into choices of items, one for each selection."""
     if grid is not None and items is not None:
@@ -87,6 +90,7 @@ def select(
             learn=learn or None,
             attending=attending or None,
             language_model=language_model,
+            actions=actions,
             target=target,
             nontarget=nontarget,
             code=code,
