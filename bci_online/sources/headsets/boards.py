@@ -56,7 +56,7 @@ def board_shim() -> Any:
             board_shim.BoardShim.disable_board_logger()
     except ImportError:
         raise RefusalError(
-            "Reading a headset directly needs BrainFlow. Install it: pip install 'bci-online[headset]'."
+            'To read a headset directly, run: python -m pip install "bci-online[headset]"'
         ) from None
     except OSError:
         raise RefusalError(
