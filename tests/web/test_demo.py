@@ -29,6 +29,9 @@ _OWN_LINES = (
     "Spelled",
     "After",
     "Ranked",
+    "Promised",
+    "Step",
+    "Seen",
 )
 
 
@@ -130,6 +133,13 @@ def test_short_of_time_it_still_scores_and_with_a_doubtful_config_it_uses_its_ow
         assert not demo.stream_is_visible()
         wait_for(lambda: rows(demo.read("out")))
         demo.said("After 50 showings")
+        demo.check_clean_end(demo.process.terminate)
+
+
+def test_it_catches_errors(tmp_path):
+    with running(tmp_path, 0, "--no-browser", "--task", "errors") as demo:
+        demo.said("Promised: .* 10% false alarms")
+        demo.said("Step wrong: .* undone")
         demo.check_clean_end(demo.process.terminate)
 
 

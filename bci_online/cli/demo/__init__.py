@@ -16,7 +16,7 @@ from bci_online.core.errors import RefusalError
 if TYPE_CHECKING:
     from bci_online.client import Result
 
-_TASKS = ("speller", "pictures")
+_TASKS = ("speller", "errors", "pictures")
 _BAR_WIDTH = 30
 
 log = logging.getLogger(__name__)

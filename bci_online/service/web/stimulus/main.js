@@ -7,6 +7,7 @@ import { openSession } from "../shared/header.js";
 import { otherWarnings, showHealth } from "../shared/health.js";
 import { fit, startCalibration } from "./calibration.js";
 import { offerPicture } from "./face.js";
+import { CatchErrors } from "./errors.js";
 import { fields, offerEarlierTrials, offerKeyboard, offerModel, readForm, showFields } from "./form.js";
 import { Oddball } from "./oddball.js";
 import { FindPictures } from "./pictures/task.js";
@@ -25,6 +26,7 @@ const TASKS = {
   spell: { Task: Spelling },
   "calibrate-oddball": { Task: Oddball, next: "oddball" },
   oddball: { Task: Oddball },
+  errors: { Task: CatchErrors },
   pictures: { Task: FindPictures },
 };
 const UNSCORED_BY_DESIGN = ["ok", "no_model"];
