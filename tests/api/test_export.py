@@ -181,3 +181,10 @@ def test_another_programs_file_with_rules_and_a_model(tmp_path):
     assert str(expected[5].score) in next((tmp_path / "bids").rglob("*events.tsv")).read_text()
     with pytest.raises(RefusalError, match="not empty"):
         export([path], [], *arguments)
+
+
+def test_a_trigger_channel_moves_with_its_markers_by_the_offset(tmp_path):
+    signals = {"Cz": noise(600)[:, 0], "Status": np.arange(600) // 50 % 2}
+    raw = bci_online.read(edf(tmp_path / "a.edf", signals, 100), config={"markers": {"offset": 0.1}})
+    assert mne.find_events(raw, verbose="error")[:, 0].tolist() == list(range(60, 600, 100))
+    np.testing.assert_allclose(raw.annotations.onset, np.arange(0.6, 6))

@@ -106,8 +106,7 @@ def test_the_researcher_gets_the_same_scores_offline_and_live(reader):
     assert names["tomorrow"].quality.above_chance
     offline, epochs = names["offline"], names["epochs"]
     assert len(epochs) > 100
-    expected = offline.probability[offline.status == "ok"][epochs.selection]
-    np.testing.assert_allclose(names["probability"], expected, atol=1e-3)
+    np.testing.assert_allclose(names["probability"], offline.probability, atol=1e-3)
     assert 0.25 < epochs["odd"].average().get_peak(mode="pos")[1] < 0.5
 
 

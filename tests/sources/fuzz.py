@@ -4,7 +4,6 @@ A reader must give a recording or a refusal, soon, and without asking for memory
 """
 
 import re
-import resource
 import sys
 import tempfile
 import time
@@ -127,6 +126,8 @@ def _seeds(seconds):
 
 
 if __name__ == "__main__":
+    import resource  # Only Linux enforces its cap.
+
     for reader in sys.argv[2:] or WRITERS:
         print(reader, end=": ", flush=True)
         with tempfile.TemporaryDirectory() as scratch:

@@ -41,9 +41,10 @@ class Grid:
         filled[self.rows] = values
         return filled
 
-    def held(self, codes: np.ndarray) -> np.ndarray:
-        """Return a column of codes on the grid, each held across a dropout."""
-        return np.repeat(codes, np.diff(self.rows, append=self.rows[-1] + 1))
+    def held(self, codes: np.ndarray, offset: float) -> np.ndarray:
+        """Return a column of codes on the grid, `offset` later like their markers. Dropouts hold them."""
+        places = np.arange(self.rows[-1] + 1) - round(offset * self._rate)
+        return np.asarray(codes[np.maximum(np.searchsorted(self.rows, places, "right") - 1, 0)])
 
     def onsets(self, offset: float) -> np.ndarray:
         """Return each marker's seconds on the grid, `offset` later. It is NaN outside the recording."""

@@ -74,7 +74,7 @@ def lay_out(
             )
     if n_outside := int(np.isnan(onsets).sum()):
         notes.append(f"{n_outside} marker(s) lie outside the EEG, and were left out.")
-    return _samples(recording, grid, notes), sorted(rows, key=lambda row: row.onset)
+    return _samples(recording, grid, offset, notes), sorted(rows, key=lambda row: row.onset)
 
 
 def annotated(raw: mne.io.RawArray, rows: list[Row]) -> mne.io.RawArray:
@@ -93,7 +93,7 @@ def annotated(raw: mne.io.RawArray, rows: list[Row]) -> mne.io.RawArray:
     return raw.set_annotations(annotations, emit_warning=False, verbose="error")
 
 
-def _samples(recording: Recording, grid: Grid, notes: list[str]) -> mne.io.RawArray:
+def _samples(recording: Recording, grid: Grid, offset: float, notes: list[str]) -> mne.io.RawArray:
     layout = recording.layout
     types = [_type(layout, column) for column in range(len(layout.labels))]
     factor = _unit_factor(recording)
@@ -102,7 +102,7 @@ def _samples(recording: Recording, grid: Grid, notes: list[str]) -> mne.io.RawAr
     values = np.empty((len(types), grid.rows[-1] + 1))
     for column, (kind, microvolts) in enumerate(zip(types, layout.microvolts, strict=True)):
         samples = recording.samples[:, column]
-        values[column] = grid.held(samples) if kind == "stim" else grid.filled(samples)
+        values[column] = grid.held(samples, offset) if kind == "stim" else grid.filled(samples)
         if kind not in ("stim", "misc") or (microvolts and kind == "misc"):
             values[column] *= 1e-6 * factor * (microvolts or 1.0)
     info = mne.create_info(list(layout.labels), layout.rate, types)

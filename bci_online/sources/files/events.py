@@ -92,8 +92,8 @@ def _timed(table: Records, path: Path, notes: list[str]) -> tuple[int, Records]:
     names, rows = list(table.names), timed[column]
     if n_left := len(table.rows) - len(rows):
         notes.append(f"{n_left} row(s) of {path.name} have no onset, and were left out.")
-    if rows and (unit := name_key(rows[min(rows)][column])) in _UNITS:  # A row of units.
-        names[column] += f" ({unit})"
+    if rows and (unit := name_key(rows[min(rows)][column])) in (*_UNITS, ""):  # A row of units.
+        names[column] += unit
         del rows[min(rows)]
     return column, Records(names, rows)
 
