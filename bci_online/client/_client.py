@@ -168,7 +168,7 @@ class Client:
 
     def start_selecting(self, **settings: Any) -> dict[str, Any]:
         """Turn flashes into selections, as with ``grid="6x6"`` or ``items=9``."""
-        return self.request("PUT", f"{self._path}/selection", settings)
+        return self._call("PUT", f"{self._path}/selection", settings, _SLOW_SECONDS)  # A model may load.
 
     def stop_selecting(self) -> dict[str, Any]:
         """Stop making selections."""

@@ -59,12 +59,13 @@ class Outlook:
         if not count or (vocabulary := keyboard.words_after(seen[:place])) is None:
             return []
         chances: dict[str, float] = defaultdict(float)
-        for meant in [text for text in self.readings if text.startswith(seen)][:_OFFERING_READINGS]:
+        fitting = [(text, habits) for text, habits in self.readings.items() if text.startswith(seen)]
+        for meant, habits in fitting[:_OFFERING_READINGS] or certain(seen).items():
             start, finished = keyboard.meant_word(meant, seen)
             words = [start] if start != begun and vocabulary.may_offer(start) else []
             words += () if finished else vocabulary.completions(start, 2 * count, self.offers.factors(place))
             wanted = keyboard.wanted(words, meant, seen, self.offers, vocabulary)
-            for word, chance in zip(words, self.readings[meant].sum() * wanted, strict=True):
+            for word, chance in zip(words, habits.sum() * wanted, strict=True):
                 chances[word] += chance
         return sorted(chances, key=lambda word: -chances[word])[:count]
 

@@ -105,9 +105,7 @@ class Transcript:
             screen = keyboard.press(screen, item, offers.words, guessed=not stroke.decided)
             offers = keyboard.noted(offers, old.screen.text, item)
             if keyboard.character(item):
-                screen, readings = _mended(screen, readings)
-        elif screen.text not in readings:
-            readings = {**readings, screen.text: 1e-9 * sum(readings.values())}
+                screen = _mended(screen, readings)
         outlook = Outlook(keyboard, readings, screen, offers)
         if screen is not old.screen:  # Else the person may still be looking at a word.
             outlook = _offering(outlook, stroke.planned)
@@ -129,7 +127,6 @@ class Transcript:
                 readings = _advanced(Outlook(self.keyboard, *step[:3]), stroke)
         if readings is None:
             return self
-        readings = {**readings, self.best.text: readings.get(self.best.text, 1e-9 * sum(readings.values()))}
         return Transcript(Outlook(self.keyboard, readings, self.best, self.outlook.offers), tuple(steps))
 
     def _was_attended(self, stroke: Keystroke) -> bool:
@@ -148,14 +145,13 @@ def _advanced(outlook: Outlook, stroke: Keystroke) -> Readings:
     return outlook.after(stroke.item, stroke.log_ratios, stroke.nothing, stroke.prior)
 
 
-def _mended(screen: Screen, readings: Readings) -> tuple[Screen, Readings]:
+def _mended(screen: Screen, readings: Readings) -> Screen:
     """Return the likeliest screen that mending allows. Its last character stays what was just chosen."""
     shares: dict[str, float] = defaultdict(float)
     for meant, habits in readings.items():
         if len(meant) == len(screen.text):
             shares[screen.nearest(meant[:-1] + screen.text[-1])] += habits.sum()
-    screen = screen.mending(max(shares, key=shares.__getitem__))
-    return screen, {**readings, screen.text: readings.get(screen.text, 1e-9 * sum(readings.values()))}
+    return screen.mending(max(shares, key=shares.__getitem__))
 
 
 def _offering(outlook: Outlook, planned: bool) -> Outlook:

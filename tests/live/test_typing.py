@@ -132,3 +132,12 @@ def test_a_kill_loses_no_announced_letter_and_a_long_text_can_be_shortened(tmp_p
             assert session.call("GET", "/text")["text"] == text
             assert session.call("GET", "/selection")["settings"]["words"] == ["Hildegard"]
             session.call("PUT", "/text", {"text": text[:-1]})
+
+
+def test_typing_goes_on_and_warns_when_the_language_model_cannot_be_loaded(connect, tmp_path):
+    sender, session = connect(spelling("HIM"), selection=TYPING | {"language_model": str(tmp_path)})
+    sender.send(LETTER_SECONDS)
+    assert selections(session, 1)[0]["text"] == "H"
+    assert any("goes on with the word list" in warning for warning in session.status()["warnings"])
+    session.call("PUT", "/selection", TYPING)
+    assert not any("language model" in warning for warning in session.status()["warnings"])

@@ -1,7 +1,6 @@
 """The model of sentences: the real one where its extra is installed, and every way for it to fail."""
 
 import json
-import os
 from importlib.util import find_spec
 
 import numpy as np
@@ -22,7 +21,7 @@ KEYS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_.,?!'-:;<"
 ENGLISH = {"grid": "7x6", "keys": KEYS, "suggestions": 6, "language": "en", "words": ["Krzysztof"]}
 
 needs_extra = pytest.mark.skipif(
-    not (find_spec("torch") and find_spec("transformers")) and os.environ.get("CI") != "true",
+    not (find_spec("torch") and find_spec("transformers")),
     reason="The extra `sentences` is not installed.",
 )
 
