@@ -108,8 +108,7 @@ def test_stamps_that_run_ahead_after_each_loss_are_corrected(joined):
     sent = list(overcounted(0.01))[joined:]
     assert np.ptp([stamps[0] - truth[0] for truth, stamps, _ in sent]) > 0.2
     errors, gaps, warning = watched(sent)
-    assert np.ptp(np.quantile(errors, [0.01, 0.99])) < 0.008
-    assert 0 < np.median(errors) < 0.02  # The delay that the stamps had before they wandered.
+    assert np.quantile(np.abs(errors - DELAY), 0.98) < 0.008
     assert gaps >= 0.8 * np.sum(np.diff([truth[0] for truth, *_ in sent]) > 0.06)
     assert "timed by their arrival" in warning
 
@@ -125,8 +124,14 @@ def test_stamps_that_run_ahead_after_each_loss_are_corrected(joined):
 )
 def test_any_wander_is_corrected(error):
     errors, _, warning = watched((t, t + error(np.maximum(t - 105, 0)), a) for _, t, a in packets())
-    assert np.abs(errors).max() < 0.008
+    assert np.abs(errors - DELAY).max() < 0.008
     assert "timed by their arrival" in warning
+
+
+def test_a_delay_that_was_steady_before_the_stamps_wandered_stays_out_of_the_times():
+    errors, _, warning = watched((t, t - 0.01 * np.maximum(t - 130, 0), a + 0.2) for _, t, a in packets())
+    assert np.abs(errors).max() < 0.008
+    assert warning
 
 
 def test_stamps_that_are_counted_from_a_wrong_rate_are_corrected():

@@ -19,7 +19,8 @@ _WANDER_SECONDS = 0.035
 _RESET_SECONDS = 0.5  # A step of the lag beyond this is a clock that was set, or a sender that paused.
 _SLOWEST, _FASTEST = 0.7, 1.1  # Of the declared rate, for a sender that keeps real time and may lose samples.
 _GRADUAL_SECONDS = 0.012  # A lag that grows by less from block to block is drift, and no backlog.
-_STEADY_SECONDS = 0.015
+# A lag that stays this near to its first value, for so many blocks, is the sender's true delay.
+_STEADY_SECONDS, _STEADY_BLOCKS = 0.008, 20
 _MARKERS = 8
 _PAUSE_SECONDS = 1.05  # Between the old stamps and the new, so that the time base forgets the old.
 
@@ -56,7 +57,7 @@ class Wander:
         self._quickest: _Point | None = None
         self._block_end = -math.inf
         self._usual: _Point | None = None  # What the lag is compared with.
-        self._was_steady = self._rose_at_once = False
+        self._n_steady, self._rose_at_once = 0, False
         self._marker_lags: deque[float] = deque(maxlen=_MARKERS)
         self._clock: ArrivalClock | None = None
         self._place = self._furthest = self._resume = 0.0
@@ -104,14 +105,14 @@ class Wander:
             abs(point.lag - blocks[-1].lag) < _RESET_SECONDS and self._paced(blocks[-1], point)
         ):
             blocks.clear()
-            self._usual, self._was_steady, self._rose_at_once, self.warning = None, False, False, None
+            self._usual, self._n_steady, self._rose_at_once, self.warning = None, 0, False, None
         blocks.append(point)
         if self._usual is None:
             if len(blocks) == _BLOCKS - 1:  # Not the first block, which may be a backlog.
                 self._usual = min(blocks[1], blocks[2])
-                self._was_steady = abs(blocks[1].lag - blocks[2].lag) < _STEADY_SECONDS
             return
         moves = [block.lag - self._usual.lag for block in blocks]
+        self._n_steady += abs(moves[-1]) < _STEADY_SECONDS
         if abs(moves[-1]) < STEP_SECONDS:
             self._rose_at_once, self.warning = False, None
         else:
@@ -139,7 +140,7 @@ class Wander:
         punctual = len(self._marker_lags) == _MARKERS and abs(markers) < abs(moved) / 2
         drifted = point.lag < -_WANDER_SECONDS if moved < 0 else not self._rose_at_once
         if outvoted or (punctual and drifted):
-            delay = usual.lag if self._was_steady and usual.lag > -STEP_SECONDS else 0.0
+            delay = usual.lag if self._n_steady >= _STEADY_BLOCKS and usual.lag > -STEP_SECONDS else 0.0
             self._clock, self._furthest = ArrivalClock(delay=delay), abs(moved)
         elif punctual and min(block.lag for block in self._blocks) - usual.lag > _WANDER_SECONDS:
             self.warning = _IN_DOUBT.format(round(1000 * moved, -1))
