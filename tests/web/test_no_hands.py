@@ -4,10 +4,8 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import expect
 
+import bci_online
 from bci_online.client import Client
-from bci_online.core.settings import SessionSettings
-from bci_online.pipeline.selection import select_recording
-from bci_online.sources.files import load_recording
 from tests.helpers import model
 from tests.web.helpers import sit_down, start
 
@@ -28,7 +26,10 @@ window.fetch = async (path, options) => {
 """
 
 
-def test_a_person_speaks_calls_rests_wakes_and_stops_by_eeg_alone(connect, service, page, tmp_path):
+def test_a_person_speaks_calls_rests_wakes_and_stops_by_eeg_alone(
+    connect, service, page, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("tests.web.helpers._DELAY", 1.0)  # The alarm slows a busy browser.
     page.add_init_script(_PATCHES)
     person, session = sit_down(connect, page, model=service.upload(model()), selection=SELECTION)
     plan = ["B", "Speak", "Help", "Rest"]
@@ -81,8 +82,9 @@ def test_a_person_speaks_calls_rests_wakes_and_stops_by_eeg_alone(connect, servi
         (flash,) = client.next_flashes(pace=0.1, new=True)
         assert set(flash.marker.removeprefix("flash/").split("+")) == set(map(str, flash.items))
         client.download_recording(session.status()["recording"], tmp_path / "typed.xdf")
-    settings = SessionSettings(selection=session.call("GET", "/selection")["settings"])
-    replayed = select_recording(load_recording(tmp_path / "typed.xdf", settings), model(), settings)
+        client.download_model(model().id, tmp_path / "me.model")
+    replay = bci_online.load_model(tmp_path / "me.model").select
+    replayed = replay(tmp_path / "typed.xdf", confidence=0.99, **SELECTION)
     live = session.call("GET", "/selections")["selections"]
     assert [choice["key"] for choice in live] == ["B", "speak", "help", "rest", "stop"]
-    assert [(c.key, c.flashes) for c in replayed.selections] == [(c["key"], c["flashes"]) for c in live]
+    assert [(c.key, c.flashes) for c in replayed] == [(c["key"], c["flashes"]) for c in live]
