@@ -59,9 +59,9 @@ def load_model(path: Path) -> Model:
     return decode_model(content, str(path))
 
 
-def read_info(path: Path) -> tuple[str, ModelInfo]:
+def read_info(path: Path | os.DirEntry[str]) -> tuple[str, ModelInfo]:
     """Return a model's id and description from its header alone, or refuse. The arrays are not checked."""
-    with path.open("rb") as file:
+    with open(path, "rb") as file:  # noqa: PTH123
         start = file.read(8)
         header = start + file.read(min(int.from_bytes(start, "little"), _LONGEST_HEADER))
         size = os.fstat(file.fileno()).st_size
@@ -69,7 +69,7 @@ def read_info(path: Path) -> tuple[str, ModelInfo]:
     with suppress(KeyError, TypeError, ValueError):
         if len(header) + max(each["data_offsets"][1] for each in arrays.values()) == size:
             return metadata["sha256"][:16], ModelInfo.model_validate_json(metadata["model"])
-    model = load_model(path)  # It says what is wrong.
+    model = load_model(Path(path))  # It says what is wrong.
     return model.id, model.info
 
 

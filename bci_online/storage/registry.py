@@ -2,10 +2,10 @@
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 from pydantic import Field
@@ -16,7 +16,7 @@ from bci_online.storage.files import delete_file, write_atomically
 from bci_online.storage.model_file import encode_model, load_model, read_info
 
 ID_PATTERN = r"^[0-9a-f]{16}$"
-_UPLOADED, _REPORT = ".uploaded", ".html"
+_MODEL, _UPLOADED, _REPORT = ".safetensors", ".uploaded", ".html"
 
 
 class ModelDescription(ModelInfo):
@@ -80,27 +80,26 @@ class ModelRegistry:
     def describe(self, model_id: str) -> ModelDescription:
         """Return a model's description, or refuse. Only the file's header is read."""
         path = self.path(model_id)
-        if (damage := self._damage.get(model_id)) and damage[0] == path.stat().st_mtime_ns:
-            raise RefusalError(damage[1])
-        if not (description := self._descriptions.get(model_id)):
-            found, info = read_info(path)
-            _check_name(path, found)
-            created = datetime.fromtimestamp(path.stat().st_mtime, UTC)
-            uploaded = is_uploaded(path)
-            made = info.provenance.recorded if uploaded else created
-            description = self._descriptions[model_id] = ModelDescription(
-                id=model_id, created=created, uploaded=uploaded, made=made, **vars(info)
-            )
-        return description
+        return self._describe(model_id, path, lambda: is_uploaded(path))
 
     def describe_all(self) -> tuple[list[ModelDescription], list[str]]:
         """Return the models, newest first, and what is wrong with any file that is not one."""
         found, problems = [], []
-        for path in self.folder.glob("*.safetensors"):
+        with os.scandir(self.folder) as listing:  # With thousands of files, pathlib takes as long as reading.
+            files = {file.name: file for file in listing}
+        for name, file in files.items():
+            model_id = name.removesuffix(_MODEL)
+            if model_id == name:
+                continue
+            if not re.fullmatch(ID_PATTERN, model_id):
+                problems.append(f"{name} is not named by its id. Upload it instead of copying it in.")
+                continue
             try:
-                found.append(self.describe(path.stem))
-            except NotFoundError:
-                problems.append(f"{path.name} is not named by its id. Upload it instead of copying it in.")
+                found.append(
+                    self._describe(model_id, file, partial(files.__contains__, model_id + _UPLOADED))
+                )
+            except FileNotFoundError:  # It has just been deleted.
+                continue
             except (RefusalError, OSError) as error:
                 problems.append(str(error))
         return sorted(found, key=lambda description: description.created, reverse=True), problems
@@ -122,13 +121,28 @@ class ModelRegistry:
         self._descriptions.pop(model_id, None)
         self._load.cache_clear()
 
+    def _describe(
+        self, model_id: str, file: Path | os.DirEntry[str], was_uploaded: Callable[[], bool]
+    ) -> ModelDescription:
+        if (damage := self._damage.get(model_id)) and damage[0] == file.stat().st_mtime_ns:
+            raise RefusalError(damage[1])
+        if not (description := self._descriptions.get(model_id)):
+            found, info = read_info(file)
+            _check_name(file.name, found)
+            created, uploaded = datetime.fromtimestamp(file.stat().st_mtime, UTC), was_uploaded()
+            made = info.provenance.recorded if uploaded else created
+            description = self._descriptions[model_id] = ModelDescription(
+                id=model_id, created=created, uploaded=uploaded, made=made, **vars(info)
+            )
+        return description
+
     def _path(self, model_id: str) -> Path:
-        return self.folder / f"{model_id}.safetensors"
+        return self.folder / (model_id + _MODEL)
 
     @staticmethod
     def _read(path: Path) -> Model:
         model = load_model(path)
-        _check_name(path, model.id)
+        _check_name(path.name, model.id)
         return model
 
 
@@ -137,6 +151,6 @@ def is_uploaded(path: Path) -> bool:
     return path.with_suffix(_UPLOADED).exists()
 
 
-def _check_name(path: Path, model_id: str) -> None:
-    if model_id != path.stem:
-        raise RefusalError(f"{path.name} holds the model {model_id}. Delete it, and upload the model again.")
+def _check_name(name: str, model_id: str) -> None:
+    if name != model_id + _MODEL:
+        raise RefusalError(f"{name} holds the model {model_id}. Delete it, and upload the model again.")

@@ -2,6 +2,7 @@
 
 import html
 import json
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,6 +13,7 @@ from bci_online.storage.folder import DataFolder
 from bci_online.storage.recordings import file_header
 
 _SEARCHED_BYTES = 2**22
+_OF_A_MODEL = ("safetensors", "html", "uploaded")
 _IN_JSON = re.compile(r'"participant": ?("(?:[^"\\]|\\.)*")')
 _IN_XML = re.compile(r"<participant>([^<]*)<")
 _ESCAPE = re.compile(r'(?:\\u[0-9a-fA-F]{4})+|\\["\\nt]')
@@ -22,8 +24,12 @@ def leftovers(folder: DataFolder) -> Iterator[Path]:
     root, models = folder.root, {model.id for model in folder.models.describe_all()[0]}
     for pattern in ("sessions/*.damaged-*", "people/*.damaged-*", "calibrations/*/*.damaged-*"):
         yield from root.glob(pattern)
-    for path in root.glob("models/*"):
-        if path.name.partition(".")[0] not in models and path.is_file():
+    for name in os.listdir(folder.models.folder):  # noqa: PTH208
+        model_id, _, ending = name.partition(".")
+        if (
+            not (model_id in models and ending in _OF_A_MODEL)
+            and (path := folder.models.folder / name).is_file()
+        ):
             yield path
     for path in root.glob("recordings/*"):
         if path.is_file() and not (
