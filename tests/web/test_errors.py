@@ -49,7 +49,7 @@ def test_a_person_calibrates_and_wrong_steps_are_undone(connect, page, expected_
     expected_errors.append("422")
     page.reload()
     page.get_by_label("Catch errors").check()
-    page.get_by_label("Skip the calibration").check()
+    page.locator("[name=errorsReuse]").check()
     play(page, falseAlarms=1)
     expect(outcome).to_contain_text("needs 299 non-target trials")
 
