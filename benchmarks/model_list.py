@@ -4,6 +4,7 @@ python benchmarks/model_list.py [--models 2000] [--channels 64]
 """
 
 import argparse
+import gc
 import tempfile
 import time
 from dataclasses import replace
@@ -37,6 +38,7 @@ def main() -> None:
             copy = replace(model, info=info, text="")
             (folder.models.folder / f"{copy.id}.safetensors").write_bytes(encode_model(copy))
         manager, paths = SessionManager(folder), sorted(folder.models.folder.iterdir())[:SAMPLE]
+        gc.freeze()  # As the service does.
         for title, factor, call in [
             ("The first list, as JSON", 1, lambda: list_models(manager).model_dump_json()),
             ("The next list", 1, lambda: list_models(manager).model_dump_json()),

@@ -138,7 +138,7 @@ def test_a_recording_as_a_prior_goes_and_what_cannot_be_parted_is_named(tmp_path
         batch.epochs, batch.labels = [np.ones((8, 204), np.float32)], [0]
         parted = fit(3, "Bob", [theirs])
         stuck = (
-            fit(3, "Bob", [theirs], detector="mixed-effects"),
+            fit(3, "Bob", [theirs], detector="mixed-effects", params={"robust": True}),
             adapt(zoe(), batch, participant="Di", note=None),
         )
         for model in (parted, *stuck):

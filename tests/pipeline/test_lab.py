@@ -98,13 +98,13 @@ def test_a_lab_helps_and_one_that_is_late_does_next_to_no_harm():
     assert auc([statistics(seed, 51) for seed in (1, 2, 3)]) > alone - 0.01
 
 
-@pytest.mark.parametrize("detector", ["robust-lmm", "mixed-effects"])
-def test_a_model_of_format_1_is_known_by_the_noise_of_its_own_trials(detector):
+@pytest.mark.parametrize("kind", [{}, {"detector": "mixed-effects", "params": {"robust": True}}])
+def test_a_model_of_format_1_is_known_by_the_noise_of_its_own_trials(kind):
     whole = epochs(0, 60)
-    old = replace(fit(whole, detector=detector), reference={}, format_version=1)
+    old = replace(fit(whole, **kind), reference={}, format_version=1)
     part = whole.take(np.arange(len(whole.y)) < 0.7 * len(whole.y))
-    helped = fit(part, priors=[old], detector=detector)
-    assert helped.info.quality == fit(part, detector=detector).info.quality
+    helped = fit(part, priors=[old], **kind)
+    assert helped.info.quality == fit(part, **kind).info.quality
     assert any("same trials" in warning for warning in helped.info.warnings)
-    other = fit(epochs(1, 40), priors=[old], detector=detector)
+    other = fit(epochs(1, 40), priors=[old], **kind)
     assert (other.info.warnings, other.info.provenance.priors) == ((), (old.id,))
