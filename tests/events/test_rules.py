@@ -92,6 +92,11 @@ def test_our_own_markers_keep_their_meaning(settings):
     assert [meant(rules(**settings), text) for text in OURS] == [meant(rules(), text) for text in OURS]
 
 
+def test_a_rule_for_everything_else_leaves_a_files_own_notes_alone():
+    others = kinds(rules(target="2", nontarget="*"), "2", "7", "BAD_blink", "boundary", "New Segment/")
+    assert others == ["target", "nontarget", None, None, None]
+
+
 def test_no_rule_at_all_touches_the_pages_events():
     swapped = rules(target="nontarget", nontarget=["target", "flash", "select", "sender=*"])
     assert [meant(swapped, text, sender="bci-online") for text in OURS] == [meant(rules(), t) for t in OURS]

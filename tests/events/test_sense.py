@@ -5,6 +5,8 @@ import shlex
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from bci_online.core.events import sense
 from bci_online.core.events.interpreter import interpret
@@ -138,6 +140,28 @@ def test_the_proposed_flags_give_the_true_stimuli(sender, seed):
         len(trials),
     )
     assert propose(readings) is None
+
+
+VALUES = st.sampled_from(
+    ["1", "2", "3", "target", "target/off", "flash/2", "[0, 1]", "a*", "", '{"": 1}', "x=1"]
+)
+TIMES = st.integers(0, 40).map(lambda n: n / 4) | st.floats(-1e9, 1e9)
+FIELDS = st.dictionaries(st.sampled_from(["a", "b", "marker", "is target"]), VALUES, max_size=3)
+
+
+@settings(max_examples=40, deadline=None)
+@given(
+    st.lists(st.tuples(TIMES, VALUES, FIELDS, st.sampled_from(["", "STI"])), max_size=30), st.integers(1, 4)
+)
+def test_any_events_can_be_checked_and_a_proposal_gives_the_counts_that_it_says(events, repeats):
+    markers = [
+        Marker(time, text, fields=fields, source=source) for time, text, fields, source in events
+    ] * repeats
+    readings, rules = read(markers)
+    assert all(notice.code != "other" for notice in sense.check(readings, rules, selecting=True))
+    if proposal := propose(readings):
+        labels = [r.stimulus.label for r in read(markers, **proposal.settings)[0] if r.cue]
+        assert (labels.count(1), labels.count(0)) == (proposal.targets, proposal.nontargets)
 
 
 def test_nothing_is_proposed_for_events_that_hold_no_oddball():

@@ -1,6 +1,5 @@
 """Turns events into stimuli, once, for files, live streams, REST and Python alike."""
 
-import re
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 from bci_online.core import limits
 from bci_online.core.events import dialects, words
-from bci_online.core.events.rules import Match, Rules
+from bci_online.core.events.rules import HOUSEKEEPING, Match, Rules
 from bci_online.core.fields import all_fields
 from bci_online.core.labels import KINDS, Label
 from bci_online.core.markers import Cue, Marker, Stimulus, marker_key, parse_marker
@@ -17,13 +16,6 @@ SAME_STIMULUS_SECONDS = 0.06  # Two sources that report a stimulus within this t
 REQUESTS = "REST"  # The source of events whose sender waits for a result, so that none is dropped as a twin.
 _UNPAIRED = 2000  # Of each source, kept for a source that is late.
 _REMEMBERED_TEXTS = 2000
-
-# What file formats, the Unity sender and our own pages write for themselves, as `marker_key` folds it.
-_HOUSEKEEPING = re.compile(
-    r"0?|(bad|edge)([_-].*)?|(bad|edge)?boundary|(newsegment|syncstatus).*|recording(starts|ends)"
-    r"|trial(ends|ended)|p300singleflash(begins|ends)|trainingcomplete|trainclassifier|updateclassifier"
-    r"|(dropped-frames|label)/.*"
-)
 
 
 class Reading(NamedTuple):
@@ -115,7 +107,7 @@ class Interpreter:
         if self.rules.dialect == "openvibe" and dialects.is_openvibe(key):
             return True
         return bool(
-            _HOUSEKEEPING.fullmatch(key) and (len(marker.fields) < 2 or key not in "0")
+            HOUSEKEEPING.fullmatch(key) and (len(marker.fields) < 2 or key not in "0")
         ) or marker.text.startswith("BAD")
 
     def _is_twin(self, cue: Cue) -> bool:

@@ -13,6 +13,12 @@ from bci_online.core.markers import Marker, Stimulus, marker_key, parse_marker
 
 # Our own markers. Only a rule that spells out their first word can give them another meaning.
 _OURS = re.compile(r"(target|non[-_]?target|flash|select)(/[0-9+,]+)?|(label|dropped-frames)/.*", re.DOTALL)
+# What file formats, the Unity sender and our own pages write for themselves, as `marker_key` folds it.
+HOUSEKEEPING = re.compile(
+    r"0?|(bad|edge)([_-].*)?|(bad|edge)?boundary|(newsegment|syncstatus).*|recording(starts|ends)"
+    r"|trial(ends|ended)|p300singleflash(begins|ends)|trainingcomplete|trainclassifier|updateclassifier"
+    r"|(dropped-frames|label)/.*"
+)
 _CODED = re.compile(r"(.+)/([0-9+,]+)", re.DOTALL)
 _LIST = re.compile(r"[\[(]?[\s\"']*[0-9]{1,9}(\.0*)?([\s\"'+,;|]+[0-9]{1,9}(\.0*)?)*[\s\"',]*[\])]?")
 
@@ -79,7 +85,8 @@ class Rules:
             return Match(parse_marker(key))
         values = {TEXT: marker.text}
         if self._index.reads_fields:
-            values |= {TEXT_FIELD: marker.text} | {marker_key(n): v for n, v in all_fields(marker).items()}
+            named = {marker_key(name): value for name, value in all_fields(marker).items()}
+            values = {TEXT_FIELD: marker.text} | named | values
         rows, plain = self._index.rows_for(values), self._plain(key)
         if plain and plain.kind == "select" and not any(row.is_literal for row in rows):
             return Match(plain)
@@ -148,6 +155,10 @@ class _Row(NamedTuple):
     def is_literal(self) -> bool:
         return self.conditions[0].field == TEXT and self.conditions[0].narrowness == float("inf")
 
+    @property
+    def is_catch_all(self) -> bool:
+        return self.conditions[0].field == TEXT and self.conditions[0].key.startswith("*")
+
     def rank(self, values: Mapping[str, str]) -> tuple[float, ...]:
         """Greater for the rule that says more about an event. Spelling counts last, for ``a`` and ``A``."""
         return (
@@ -205,6 +216,8 @@ class _Index:
         rows += self.literals.get(text) or ([self._whole[text]] if text in self._whole else [])
         if _OURS.fullmatch(text):
             patterns = [row for row in self.patterns if _may_touch(row, text)]
+        elif HOUSEKEEPING.fullmatch(text):
+            patterns = [row for row in self.patterns if not row.is_catch_all]
         else:
             patterns = self.patterns
         rows += [row for row in patterns if are_met(row.conditions, keys)]

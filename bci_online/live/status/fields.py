@@ -43,8 +43,10 @@ class EventFields(BaseModel):
 def event_fields(loop: ScoringLoop) -> EventFields:
     """Return what the set-up of markers shows."""
     now = loop.snapshot()
-    markers = [reading.marker for reading in now.events if not is_from_page(reading.marker)]
-    readings = interpret(markers, now.rules)
+    readings = [reading for reading in now.events if not is_from_page(reading.marker)]
+    markers = [reading.marker for reading in readings]
+    if len(now.fresh_events) < len(now.events):  # Some were read by earlier rules.
+        readings = interpret(markers, now.rules)
     labels = [reading.stimulus.label for reading in readings if reading.stimulus]
     fields = [
         FieldCounts(
