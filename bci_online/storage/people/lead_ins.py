@@ -30,7 +30,7 @@ def last_samples(paths: Iterable[Path]) -> set[bytes]:
 
 def cut_lead_in(path: Path, samples: Collection[bytes]) -> bool:
     """Remove a file's first EEG, up to one of these samples if that is there. Return whether it was."""
-    if not any(_is_near_start(path, sample) for sample in samples):
+    if not (samples and _may_begin_with(path, samples)):
         return False
     draft = path.with_name(f".{uuid.uuid4().hex[:12]}.part")
     try:
@@ -48,17 +48,14 @@ def cut_lead_in(path: Path, samples: Collection[bytes]) -> bool:
     return True
 
 
-def _is_near_start(path: Path, sample: bytes) -> bool:
-    """Tell by the first time stamp, and so without reading the file, whether it may begin with a sample."""
+def _may_begin_with(path: Path, samples: Collection[bytes]) -> bool:
+    """Tell by its first time stamp, and so without reading the file, whether one is near its start."""
     with suppress(OSError, struct.error), path.open("rb") as file:
         start = file.read(2**18)
         if not (eeg := _eeg(io.BytesIO(start))):  # Its first chunk is longer than that.
             return True
-        first, wanted = (
-            struct.unpack_from("<d", start, eeg.chunks[0].start + 1),
-            struct.unpack_from("<d", sample, 1),
-        )
-        return bool(abs(wanted[0] - first[0]) <= _LONGEST_SECONDS)
+        (first,) = struct.unpack_from("<d", start, eeg.chunks[0].start + 1)
+        return any(abs(struct.unpack_from("<d", each, 1)[0] - first) <= _LONGEST_SECONDS for each in samples)
     return False
 
 
