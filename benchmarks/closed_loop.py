@@ -9,6 +9,8 @@ A run types one sentence in both ways. Each run has another sentence, and starts
 The stand-in takes a word when it is on offer, and deletes whatever is wrong. Characters a minute count what
 is right in the end, over every flash shown and a pause of 2 s for each selection. This uses the engine and
 the selector of a session, without LSL or HTTP, and so runs many times faster than real time.
+
+Figures with ``learn=true`` are far too good, since a model can learn EEG that repeats.
 """
 
 import argparse
@@ -181,18 +183,15 @@ def look_away(sitting: Sitting, order: Callable[[Sitting], Flashes], sentence: s
     return counts
 
 
-def prepare(
-    runs: list[Recording], name: str, cache: Path | None, flashes: int | None = None
-) -> list[tuple[StandIn, Model]]:
-    """Return the stand-in of each of two runs, with the model of the other, or of its first flashes."""
+def prepare(runs: list[Recording], name: str, cache: Path | None) -> list[tuple[StandIn, Model]]:
+    """Return the stand-in of each of two runs, with the model of the other."""
     pairs = []
     for k, (train, test) in enumerate((runs, runs[::-1])):
-        kept = cache / f"{name}{flashes or ''}-{k}.model" if cache else None
+        kept = cache / f"{name}-{k}.model" if cache else None
         if kept and kept.exists():
             model = load_model(kept)
         else:
-            epochs = cut_recordings([train], SETTINGS)
-            model = calibrate(epochs.take(np.arange(len(epochs.y))[:flashes]), SETTINGS).model
+            model = calibrate(cut_recordings([train], SETTINGS), SETTINGS).model
             if kept:
                 kept.parent.mkdir(parents=True, exist_ok=True)
                 save_model(model, kept)
@@ -246,7 +245,6 @@ def main() -> None:
     otherwise = parser.add_mutually_exclusive_group()
     otherwise.add_argument("--idle", action="store_true", help="attend to nothing")
     otherwise.add_argument("--away", action="store_true", help="count only the looks away between letters")
-    parser.add_argument("--calibrate", type=int, metavar="N", help="on the first N flashes alone")
     parser.add_argument("--cache", type=Path, help="a folder in which to keep the models")
     args = parser.parse_args()
     given = {key: json.loads(value) for key, value in (pair.split("=", 1) for pair in args.set)}
@@ -256,7 +254,7 @@ def main() -> None:
         "| Decided | Wrongly | Expected wrongly |\n|---|---|--:|--:|--:|--:|--:|--:|--:|"
     )
     for name, recordings in people(args.folders):
-        pairs = prepare(recordings, name, args.cache, args.calibrate)
+        pairs = prepare(recordings, name, args.cache)
         for order in args.order:
             runs = []
             for run in range(args.runs):

@@ -186,6 +186,23 @@ def learning(n_people: int, settings: SessionSettings) -> None:
     show("after one letter", table)
 
 
+def quick(corpus: Path, settings: SessionSettings) -> None:
+    """Calibrate each real speller on a run's first letter, and choose the other nine with no language."""
+    table = defaultdict(list)
+    for person in sorted(corpus.glob("speller/*/")):
+        runs = [load_recording(path, settings) for path in sorted(person.glob("run*_raw.fif"))]
+        for first, second in (runs, runs[::-1]):
+            start = calibrate(cut_recordings([first], settings).take(np.arange(180)), settings).model
+            next_letter = [n for n, marker in enumerate(first.markers) if marker.text == "select"][1]
+            for name in ("fixed", "learning"):
+                model, wanted = start, settings.model_copy(update={"selection": LEARNERS[name]})
+                for recording in (replace(first, markers=first.markers[next_letter:]), second):
+                    run = select_recording(recording, model, wanted)
+                    model = run.model
+                    table[f"{person.name}, {name}"] += run.selections
+    show("real, after one letter", table)
+
+
 def _spelling(keys: str, **person: Any) -> Recording:
     text = "".join(SPELLER_ITEMS[KEYS.index(key)] for key in keys)
     return simulate_recording("speller", len(keys) * LETTER_SECONDS + 1.5, text=text, **person)
@@ -228,7 +245,7 @@ def _stretch(
 def main() -> None:
     """Run the parts that were asked for."""
     simulations = {"simulated": simulated, "typing": typing, "learning": learning}
-    parts = {"speller": speller, "digits": digits, "intervals": intervals, **simulations}
+    parts = {"speller": speller, "digits": digits, "intervals": intervals, "quick": quick, **simulations}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--detector", default=DEFAULT_DETECTOR)
