@@ -25,12 +25,12 @@ class Track:
 
     def steps(self, count: int) -> Iterator[bool]:
         """Show each step, and yield whether it was wrong. One in four is."""
-        for _ in range(count):
+        for wrong in random.sample([n % 4 == 0 for n in range(count)], count):
             if self.cursor in (0, self.goal, PLACES - 1):
                 self.cursor, self.goal = MIDDLE, MIDDLE + random.choice([-3, 3])
                 self.show("new goal")
                 time.sleep(self.pace)
-            wrong, self.before = random.random() < 0.25, self.cursor
+            self.before = self.cursor
             self.cursor += 1 if (self.goal > self.cursor) != wrong else -1
             self.show()
             yield wrong

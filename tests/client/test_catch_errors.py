@@ -11,7 +11,7 @@ from tests.client.helpers import ROOT
 
 def test_wrong_steps_are_undone(open_session, service, headset):
     session = open_session(eeg={"stream": headset.name, "stall_seconds": 30})
-    flags = ["--calibration", "60", "--steps", "8", "--pace", "0.15", "--false-alarms", "0.2"]
+    flags = ["--calibration", "48", "--steps", "6", "--pace", "0.15", "--false-alarms", "0.2"]
     command = [
         sys.executable,
         ROOT / "examples/catch_errors.py",
@@ -33,11 +33,11 @@ def test_wrong_steps_are_undone(open_session, service, headset):
             elif row[2] == "undone":
                 steps[-1][1] = True
     assert process.returncode == 0
-    wrong, right = ([undone for was, undone in steps[60:] if was == kind] for kind in (True, False))
+    wrong, right = ([undone for was, undone in steps[48:] if was == kind] for kind in (True, False))
     assert [line.partition(":")[0] for line in others[:2]] == ["wavelet-lmm", "robust-lmm"]
     assert float(re.search("AUC (.{4})", others[1])[1]) > 0.7
     assert others[2:] == [
         f"Caught {sum(wrong)} of {len(wrong)} errors.\n",
         f"Undid {sum(right)} of {len(right)} right steps.\n",
     ]
-    assert [undone for _, undone in steps[60:]] == [each["detected"] for each in session.scores(68)[60:]]
+    assert [undone for _, undone in steps[48:]] == [each["detected"] for each in session.scores(54)[48:]]

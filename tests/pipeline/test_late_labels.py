@@ -70,6 +70,8 @@ def test_a_bare_label_is_about_the_latest_stimulus_and_a_stray_one_is_warned_of(
     with pytest.warns(bci_online.BciWarning) as warned:
         assert loaded.score(stray).auc == expected.auc
     assert any("1 labels were not used" in str(each.message) for each in warned)
+    with pytest.warns(bci_online.BciWarning, match="label/target/t17"):
+        loaded.score(replace(late, markers=[*late.markers, Marker(29.5, "label/target/t17")]))
 
 
 def test_late_labels_bring_a_wrong_threshold_back_and_early_ones_only_test_it():

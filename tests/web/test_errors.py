@@ -4,7 +4,8 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.web.helpers import sit_down, visit
+from bci_online.sources.simulator import Headset
+from tests.web.helpers import Person, visit
 
 # The person takes a step for wrong if it leaves the cursor further from the ring. They never see a marker.
 EYES = """
@@ -33,12 +34,14 @@ def play(page, **fields):
 
 def test_a_person_calibrates_and_wrong_steps_are_undone(connect, page, expected_errors):
     page.add_init_script(EYES)
-    person, session = sit_down(connect, page)
-    play(page, falseAlarms=20, calibrationSteps=50, steps=8, stepPace=200)
+    session = connect(person := Person(Headset(amplitude=8)))
+    person.watch(page)
+    visit(page, session, "/stimulus")
+    play(page, falseAlarms=20, calibrationSteps=40, steps=8, stepPace=200)
     outcome = page.locator("#outcome-text")
     expect(outcome).to_contain_text(re.compile(r"Promised: \d+% of errors detected .* and 20% false alarms"))
     truths = [shape == "diamond" for _, shape in person.seen][-8:]
-    played = [result for result in session.scores(58) if result["marker"].startswith("flash")]
+    played = [result for result in session.scores(48) if result["marker"].startswith("flash")]
     hits, alarms = (sum(r["detected"] for r, t in zip(played, truths, strict=True) if t == k) for k in (1, 0))
     expect(outcome).to_contain_text(re.compile(rf"Seen: {hits} of {sum(truths)} error.*, and {alarms} false"))
     assert page.evaluate("window.undone") == hits + alarms

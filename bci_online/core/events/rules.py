@@ -17,7 +17,7 @@ _OURS = re.compile(r"(target|non[-_]?target|flash|select)(/[0-9+,]+)?|(label|dro
 HOUSEKEEPING = re.compile(
     r"0?|(bad|edge)([_-].*)?|(bad|edge)?boundary|(newsegment|syncstatus).*|recording(starts|ends)"
     r"|trial(ends|ended)|p300singleflash(begins|ends)|trainingcomplete|trainclassifier|updateclassifier"
-    r"|(dropped-frames|label)/.*"
+    r"|dropped-frames/.*|label/(afresh|(non[-_]?)?target(/[0-9]{1,9}(\.[0-9]*)?(e-[0-9]+)?)?)"
 )
 _CODED = re.compile(r"(.+)/([0-9+,]+)", re.DOTALL)
 _LIST = re.compile(r"[\[(]?[\s\"']*[0-9]{1,9}(\.0*)?([\s\"'+,;|]+[0-9]{1,9}(\.0*)?)*[\s\"',]*[\])]?")

@@ -2,8 +2,8 @@
 
 import { counted } from "./format.js";
 
-/** A share in percent, with a decimal only where it is small. */
-export const share = (value) => `${+(100 * value).toFixed(value < 0.03 ? 2 : 0)}%`;
+/** A rate that somebody has chosen, in percent and not rounded to a whole one. */
+export const share = (value) => `${+(100 * value).toPrecision(3)}%`;
 
 const range = (ends) => ends.map((end) => `${Math.round(100 * end)}%`).join(" to ");
 

@@ -6,10 +6,11 @@ import { promised, seen } from "../shared/decisions.js";
 import { $, el, setText } from "../shared/dom.js";
 import { fitOutcome, fixed, when } from "../shared/format.js";
 import { fit } from "./calibration.js";
+import { shuffled } from "./random.js";
 
 const PLACES = 9;
 const GOAL_DISTANCES = [2, 3, 4];
-const WRONG_SHARE = 0.25;
+const DECK = Array.from({ length: 20 }, (_, n) => n < 5); // Which steps are wrong.
 const JITTER = 0.15; // Of the interval, so that the person cannot tell when a step comes.
 const SHOWN_MILLISECONDS = 100;
 const SPARE_STEPS = 5; // Right ones, in case some have no usable EEG.
@@ -63,6 +64,7 @@ export class CatchErrors {
   display = this.#track.element;
   tone = "good";
   #taught = { all: 0, right: 0 };
+  #deck = [];
   #fitting = null;
   #model = null;
   #expected = null;
@@ -106,7 +108,8 @@ export class CatchErrors {
       stage.tell(undefined, this.#progress());
       await stage.rest(this.pace / 1000);
     }
-    const wrong = Math.random() < WRONG_SHARE;
+    if (!this.#deck.length) this.#deck = shuffled(DECK);
+    const wrong = this.#deck.pop();
     await (this.usesModel ? this.#play(stage, wrong) : this.#teach(stage, wrong));
   }
 
