@@ -38,9 +38,13 @@ class Runner:
         torch.set_grad_enabled(False)
         safely = {"local_files_only": True, "trust_remote_code": False}
         self._tokenizer: Any = AutoTokenizer.from_pretrained(folder, **safely)
-        self._model: Any = AutoModelForCausalLM.from_pretrained(
-            folder, use_safetensors=True, attn_implementation="eager", dtype=torch.float32, **safely
-        ).eval()
+        plainly = {"use_safetensors": True, "attn_implementation": "eager", "dtype": torch.float32}
+        model, found = AutoModelForCausalLM.from_pretrained(
+            folder, output_loading_info=True, **plainly, **safely
+        )
+        if found["missing_keys"]:  # They would be drawn at random.
+            raise UnusableError("some of its weights are missing")
+        self._model: Any = model.eval()
         last_only = "logits_to_keep" in inspect.signature(self._model.forward).parameters
         self._options = {"use_cache": False} | ({"logits_to_keep": 1} if last_only else {})
         self._shares = np.array(shares)
