@@ -54,13 +54,13 @@ class StimulusPage:
     def keep_options(self, options: PageOptions, sitting: str) -> None:
         """Keep what the page's form says, for the person of this sitting."""
         with self._changing():
-            self._check(sitting)
+            self.check_sitting(sitting)
             self._store.keep(page=options)
 
     def hold(self, task: str, sitting: str) -> None:
         """Begin a task, or note that it still runs. Refuse it while another does."""
         with self._changing():
-            self._check(sitting)
+            self.check_sitting(sitting)
             if self.task not in (None, task):
                 raise ConflictError("A task is open in another tab or window. Stop it there first.")
             self._heard_at = time.monotonic()
@@ -85,6 +85,7 @@ class StimulusPage:
             with suppress(RefusalError):  # The session has just closed.
                 self.release(task)
 
-    def _check(self, sitting: str) -> None:
+    def check_sitting(self, sitting: str) -> None:
+        """Refuse unless the person of this sitting still wears the headset. It never waits."""
         if sitting != self._store.stored.sitting:
             raise OtherPersonError

@@ -33,16 +33,16 @@ def test_after_a_restart_the_calibration_collects_every_flash_again(tmp_path, pa
 
 def test_no_task_flashes_on_when_its_trials_go_nowhere(connect, service, page):
     person, session = sit_down(connect, page, model=service.upload(model()))
+    start(page, "calibrate-speller")
+    until_it_flashes(page, person)
+    session.call("DELETE", "/calibration")
+    expect(page.locator("#outcome-text")).to_contain_text("discarded elsewhere")
     start(page, "spell", mostRounds=30)
     for route, reason in (("/selection", "selection was changed"), ("/model", "no model any more")):
         until_it_flashes(page, person)
         session.call("DELETE", route)
         expect(page.locator("#prompt")).to_contain_text(reason)
         page.keyboard.press("Space" if route == "/selection" else "Escape")
-    start(page, "calibrate-speller")
-    until_it_flashes(page, person)
-    session.call("DELETE", "/calibration")
-    expect(page.locator("#outcome-text")).to_contain_text("discarded elsewhere")
 
 
 def test_a_reload_loses_neither_keys_nor_settings_and_a_second_tab_waits(connect, service, page):

@@ -29,7 +29,7 @@ def test_a_person_goes_from_start_to_a_text_that_survives_a_reload(connect, page
     calibration = session.call("GET", "/calibration")
     assert session.service.call("GET", f"/v1/models/{calibration['model']}")["window"][1] < 0.8
     assert "THINK" in [choice["key"] for choice in session.call("GET", "/selections")["selections"]]
-    assert session.call("GET", "/selection")["settings"]["learn"]
+    assert session.call("GET", "/selection")["typing"]["learn"]
 
     page.reload()
     expect(page.locator("#text")).to_have_js_property("textContent", "I THINK ")

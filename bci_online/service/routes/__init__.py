@@ -20,7 +20,11 @@ async def _manager(connection: HTTPConnection) -> SessionManager:
 
 
 async def _session(name: str, connection: HTTPConnection) -> Session:
-    return (await _manager(connection)).session(name)
+    """Return the session. The stimulus page names the `sitting` that it acts for, and is refused after it."""
+    session = (await _manager(connection)).session(name)
+    if (sitting := connection.query_params.get("sitting")) is not None:
+        session.page.check_sitting(sitting)
+    return session
 
 
 TheManager = Annotated[SessionManager, Depends(_manager)]

@@ -16,12 +16,15 @@ export function showSelections(session) {
     due = performance.now() + 1000 * IDLE_SECONDS;
     const status = await session.call("GET", "/selection");
     selecting = Boolean(status.settings);
-    $("no-selection").hidden = selecting;
-    $("selecting").hidden = $("selection-rule").hidden = !selecting;
-    if (!selecting) return;
-    if (status.settings.keys) showTyped(status, await session.call("GET", "/text"));
+    const typed = (selecting ? status.settings.keys : status.typing) && (await session.call("GET", "/text"));
+    const shows = selecting || Boolean(typed?.text); // The text outlasts the task that typed it.
+    $("no-selection").hidden = shows;
+    $("selecting").hidden = !shows;
+    $("selection-rule").hidden = !selecting;
+    if (!shows) return;
+    if (typed) showTyped({ ...status, settings: status.settings ?? status.typing }, typed);
     else showChosen(status, session.selections);
-    setText($("selection-rule"), `Decides at ${+(100 * status.settings.confidence).toPrecision(6)}%`);
+    if (selecting) setText($("selection-rule"), `Decides at ${+(100 * status.settings.confidence).toPrecision(6)}%`);
   };
   session.on("result", () => selecting && (due = 0));
   for (const type of ["state", "selection"]) session.on(type, () => (due = 0));
@@ -33,7 +36,7 @@ function showTyped({ settings, posterior, summary }, typed) {
   redraw($("spelled"), [typed.text, typed.mended], () => [markedText(typed)]);
   $("spelled").scrollTop = $("spelled").scrollHeight;
   showPosterior(posterior, settings, (item) => labels[item - 1]);
-  setText($("selection-summary"), describe(summary, typed.characters_per_minute));
+  setText($("selection-summary"), summary ? describe(summary, typed.characters_per_minute) : "");
 }
 
 function showChosen({ settings, posterior, summary }, selections) {

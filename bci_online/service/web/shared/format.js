@@ -16,7 +16,9 @@ export const median = (values) => [...values].sort((a, b) => a - b)[values.lengt
 /** Return what a fit gave, and the tone to say it in. */
 export function fitOutcome(model) {
   const quality = `Fitted and active: AUC ${fixed(model.auc)} (95% interval ${interval(model.auc_interval)}).`;
-  return [[quality, ...model.warnings.map(sentence)].join(" "), model.warnings.length ? "warn" : "good"];
+  const priors = priorPeople(model);
+  const basis = priors.length ? [`It builds on: ${priors.join(", ")}.`] : [];
+  return [[quality, ...basis, ...model.warnings.map(sentence)].join(" "), model.warnings.length ? "warn" : "good"];
 }
 
 const DATES = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });

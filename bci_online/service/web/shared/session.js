@@ -7,6 +7,7 @@ const KEPT_SELECTIONS = 200;
 
 /**
  * Tells listeners of `state`, `status`, `result` and `selection`, and of `restart` when numbers start again from 1.
+ * `handover` comes before the first state, and before the first state of each new participant.
  * Besides the service's own states there is `offline`. The feed is closed while the tab is hidden.
  */
 export class Session extends EventTarget {
@@ -15,6 +16,8 @@ export class Session extends EventTarget {
   selections = [];
   #run = null;
   #seq = 0;
+  #sitting = null;
+  #actingFor = null;
   #hangUp = () => {};
 
   /** `backlog` is how many earlier results the listeners want. */
@@ -30,10 +33,21 @@ export class Session extends EventTarget {
     return Boolean(this.brief.run);
   }
 
+  /** Have changes refused once the person of this sitting has left, so that none reaches the next. Null ends that. */
+  actFor(sitting) {
+    this.#actingFor = sitting;
+  }
+
+  address(method, route) {
+    const url = new URL(this.path + route, location);
+    if (method !== "GET" && this.#actingFor !== null) url.searchParams.set("sitting", this.#actingFor);
+    return url.pathname + url.search;
+  }
+
   /** A cable that is pulled closes no socket, so a call with no answer also ends the feed. */
   async call(method, route = "", body = undefined) {
     try {
-      return await request(method, this.path + route, body);
+      return await request(method, this.address(method, route), body);
     } catch (error) {
       if (error.code === "unreachable") this.#hangUp();
       throw error;
@@ -125,6 +139,11 @@ export class Session extends EventTarget {
 
   #setState(brief) {
     this.brief = brief;
+    if (this.online && brief.sitting !== this.#sitting) {
+      if (this.#sitting !== null) this.selections = [];
+      this.#sitting = brief.sitting;
+      this.#tell("handover");
+    }
     this.#tell("state", brief);
   }
 

@@ -9,11 +9,12 @@ const MOST_LETTERS = 15;
 const POLL_SECONDS = 0.4;
 
 /** A calibration that was started elsewhere keeps its settings, unless its trials are to be dropped. */
-export async function startCalibration(session, keep) {
+export async function startCalibration(session, keep, lab) {
   const { state } = await session.call("GET", "/calibration");
   if (state === "collecting" && keep) return;
   if (state !== "idle" && !keep) await session.call("DELETE", "/calibration");
-  await session.call("POST", "/calibration", { resume: keep, mix: keep, early: true });
+  const prior = lab && !keep ? ["lab"] : undefined;
+  await session.call("POST", "/calibration", { resume: keep, mix: keep, early: true, prior });
 }
 
 export const fit = (session, settings) => session.call("POST", "/calibration/fit", { early: true, ...settings });

@@ -1,14 +1,20 @@
 // The form that chooses a task: which fields apply, and what the session says they should start as.
+// The session keeps it for each person.
 
 import { get } from "../shared/api.js";
 import { $, setOptions, setText } from "../shared/dom.js";
-import { counted, fixed, isFresh, when } from "../shared/format.js";
+import { counted, fixed, isFresh, modelName } from "../shared/format.js";
 import { DEFAULT_KEYS } from "./keyboard.js";
 
 const LANGUAGE_NAMES = new Intl.DisplayNames("en", { type: "language" });
 
 export const fields = $("form").elements;
-fields.keys.value = DEFAULT_KEYS;
+fields.keys.defaultValue = DEFAULT_KEYS;
+const isKept = ({ name, type }) => name && name !== "warned" && !["file", "textarea"].includes(type);
+const KEYBOARD = ["keys", "language", "language_model", "actions", "attending", "confidence"];
+let keyboardBasis = ""; // What the session said of the keys when it was last asked.
+
+let labTasks = []; // The tasks for which the data folder has a model of a named person.
 
 export function readForm() {
   const read = ({ type, value, checked }) => (type === "checkbox" ? checked : type === "number" ? +value : value);
@@ -21,14 +27,37 @@ export function showFields() {
   const reuses = fields.task.value === "type" && fields.reuse.checked;
   for (const part of document.querySelectorAll("[data-tasks]")) {
     const applies = part.dataset.tasks.split(" ").includes(fields.task.value);
-    part.hidden = !applies || (reuses && part.contains(fields.keep));
+    const isLab = part.contains(fields.lab);
+    part.hidden = !applies || (reuses && (isLab || part.contains(fields.keep))) || (isLab && !hasLab());
     for (const input of part.querySelectorAll("input, select, textarea")) input.disabled = part.hidden;
   }
 }
 
-/** Start from the session's own keys and language, if it has any. */
-export async function offerKeyboard(session) {
-  const [{ languages }, { settings }] = await Promise.all([get("/v1/languages"), session.call("GET", "/selection")]);
+/** Fill the form in for the present person: as they left it, but with keys that the session has got since. */
+export async function restoreForm(session) {
+  const [{ options }, { typing }] = await Promise.all(["/page/form", "/selection"].map((at) => session.call("GET", at)));
+  await offerKeyboard(typing);
+  const before = readForm();
+  for (const field of [...fields].filter((field) => isKept(field) && field.name in options)) {
+    const value = options[field.name];
+    if (field.type === "radio") field.checked = field.value === value;
+    else field[field.type === "checkbox" ? "checked" : "value"] = value;
+  }
+  if (!fields.task.value) fields.task.value = before.task;
+  if (options.keyboardBasis !== keyboardBasis) await offerKeyboard(typing);
+}
+
+export function keepForm(session) {
+  const values = readForm();
+  const kept = [...fields].filter(isKept).map(({ name }) => [name, values[name]]);
+  const options = { ...Object.fromEntries(kept), keyboardBasis };
+  return session.call("PUT", "/page/form", { sitting: session.brief.sitting, options });
+}
+
+/** Start from the person's own keys and language, if they have any. */
+async function offerKeyboard(settings) {
+  const { languages } = await get("/v1/languages");
+  keyboardBasis = JSON.stringify(KEYBOARD.map((key) => settings?.[key])).slice(-900);
   const named = languages.map((code) => [code, LANGUAGE_NAMES.of(code)]).sort((a, b) => a[1].localeCompare(b[1]));
   setOptions(fields.language, [...named, ["", "None"]]);
   fields.language.value = settings?.keys ? (settings.language ?? "") : "en";
@@ -39,16 +68,27 @@ export async function offerKeyboard(session) {
   fields.confidence.value = +(100 * settings.confidence).toFixed(1);
 }
 
-/** Offer to type with the active model. That is the default if it is fresh, well, and this participant's. */
+/** Offer to type with the active model, and return it. That is the default if it is fresh, well, and suits. */
 export async function offerModel(session) {
-  const { model: id, health } = session.brief;
+  const { model: id, health, participant } = session.brief;
   $("active-model").hidden = !id;
   if (!id) return void (fields.reuse.checked = false);
-  const [model, { participant }] = await Promise.all([get(`/v1/models/${id}`), session.call("GET", "/settings")]);
+  const [model, { warning_codes: codes }] = await Promise.all([get(`/v1/models/${id}`), session.call("GET")]);
   const sound = model.quality.above_chance && health?.state !== "unwell";
-  fields.reuse.checked = isFresh(model) && sound && model.participant === participant;
-  const facts = [model.participant, when(model.created), `AUC ${fixed(model.quality.auc)}`].filter(Boolean);
-  setText($("active-model-text"), `Skip the cued letters, and use the active model (${facts.join(", ")})`);
+  const theirs = !model.participant === !participant && !codes.includes("other_participant");
+  fields.reuse.checked = isFresh(model) && sound && theirs && !taskWarning(model, "speller");
+  const facts = `${modelName(model)}, AUC ${fixed(model.quality.auc)}`;
+  setText($("active-model-text"), `Skip the cued letters, and use the active model (${facts})`);
+  return model;
+}
+
+/** Say so if a model was calibrated on another task than the `wanted` one. */
+export function taskWarning(model, wanted) {
+  if (!wanted || !model?.task || model.task === wanted) return "";
+  return (
+    `The active model was calibrated on another task (${model.task}), whose response differs. ` +
+    "It may work poorly here, and be too sure. Calibrate for this task first."
+  );
 }
 
 export async function offerEarlierTrials(session) {
@@ -58,3 +98,14 @@ export async function offerEarlierTrials(session) {
   fields.keep.checked = state === "collecting" && same_source;
   setText($("earlier-text"), `Add to the ${counted(targets + nontargets, "trial")} of ${whose}, instead of discarding them`);
 }
+
+/** Look for models that a calibration could build on. A session's own priors, or another detector, rule that out. */
+export async function findLab(session) {
+  const [{ models }, { calibration }] = await Promise.all([get("/v1/models"), session.call("GET", "/settings")]);
+  const isFree = !calibration.prior.length && ["robust-lmm", "auto"].includes(calibration.detector);
+  labTasks = isFree ? models.filter(({ participant }) => participant).map(({ task }) => task) : [];
+}
+
+const hasLab = () => labTasks.includes(fields.task.value === "calibrate-oddball" ? "oddball" : "speller");
+
+export const usesLab = ({ lab }) => lab && !fields.lab.disabled;

@@ -8,7 +8,8 @@ import { otherWarnings, showHealth } from "../shared/health.js";
 import { fit, startCalibration } from "./calibration.js";
 import { offerPicture } from "./face.js";
 import { CatchErrors } from "./errors.js";
-import { fields, offerEarlierTrials, offerKeyboard, offerModel, readForm, showFields } from "./form.js";
+import * as form from "./form.js";
+import { Guard, TAB, isSound } from "./guard.js";
 import { Oddball } from "./oddball.js";
 import { FindPictures } from "./pictures/task.js";
 import { showPresence } from "./presence.js";
@@ -18,34 +19,43 @@ import { showText } from "./textcard.js";
 import { Typewriter } from "./typewriter.js";
 import { offerWords, prepareTyping } from "./words.js";
 
+const { fields, readForm } = form;
+
+// `model` is the task of the calibration that a task's model should come from.
 // A task with `next` ends with a fit, and suggests that task. A class may have two static functions:
 // `calibrates(options)`, if it fits by itself, and `offer(session)`, to bring its own fields up to date.
 const TASKS = {
-  type: { Task: Typewriter },
+  type: { Task: Typewriter, model: "speller" },
   "calibrate-speller": { Task: SpellerCalibration, next: "spell" },
-  spell: { Task: Spelling },
+  spell: { Task: Spelling, model: "speller" },
   "calibrate-oddball": { Task: Oddball, next: "oddball" },
-  oddball: { Task: Oddball },
-  errors: { Task: CatchErrors },
-  pictures: { Task: FindPictures },
+  oddball: { Task: Oddball, model: "oddball" },
+  errors: { Task: CatchErrors, model: "errors" },
+  pictures: { Task: FindPictures, model: "rapid series" },
 };
-const UNSCORED_BY_DESIGN = ["ok", "no_model"];
+const LEAST_USED = 0.8; // A fit on a smaller share of the trials is warned of.
 
 // With a backlog, results that come while the tab is hidden are not missed.
 const session = openSession(200);
 const refreshText = showText(session, () => fields.language.value);
 let busy = false;
+let activeModel = null;
+let filledFor = null; // The sitting that the form has been filled in for.
 let offeredFor = null; // The state that the form's offers were last made for.
+let offering = Promise.resolve();
+let linked = new URL(location).searchParams.get("task");
 
-const linked = new URL(location).searchParams.get("task");
-if (Object.hasOwn(TASKS, linked)) fields.task.value = linked;
-$("form").onchange = showForm;
+$("form").onchange = () => {
+  showForm();
+  if (filledFor === session.brief.sitting) form.keepForm(session).catch(unlessBug);
+};
 $("form").addEventListener("invalid", ({ target }) => target.closest("details")?.toggleAttribute("open", true), true);
 $("form").onsubmit = (event) => {
   event.preventDefault();
   if (!obstacle()) start(readForm());
 };
-session.on("state", () => makeOffers().catch(unlessBug).finally(showForm));
+session.on("handover", () => filledFor !== null && forgetPerson());
+session.on("state", () => makeOffers());
 offerPicture();
 showPresence(session);
 showHealth(session, $("health"));
@@ -61,26 +71,47 @@ function calibrates(options) {
 
 /** Return why the chosen task cannot start, if it cannot. */
 function obstacle() {
-  const { state, message, model, calibration } = session.brief;
+  const { state, message, model, calibration, sitting, page_task: task } = session.brief;
   if (state !== "running") return message;
-  if (busy || !offeredFor || calibration === "fitting") return "One moment.";
+  if (task && task !== TAB) return "A task is open in another tab or window. Stop it there first.";
+  if (busy || filledFor !== sitting || !offeredFor || calibration === "fitting") return "One moment.";
   return model || calibrates(readForm()) ? null : "There is no model yet. Calibrate first.";
 }
 
 function showForm() {
-  showFields();
+  form.showFields();
+  const options = readForm();
+  say($("model-note"), calibrates(options) ? "" : form.taskWarning(activeModel, TASKS[options.task].model), "warn");
   enable($("begin"), !obstacle());
   setText($("readiness"), obstacle() ?? session.brief.message);
 }
 
+/** Show nothing of the last person, and have the next read the warning for themselves. */
+function forgetPerson() {
+  offeredFor = null;
+  $("form").reset();
+  $("outcome").hidden = $("text-card").hidden = true;
+  for (const id of ["outcome-text", "timing", "warnings"]) say($(id));
+}
+
+/** One round of offers waits for the last, so that an old answer never overwrites a new one. */
+function makeOffers(again = false) {
+  return (offering = offering.then(() => offer(again).catch(unlessBug).catch(reportError).finally(showForm)));
+}
+
 /** Offers are made again only when their grounds change, so that they do not undo what the user has ticked. */
-async function makeOffers(again = false) {
-  const { model, calibration, health, participant } = session.brief;
-  const grounds = JSON.stringify([participant, model, calibration, health?.state === "unwell"]);
+async function offer(again) {
+  const { sitting, model, calibration, health } = session.brief;
+  const grounds = JSON.stringify([sitting, model, calibration, health?.state === "unwell"]);
   if (!session.online || busy || (grounds === offeredFor && !again)) return;
+  if (filledFor !== sitting) {
+    await Promise.all([form.restoreForm(session), form.findLab(session)]);
+    if (Object.hasOwn(TASKS, linked)) fields.task.value = linked;
+    [filledFor, linked] = [sitting, null];
+  }
   const own = Object.values(TASKS).map(({ Task }) => Task.offer?.(session));
   own.push(offerWords(session));
-  await Promise.all([offeredFor || offerKeyboard(session), offerModel(session), offerEarlierTrials(session), ...own]);
+  [activeModel] = await Promise.all([form.offerModel(session), form.offerEarlierTrials(session), ...own]);
   offeredFor = grounds;
 }
 
@@ -89,44 +120,41 @@ async function showWarnings() {
 }
 
 async function start(options) {
+  const guard = new Guard(session);
   busy = true;
   showForm();
   try {
-    let { settings } = await session.call("GET", "/selection");
-    if (options.task === "type") settings = await prepareTyping(session, settings);
-    try {
-      await run(new Stage(session, new TASKS[options.task].Task(options, settings)), options);
-    } finally {
-      await restoreKeys(settings);
-    }
+    await guard.take();
+    const { typing } = await session.call("GET", "/selection");
+    const settings = options.task === "type" ? await prepareTyping(session, typing) : null;
+    const task = new TASKS[options.task].Task(options, settings);
+    await run(new Stage(session, task, guard, calibrates(options)), options);
   } catch (error) {
     unlessBug(error);
     report(error.message, "bad");
   } finally {
+    await guard.release();
     busy = false;
     refreshText();
-    await makeOffers(true).catch(unlessBug);
-    showForm();
+    await makeOffers(true);
   }
 }
 
 async function run(stage, options) {
   const { next } = TASKS[options.task];
-  if (calibrates(options)) await startCalibration(session, options.keep);
+  if (calibrates(options)) await startCalibration(session, options.keep, form.usesLab(options));
   await stage.run();
+  if (stage.ending) return report(`Stopped. ${stage.ending}`, "warn");
   if (!next) return report("", stage.task.tone ?? "good", stage);
   if (stage.stopped)
     return report("Stopped. The trials are kept: add to them here, or fit them on the dashboard.", "warn", stage);
   report("Fitting…", "soft", stage);
   const model = await fit(session);
-  report(...fitOutcome(model), stage);
+  const [text, tone] = fitOutcome(model);
+  const [used, shown] = [model.quality.targets + model.quality.nontargets, stage.results.size];
+  if (used >= LEAST_USED * shown) report(text, tone, stage);
+  else report(`${text} It rests on only ${used} of the ${shown} trials.`, "warn", stage);
   if (model.quality.above_chance) fields.task.value = next;
-}
-
-/** Tasks replace the session's selection settings. A session that had keys gets them back. */
-async function restoreKeys(settings) {
-  if (settings?.keys && !(await session.call("GET", "/selection")).settings?.keys)
-    await session.call("PUT", "/selection", settings);
 }
 
 function report(text, tone, stage) {
@@ -138,7 +166,7 @@ function report(text, tone, stage) {
 }
 
 function describeLosses(results) {
-  const lost = results.map(({ status }) => status).filter((status) => !UNSCORED_BY_DESIGN.includes(status));
+  const lost = results.filter((result) => !isSound(result)).map(({ status }) => status);
   const statuses = [...new Set(lost)].join(", ");
   return lost.length && `${lost.length} of ${results.length} stimuli had no usable EEG (${statuses}).`;
 }

@@ -15,7 +15,7 @@ export class Outbox {
 
   /** `onFailure` is called with a refusal that no resend would mend, and while an outage lasts. */
   constructor(session, onFailure) {
-    this.path = `${session.path}/events`;
+    this.path = session.address("POST", "/events");
     this.onFailure = onFailure;
   }
 

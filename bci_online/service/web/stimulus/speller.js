@@ -45,6 +45,7 @@ export class SpellerCalibration {
 export class Spelling {
   display = $("grid");
   usesModel = true;
+  #begun = false;
   #text = "";
   #chosen = -1;
 
@@ -61,11 +62,12 @@ export class Spelling {
     return Boolean(this.copy) && this.#text.length === this.copy.length;
   }
 
-  /** The settings are sent again only if the service has restarted, since they reset its accuracy figures. */
+  /** The settings are sent again only if the session has lost them, since they reset its accuracy figures. */
   async begin(stage) {
-    const { run } = stage.session.brief;
-    if (run !== this.run) await stage.session.call("PUT", "/selection", this.settings);
-    this.run = run;
+    const { settings } = await stage.session.call("GET", "/selection");
+    const stands = this.#begun && settings?.grid === SHAPE && !settings.keys;
+    if (!stands) await stage.session.call("PUT", "/selection", this.settings);
+    this.#begun = true;
     if (!this.copy) stage.tell("Look at your first letter, and count its flashes.", "Backspace deletes a letter");
   }
 

@@ -2,13 +2,16 @@
 //
 // A task has `display` (the element that it draws in), `done`, and `step(stage)`, which shows one letter or
 // shape. A step that is interrupted is run again. While a task `usesModel`, the model's health is shown.
+// Until then, the stimuli of a task that calibrates must reach the calibration. One that makes selections has
+// their `settings`. The guard checks all that before each flash.
 
-import { ApiError, sleep, unlessBug } from "../shared/api.js";
+import { sleep, unlessBug } from "../shared/api.js";
 import { $, enable, onPress, setText } from "../shared/dom.js";
 import { counted } from "../shared/format.js";
 import { keepAwake } from "./awake.js";
 import { Clock } from "./clock.js";
 import { Frames } from "./frames.js";
+import { Ending, Interruption, asInterruption } from "./guard.js";
 import { Outbox } from "./outbox.js";
 import { describeTiming } from "./timing.js";
 
@@ -16,9 +19,6 @@ const SYNC_SECONDS = 5;
 const ANSWER_SECONDS = 10;
 const SETTLE_SECONDS = 3;
 const NO_EEG = "The EEG was interrupted.";
-
-/** Thrown into a task when it is paused or stopped. */
-export class Interruption extends Error {}
 
 let current = null;
 onPress($("pause"), () => current?.togglePause());
@@ -30,6 +30,10 @@ export class Stage {
   /** The results of this run's stimuli, by id. */
   results = new Map();
   stopped = false;
+  /** Why it was stopped, unless the user did that. */
+  ending = "";
+  #guard;
+  #calibrates;
   #clock = new Clock();
   #frames = new Frames();
   #stretch = new AbortController(); // Aborted from a pause until its end.
@@ -37,9 +41,9 @@ export class Stage {
   #sent = new Set();
   #lastId = null;
 
-  constructor(session, task) {
-    [this.session, this.task] = [session, task];
-    this.outbox = new Outbox(session, (error) => this.pause(error.message));
+  constructor(session, task, guard, calibrates) {
+    [this.session, this.task, this.#guard, this.#calibrates] = [session, task, guard, calibrates];
+    this.outbox = new Outbox(session, (error) => this.#interrupt(error));
   }
 
   /** Run the task until it is done and its results are in, or the user stops it. */
@@ -47,11 +51,7 @@ export class Stage {
     const ended = new AbortController();
     const syncing = setInterval(() => this.#clock.measure(3).catch(unlessBug), 1000 * SYNC_SECONDS);
     this.session.on("state", () => this.#watchState(), ended.signal);
-    this.session.on(
-      "result",
-      (result) => this.#sent.has(result.id) && this.results.set(result.id, result),
-      ended.signal,
-    );
+    this.session.on("result", (result) => this.#take(result), ended.signal);
     this.#open(true);
     keepAwake(ended.signal, () => setText($("stage-note"), "This browser may let the display sleep."));
     try {
@@ -66,6 +66,8 @@ export class Stage {
 
   /** Show a stimulus, send its marker with any fields, and return the event's id. Lengths are in milliseconds. */
   async flash(marker, draw, duration, interval, fields = undefined) {
+    if (this.#guard.doubts(this.task, this.#collects)) await this.during(this.#guard.check(this.task, this.#collects));
+    this.#guard.noteFlash();
     const { dropped } = this.#frames;
     await this.#frames.flash(draw, duration, interval, (onset) => {
       this.#sent.add((this.#lastId = this.outbox.send(marker, this.#clock.toLsl(onset), fields)));
@@ -149,6 +151,10 @@ export class Stage {
     return this.outbox.empty && (!this.#lastId || this.results.has(this.#lastId));
   }
 
+  get #collects() {
+    return this.#calibrates && !this.task.usesModel;
+  }
+
   get #ready() {
     return this.session.brief.state === "running";
   }
@@ -163,15 +169,28 @@ export class Stage {
     if (document.hidden) this.pause("The tab was hidden.");
     try {
       await this.#clock.measure(8);
+      await this.#guard.prepare(this.#collects);
       await this.task.begin?.(this);
       while (!this.task.done) await this.task.step(this);
       await this.awaitAnswer(() => this.#answered);
       return true;
     } catch (error) {
-      if (!(error instanceof Interruption || error instanceof ApiError)) throw error;
-      this.pause(error.message);
+      this.#interrupt(error);
       return false;
     }
+  }
+
+  #take(result) {
+    if (!this.#sent.has(result.id)) return;
+    this.results.set(result.id, result);
+    this.#guard.noteResult(result);
+  }
+
+  #interrupt(error) {
+    const reason = asInterruption(error);
+    if (!(reason instanceof Ending)) return this.pause(reason.message);
+    this.ending ||= reason.message;
+    this.stop();
   }
 
   async #paused() {
@@ -184,6 +203,7 @@ export class Stage {
   }
 
   #watchState() {
+    if (!this.#guard.hasItsPerson) return this.#interrupt(new Ending("The session has another participant now."));
     if (!this.#ready) this.pause(NO_EEG);
     const { aborted, reason } = this.#stretch.signal;
     // Somebody who types by EEG may be unable to press a key.
