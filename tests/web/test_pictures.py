@@ -89,7 +89,7 @@ def test_a_person_finds_the_wanted_pictures_of_a_folder(connect, page, tmp_path)
 def test_with_no_folder_it_draws_shapes_and_a_stopped_search_keeps_its_flashes(connect, service, page):
     session = connect(Person(), model=service.upload(rapid_model()))
     open_page(page, session)
-    expect(page.locator("[name=picturesReuse]")).to_be_checked()
+    page.get_by_label("use the active model (rapid series").locator("visible=true").check()
     begin(page, pictureCount=40)
     session.scores(5)
     page.keyboard.press("Escape")
