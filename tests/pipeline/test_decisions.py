@@ -64,3 +64,9 @@ def test_stored_models_of_earlier_formats_have_a_threshold(version):
 def test_damaged_scores_are_refused(name, array):
     with pytest.raises(RefusalError, match="damaged model"):
         decode_model(encode_model(replace(model(), reference=model().reference | {name: array})), "m")
+
+
+def test_a_model_that_learns_from_its_selections_renews_its_threshold():
+    learned = bci_online.Model(model()).select(recording(2, 50, labelled=False), grid="6x6", learn=True).model
+    assert len(learned._stored.held_out.nontargets) > len(model().held_out.nontargets)
+    assert 0.05 < learned.score(recording(1, 120), false_alarms=0.1).false_alarm_rate < 0.15

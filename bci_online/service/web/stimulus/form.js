@@ -24,7 +24,7 @@ export function readForm() {
 
 /** Hide the fields of other tasks, and turn them off so that the browser does not check them. */
 export function showFields() {
-  const reuses = fields.task.value === "type" && fields.reuse.checked;
+  const reuses = Boolean(fields[fields.task.value === "type" ? "reuse" : `${fields.task.value}Reuse`]?.checked);
   for (const part of document.querySelectorAll("[data-tasks]")) {
     const applies = part.dataset.tasks.split(" ").includes(fields.task.value);
     const isLab = part.contains(fields.lab);
