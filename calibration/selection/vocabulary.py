@@ -91,11 +91,13 @@ class Vocabulary:
     def completions(self, start: str, count: int, factors: Factors | None = None) -> tuple[str, ...]:
         """Return the likeliest words that are longer than `start` and begin with it."""
         first, last = bisect_left(self._words, start + "\0"), bisect_left(self._words, start + _AFTER_ALL)
-        costs = -self.shares[first:last] * self._offerable[first:last]
+        costs, offerable = -self.shares[first:last], self._offerable[first:last]
         for word, factor in (factors or {}).items():
             if (place := self._place(word)) is not None and first <= place < last:
                 costs[place - first] *= factor
-        best = np.argpartition(costs, count)[:count] if count < len(costs) else np.arange(len(costs))
+        if not offerable[best := _least(costs, count)].all():  # Else ties fall as in earlier recordings.
+            costs *= offerable
+            best = _least(costs, count)
         return tuple(self._words[first + k] for k in sorted(best, key=lambda k: (costs[k], k)) if costs[k])
 
     def may_offer(self, word: str) -> bool:
@@ -162,3 +164,7 @@ class Vocabulary:
         if context[-1] == " ":
             counts[self._end] = 0  # That is only the gap between the sample's words.
         return (counts + _SMOOTHING * self._spelling(context[1:])) / (counts.sum() + _SMOOTHING)
+
+
+def _least(costs: np.ndarray, count: int) -> np.ndarray:
+    return np.argpartition(costs, count)[:count] if count < len(costs) else np.arange(len(costs))

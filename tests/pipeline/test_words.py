@@ -10,6 +10,7 @@ from bci_online.engine.typewriter import Typewriter
 from bci_online.pipeline.language.lists import Language, languages
 from bci_online.pipeline.words import check_keys, make_keyboard, read_words
 from calibration.selection.screen import Screen
+from tests.calibration.selection.test_text import start, typed
 
 SMALL = "abcdefghijklmnopqrstuvwxyz_"
 LATIN = SMALL.upper()
@@ -47,8 +48,16 @@ def offered(language, keys, text, words=()):
     ],
 )
 def test_words_are_offered_as_the_language_spells_them_with_these_keys(language, keys, words):
-    for start, word in words.items():
-        assert word in offered(language, keys, start)
+    for begun, word in words.items():
+        assert word in offered(language, keys, begun)
+
+
+@pytest.mark.parametrize(("name", "likelier"), [("NOO", "G"), ("WILLA", "V")])
+def test_a_sure_letter_stands_against_a_likelier_word(name, likelier):
+    first = {name[0]: 14, likelier: 10}
+    written = typed(start(make_keyboard(settings("en", LATIN + "<"))), first, *name[1:])
+    assert written.best.text == name
+    assert typed(written, "<", "<").best.text == name[:-2]
 
 
 def test_an_elided_word_runs_on_into_the_next():
@@ -80,6 +89,7 @@ def test_a_name_keeps_its_capital_and_a_word_of_800_letters_does_no_harm():
 
 def test_keys_are_checked_against_the_language_the_text_and_the_own_words():
     assert check_keys(settings("en", LATIN, ["Zoë", "R2D2"]), "Hello there") == ["R2D2"]
+    assert check_keys(settings("tr", LATIN), "bir") == []
     with pytest.raises(RefusalError, match=r"has '3', '\?', which no key types"):
         check_keys(settings("en", LATIN), "at 3?")
     with pytest.raises(RefusalError, match="of the language 'el'"):

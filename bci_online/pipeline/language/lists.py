@@ -66,7 +66,7 @@ class Language:
 
     def alphabet(self) -> Alphabet:
         """Return the letters among the keys."""
-        dotless = self.code == "tr" or "İ" in self.keys or "ı" in self.keys
+        dotless = "İ" in self.keys or "ı" in self.keys  # With one key for both, I is the usual capital.
         return Alphabet(self.keys, dotless, [f"{word}'" for word in self._elided])
 
     def frequencies(self) -> dict[str, float]:
