@@ -9,6 +9,7 @@ from calibration.robust.summary import clip_level, robust_scale, standardise, su
 
 _BIN_WIDTH = 1 / 32
 _RANK = 3  # Of a true response, as patterns times waveforms.
+_FEWEST_CHANNELS = 4  # With fewer, too little is left beside the response to tell.
 _CHANCE = 3.0  # Deviations of a correlation within which it says nothing.
 
 
@@ -34,7 +35,7 @@ class NoiseProbe:
         bins = np.flatnonzero(np.abs(self._times - times.mean()) <= (np.ptp(times) + _BIN_WIDTH) / 2)
         channels = np.flatnonzero(np.abs(responses).max(axis=(0, 1)) > 0)
         rank = min(_RANK, (len(channels) + 1) // 2)
-        if len(channels) < 3 or min(len(bins), len(times)) <= 2 * _RANK:
+        if len(channels) < _FEWEST_CHANNELS or min(len(bins), len(times)) <= 2 * _RANK:
             return 0.0
         background = Background(self._lags[: len(bins)][:, channels][:, :, channels])
         ours = _unit(background.whiten(self._response[bins][:, channels]))
