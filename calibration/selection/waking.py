@@ -61,6 +61,7 @@ class Waking:
         self._items = resting_items(n_items)
         self._round: dict[int, float] = {}
         self._time = inf
+        self._capital: np.ndarray
         self._begin(second=False)
 
     @property
