@@ -29,14 +29,15 @@ class Presence:
 
     def __init__(self, state: State = "typing", calling: bool = False) -> None:
         self.calling = calling
-        self._n_items = 0
+        self._selecting, self._n_items = False, 0
         self._actions: dict[int, str] = {}
         self.become(state)
 
     @property
     def state(self) -> State:
-        """What the person last asked for. It holds only while the settings have a key for it."""
-        return self._state if _KEYS.get(self._state) in self._actions.values() else "typing"
+        """What the person last asked for. It does not bind selections that have no key for it."""
+        holds = not self._selecting or _KEYS.get(self._state) in self._actions.values()
+        return self._state if holds else "typing"
 
     @property
     def kept_state(self) -> State:
@@ -46,10 +47,11 @@ class Presence:
     @property
     def wake_item(self) -> int | None:
         """At rest, the item to look at in order to wake, from 1."""
-        return self._waking.item + 1 if self.state == "resting" else None
+        return self._waking.item + 1 if self._selecting and self.state == "resting" else None
 
     def use(self, settings: SelectionSettings | None) -> None:
         """Follow new settings."""
+        self._selecting = settings is not None
         first = len(settings.keys or "") + 1 if settings else 1
         self._actions = dict(enumerate(settings.actions, first)) if settings else {}
         if settings and settings.n_items != self._n_items:

@@ -108,5 +108,6 @@ def test_a_stored_rest_outlives_other_settings_but_binds_only_a_keyboard_that_ca
     program = Program(SelectionSettings(grid="2x2"), Presence("resting"))
     program.run(2)
     assert (program.presence.state, program.selections[0].item) == ("typing", 2)
-    program.owner.use(SETTINGS)
-    assert program.presence.state == "resting"
+    for settings, item in ((None, None), (SETTINGS, 1)):
+        program.owner.use(settings)
+        assert (program.presence.state, program.presence.wake_item) == ("resting", item)
