@@ -83,7 +83,7 @@ def export(
     bids.require_mne_bids()
     _check(folder, task)
     paired(paths, tables)
-    sources = list(zip(paths, tables or [None] * len(paths), strict=True))
+    sources = [(path, tables[n] if tables else None) for n, path in enumerate(paths)]
     known, key = [_known(path, read_file(path, settings, table)) for path, table in sources], []
     names = {
         each.participant for each in known if each.participant and len(each.participant) >= _SHORTEST_NAME

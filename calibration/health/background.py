@@ -217,7 +217,7 @@ def _better_order(expected: Pattern, seen: Sequence[Pattern]) -> np.ndarray | No
             plain
         )
 
-    before, mean = divergences(None), sum(matrix for matrix, _ in pairs) / np.float64(len(pairs))
+    before, mean = divergences(None), np.mean([matrix for matrix, _ in pairs], axis=0)
     (first, first_inverse), (last, last_inverse) = pairs[0], pairs[-1]
     apart = np.vdot(first_inverse, last) + np.vdot(first, last_inverse) - 2 * len(plain)
     if len(plain) > _MANY_CHANNELS and before.mean() < _NEAR_SHARE * apart:

@@ -3,6 +3,7 @@
 A reader must give a recording or a refusal, soon, and without asking for memory that the file cannot fill.
 """
 
+import os
 import re
 import sys
 import tempfile
@@ -119,8 +120,8 @@ def failures(name, folder, seeds):
 
 
 def _seeds(seconds):
-    end, seed = time.process_time() + seconds, 0
-    while time.process_time() < end:
+    end, seed = sum(os.times()[:4]) + seconds, 0
+    while sum(os.times()[:4]) < end:
         yield (seed := seed + 1)
     print(f"{seed} cases", flush=True)
 

@@ -153,7 +153,7 @@ def _columns(layout: Layout) -> list[Column]:
     eeg = set(layout.eeg)
     return [
         Column(
-            label=label, use="eeg" if column in eeg else "trigger" if column == layout.trigger else "unused"
+            label=label, use="eeg" if column in eeg else "trigger" if column in layout.triggers else "unused"
         )
         for column, label in enumerate(layout.labels)
     ]

@@ -144,8 +144,8 @@ def _write_events(path: Path, table: list[dict[str, object]]) -> None:
     columns = list(dict.fromkeys(name for cells in table for name in cells))
     columns.sort(key=lambda name: name not in ("onset", "duration", *_COLUMNS))
     rows = [["n/a" if cells.get(name) in (None, "") else cells[name] for name in columns] for cells in table]
-    header, *rows = csv.reader(io.StringIO(to_csv(columns, rows)))  # Safe in a spreadsheet.
+    header, *safe = csv.reader(io.StringIO(to_csv(columns, rows)))  # Safe in a spreadsheet.
     with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, delimiter="\t", lineterminator="\n").writerows([header, *rows])
+        csv.writer(file, delimiter="\t", lineterminator="\n").writerows([header, *safe])
     described = {name: {"Description": _COLUMNS.get(name, "A field of the event.")} for name in header[2:]}
     path.with_suffix(".json").write_text(json.dumps(described, indent=2), encoding="utf-8")

@@ -56,7 +56,7 @@ class Levels:
         values, is_start = self._waiting, self._last is None
         if not len(values) or (is_start and len(values) < self._block and not last):
             return np.empty(0)
-        changes = np.diff(values, prepend=values[0] if is_start else self._last) != 0
+        changes = np.diff(values, prepend=values[0] if self._last is None else self._last) != 0
         if (found := _flurry(values, changes)) is not None:
             self._has_flurry = True
             count = 0 if is_start and found[1] < self._block else found[0]
