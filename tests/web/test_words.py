@@ -1,5 +1,6 @@
 from playwright.sync_api import expect
 
+from tests.helpers import wait_for
 from tests.web.helpers import sit_down, start
 
 
@@ -7,7 +8,7 @@ def test_unsuitable_keys_are_refused_before_calibrating_and_own_words_stay_with_
     connect, page, expected_errors
 ):
     expected_errors.append("422")
-    _, session = sit_down(connect, page, participant="Ann")
+    person, session = sit_down(connect, page, participant="Ann")
     start(page, "type", sentence="Tea @ 5")
     expect(page.locator("#outcome-text")).to_contain_text("has '@', which no key types")
     page.locator("[name=sentence]").fill("")
@@ -21,7 +22,7 @@ def test_unsuitable_keys_are_refused_before_calibrating_and_own_words_stay_with_
     expect(page.locator("#keys-note")).to_have_text("The keys cannot type Жора.")
     expect(page.locator("#keys-note")).to_be_visible()
     start(page, "type")
-    expect(page.locator("#stage")).to_be_visible()
+    wait_for(lambda: page.title() and person.seen)
     page.keyboard.press("Escape")
     expect(page.locator("#begin")).to_be_enabled()
     page.reload()
