@@ -14,6 +14,8 @@ export class Session extends EventTarget {
   brief = { state: "connecting", message: "Connecting." };
   status = null;
   selections = [];
+  /** How many calls that change something are on their way. */
+  changing = 0;
   #run = null;
   #seq = 0;
   #sitting = null;
@@ -46,11 +48,15 @@ export class Session extends EventTarget {
 
   /** A cable that is pulled closes no socket, so a call with no answer also ends the feed. */
   async call(method, route = "", body = undefined) {
+    const changes = Number(method !== "GET");
+    this.changing += changes;
     try {
       return await request(method, this.address(method, route), body);
     } catch (error) {
       if (error.code === "unreachable") this.#hangUp();
       throw error;
+    } finally {
+      this.changing -= changes;
     }
   }
 

@@ -6,6 +6,7 @@
 import { ApiError, sleep, unlessBug } from "../shared/api.js";
 
 const HOLD_SECONDS = 1;
+const LAST_CALLS_SECONDS = 5; // How long a stopped task's calls are waited for. A fit may take longer.
 const MOST_LOST = 15; // Stimuli running that had no usable EEG.
 const SILENT_SECONDS = 15; // Of flashing without any result.
 const SOUND = ["ok", "no_model"];
@@ -54,7 +55,9 @@ export class Guard {
 
   async release() {
     this.#released.abort();
-    await this.#holding; // Or a late request would take the session again.
+    await this.#holding; // Or a late request would take the session again, or change what it gets back.
+    const end = performance.now() + 1000 * LAST_CALLS_SECONDS;
+    while (this.#session.changing && performance.now() < end) await sleep(0.02);
     await this.#letGo();
     this.#session.actFor(null);
   }
