@@ -24,7 +24,8 @@ export class Letters {
   /** Return the flashes of so many rounds for a cued letter. One plan serves all letters, since it favours none. */
   async #lesson(stage, rounds) {
     const length = rounds * this.grid.round;
-    if (this.planned) return (this.#even ??= await stage.during(evenPlan(stage, this.grid, this.pace, length)));
+    // No stop may cut this short, or its last request would remove the selection that the service has given back.
+    if (this.planned) return (this.#even ??= await evenPlan(stage, this.grid, this.pace, length));
     const lines = new RowsAndColumns(this.grid);
     return Array.from({ length }, () => lines.take());
   }
