@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 import bci_online
@@ -84,7 +85,8 @@ def test_a_person_speaks_calls_rests_wakes_and_stops_by_eeg_alone(
         client.download_recording(session.status()["recording"], tmp_path / "typed.xdf")
         client.download_model(model().id, tmp_path / "me.model")
     replay = bci_online.load_model(tmp_path / "me.model").select
-    replayed = replay(tmp_path / "typed.xdf", confidence=0.99, **SELECTION)
+    with pytest.warns(bci_online.BciWarning, match="still being written"):
+        replayed = replay(tmp_path / "typed.xdf", confidence=0.99, **SELECTION)
     live = session.call("GET", "/selections")["selections"]
     assert [choice["key"] for choice in live] == ["B", "speak", "help", "rest", "stop"]
     assert [(c.key, c.flashes) for c in replayed] == [(c["key"], c["flashes"]) for c in live]
