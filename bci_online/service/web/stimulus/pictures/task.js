@@ -166,7 +166,8 @@ export class FindPictures {
     const settings = { detector, early: false };
     if (detector !== "mixed-effects") return fit(session, settings);
     const { models } = participant ? await get(`/v1/models?participant=${encodeURIComponent(participant)}`) : { models: [] };
-    const earlier = models.find((model) => model.detector === detector && model.task === "rapid series");
+    const suits = (model) => model.detector === detector && model.task === "rapid series" && model.quality.above_chance;
+    const earlier = models.find(suits);
     try {
       const model = await fit(session, { ...settings, prior: earlier ? [earlier.id] : [] });
       this.#notes.push(earlier ? "It is pooled with the earlier sessions." : "This participant has no earlier session to pool with.");
