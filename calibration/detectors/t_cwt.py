@@ -20,6 +20,9 @@ from calibration.forms.linear import Linear
 class TCWT(Detector):
     """The t-CWT method, with its paper's best settings.
 
+    Where the paper is silent, the grid starts at half the cutoff scale, an extremum lies inside the grid and
+    exceeds its neighbours within a quarter of an octave, and the most significant component always stays.
+
     Parameters
     ----------
     cutoff_scale

@@ -24,6 +24,9 @@ class WaveletLMM(WaveletOptions):
 
     The score is the log posterior odds of a target: half of the paper's equation 14.
 
+    To get back to the sensors, all the spatial filters are inverted and the unused ones then dropped. The
+    paper inverts only the kept ones, which distorts the scalp pattern unless they are orthogonal.
+
     Parameters
     ----------
     wavelet, cutoff, spatial, power

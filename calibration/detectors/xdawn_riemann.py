@@ -32,6 +32,7 @@ class XdawnRiemann(Detector):
     ridge
         Keeps the filters off a dense cap's faintest directions, in which a class's mean is all noise.
         The mean variance, times this, times channels per epoch, is added to each channel. 0 adds nothing.
+        OAS shrinkage cannot do this, since it counts the samples of filtered EEG as independent.
 
     Attributes
     ----------
