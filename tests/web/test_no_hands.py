@@ -21,7 +21,7 @@ window.SpeechSynthesisUtterance = function (text) { this.text = text; };
 let asked = 0;
 const plain = fetch;
 window.fetch = async (path, options) => {
-  if (path.endsWith("/flashes") && ++asked === 3) await new Promise((resolve) => setTimeout(resolve, 500));
+  if (path.includes("/flashes") && ++asked === 3) await new Promise((resolve) => setTimeout(resolve, 500));
   return plain(path, options);
 };
 """

@@ -66,7 +66,7 @@ def test_the_oddball_warns_first_reports_dropped_frames_and_resends_safely(conne
         route.abort()
 
     expected_errors.append("net::ERR_FAILED")
-    page.route("**/events", lose_the_answer, times=2)
+    page.route("**/events*", lose_the_answer, times=2)
     start(page, "calibrate-oddball", shapes=40, shapePace=200)
     page.wait_for_function(
         """() => {
