@@ -24,9 +24,11 @@ SMALL = {"seconds": 16, "n_channels": 2, "rate": 100, "amplitude": 3.0}
 WHO = {"participant": "Simulated Zoë", "note": "<first> visit"}
 KEYS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_.,?!'-:;<"
 
+RULES = {"target": ["role=rare"], "nontarget": ["role=common & block=1..3"]}
 
-def fitted(detector="robust-lmm", seeds=(0,), priors=(), **calibration):
-    settings = SessionSettings(calibration={"detector": detector, **calibration}, **WHO)
+
+def fitted(detector="robust-lmm", seeds=(0,), priors=(), who=WHO, **calibration):
+    settings = SessionSettings(calibration={"detector": detector, **calibration}, markers=RULES, **who)
     epochs = cut_recordings([recording(seed, **SMALL) for seed in seeds], settings)
     return calibrate(epochs, settings, priors).model
 
@@ -34,13 +36,14 @@ def fitted(detector="robust-lmm", seeds=(0,), priors=(), **calibration):
 def write_models(folder):
     """Write a model of each form that is new, and of each way to come by one. Return them by name."""
     learning = SessionSettings(selection={"grid": "6x6", "learn": True})
+    other = fitted(seeds=(2,), who={"participant": "Simulated other"})
     models = {
         "robust-lmm": fitted(),
         "wavelet-lmm": fitted("wavelet-lmm"),
         "mixed-effects": fitted("mixed-effects", params={"robust": True}),
         "early": fitted(early=True),
         "learned": select_recording(recording(**SMALL), fitted(seeds=(1,)), learning).model,
-        "self-scaling-with-prior": fitted(seeds=(0, 1), priors=[fitted(seeds=(2,))]),
+        "self-scaling-with-prior": fitted(seeds=(0, 1), priors=[other]),
     }
     folder.mkdir(parents=True)
     for name, model in models.items():
@@ -49,11 +52,15 @@ def write_models(folder):
 
 
 def write_data_folder(folder, scratch, models):
-    """Leave a session with two models, a text, an event's id, a calibration under way, and a recording."""
+    """Leave a person who has gone, and a session with models, a text, a ranking and a calibration."""
     with Sender(recording(**SMALL), "Amp") as sender, Service(scratch, "--eeg", "none") as service:
         service.call("DELETE", "/v1/sessions/main")
         earlier, active = (service.upload(models[name]) for name in ("wavelet-lmm", "robust-lmm"))
         selection = {"grid": "6x6", "keys": KEYS, "language": "en", "words": ["Zoë"]}
+        gone = {"participant": "Simulated other", "selection": {**selection, "words": ["Quux"]}}
+        service.call("POST", "/v1/sessions", {"name": "before", "eeg": None, **gone})
+        service.session("before").call("PATCH", "/settings", {"participant": None})
+        service.call("DELETE", "/v1/sessions/before")
         body = {"name": "lab", "eeg": "Amp", "model": earlier, "selection": selection, **WHO}
         service.call("POST", "/v1/sessions", body)
         session = service.session("lab")
@@ -62,8 +69,9 @@ def write_data_folder(folder, scratch, models):
         session.call("POST", "/calibration")
         session.call("PUT", "/ranking", {"items": 12, "name": "rows and columns"})
         sender.send()
-        session.scores(len(results(recording(**SMALL), models["robust-lmm"])))
+        scored = session.scores(len(results(recording(**SMALL), models["robust-lmm"])))
         session.call("POST", "/events", {"marker": "end", "id": "last", "fields": {"block": 1}})
+        session.call("POST", "/labels", {"time": scored[-1]["time"], "label": "nontarget"})
         session.until(lambda typed: typed["text"], "/text")
     shutil.copytree(service.folder, folder, ignore=shutil.ignore_patterns("lock"))
 
