@@ -7,7 +7,7 @@
 # The client imports this file on Python 3.8 with no packages, so each name is imported when first used.
 from importlib import import_module
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _MODULES = {
     "calibrate": "api.calibrate",

@@ -20,7 +20,7 @@ def simulate(
         float | None, typer.Option(metavar="N", help="Stop after this long. Default: at Ctrl-C.")
     ] = None,
     name: Annotated[str, typer.Option("--name", metavar="NAME", help="The stream's name.")] = "Simulator",
-    channels: Annotated[int, typer.Option(metavar="N", help="1 to 256.")] = 8,
+    channels: Annotated[int, typer.Option(metavar="N", help="1 to 272.")] = 8,
     rate: Annotated[float, typer.Option(metavar="HZ", help="100 to 2048.")] = 256,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Chooses the person and the stimuli.")] = 0,
     amplitude: Annotated[float, typer.Option(metavar="X", help="Scales the response; 0 for none.")] = 1.0,

@@ -52,13 +52,13 @@ def write_models(folder):
 
 
 def write_data_folder(folder, scratch, models):
-    """Leave a person who has gone, and a session with models, a text, a ranking and a calibration."""
+    """Leave a person who has gone, and sessions with models, a text, a calibration and a ranking."""
     with Sender(recording(**SMALL), "Amp") as sender, Service(scratch, "--eeg", "none") as service:
         service.call("DELETE", "/v1/sessions/main")
         earlier, active = (service.upload(models[name]) for name in ("wavelet-lmm", "robust-lmm"))
         selection = {"grid": "6x6", "keys": KEYS, "language": "en", "words": ["Zoë"]}
         gone = {"participant": "Simulated other", "selection": {**selection, "words": ["Quux"]}}
-        service.call("POST", "/v1/sessions", {"name": "before", "eeg": None, **gone})
+        service.call("POST", "/v1/sessions", {"name": "before", "eeg": "Another amp", **gone})
         service.session("before").call("PATCH", "/settings", {"participant": None})
         service.call("DELETE", "/v1/sessions/before")
         body = {"name": "lab", "eeg": "Amp", "model": earlier, "selection": selection, **WHO}
@@ -67,9 +67,14 @@ def write_data_folder(folder, scratch, models):
         session.until(lambda status: status["eeg"])
         session.call("PUT", "/model", {"id": active})
         session.call("POST", "/calibration")
-        session.call("PUT", "/ranking", {"items": 12, "name": "rows and columns"})
+        body = {"name": "pictures", "eeg": "Amp", "model": active, "record": False, **WHO}
+        service.call("POST", "/v1/sessions", body)
+        pictures = service.session("pictures")
+        pictures.until(lambda status: status["eeg"])
+        pictures.call("PUT", "/ranking", {"items": 12, "name": "rows and columns"})
         sender.send()
         scored = session.scores(len(results(recording(**SMALL), models["robust-lmm"])))
+        pictures.scores(len(scored))
         session.call("POST", "/events", {"marker": "end", "id": "last", "fields": {"block": 1}})
         session.call("POST", "/labels", {"time": scored[-1]["time"], "label": "nontarget"})
         session.until(lambda typed: typed["text"], "/text")

@@ -20,7 +20,7 @@ from bci_online.storage.model_file import encode_model, load_model
 from calibration.forms import form_kinds
 from tests.helpers import Service, recording, results
 
-V1, V2 = VERSIONS = [Path(__file__).parent / name for name in ("v1", "v2")]
+V1, V2, V3 = VERSIONS = [Path(__file__).parent / name for name in ("v1", "v2", "v3")]
 EXPECTED = {folder: json.loads((folder / "expected.json").read_text()) for folder in VERSIONS}
 MODELS = [
     pytest.param(folder, name, id=f"{folder.name}/{name}") for folder in VERSIONS for name in EXPECTED[folder]
@@ -100,12 +100,32 @@ def test_a_data_folder_brings_back_its_session_models_and_calibration(tmp_path, 
         assert session.call("POST", "/model/rollback")["model"] == EXPECTED[folder]["wavelet-lmm"]["id"]
         assert session.call("POST", "/calibration/fit")["quality"]["above_chance"]
         assert len(service.call("GET", "/v1/recordings")["recordings"]) == 1
-        if folder == V2:
+        if folder != V1:
             assert (session.status()["participant"], session.call("GET", "/text")["text"]) == (
                 "Simulated Zoë",
                 "H",
             )
             assert service.call("GET", "/v1/recordings")["recordings"][0]["note"] == "<first> visit"
+
+
+def test_a_data_folder_brings_back_a_ranking_and_a_person_who_had_left(tmp_path):
+    shutil.copytree(V3 / "data", tmp_path / "data")
+    with Service(tmp_path, "--eeg", "none") as service:
+        session = service.session("lab")
+        ranking = service.session("pictures").call("GET", "/ranking")
+        assert (ranking["name"], ranking["unseen"]) == ("rows and columns", 0)
+        # The simulated person attends to H, which lies in the second column and the second row.
+        assert {each["item"] for each in ranking["ranking"][:2]} == {2, 8}
+        session.call("PATCH", "/settings", {"participant": "Simulated other"})
+        assert session.call("GET", "/selection")["settings"]["words"] == ["Quux"]
+
+
+def test_a_model_keeps_its_rules_its_people_and_its_threshold():
+    model = stored_model(V3, "self-scaling-with-prior")
+    assert {each.participant for each in model.info.provenance.people} == {"Simulated Zoë", "Simulated other"}
+    assert model.info.marker_map["role=rare"] == "target"
+    scored = results(stored_recording(V3), model, false_alarms=0.2)
+    assert all(result.detected for result in scored if result.marker.startswith("target"))
 
 
 def test_a_newer_data_folder_is_refused(tmp_path):

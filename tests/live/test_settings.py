@@ -142,6 +142,14 @@ def test_the_config_reads_back_and_presets_are_listed(service, open_session, tmp
     assert "Did you mean muse" in session.refusal("PATCH", "/settings", {"presets": ["musee"]})[1]
 
 
+def test_a_new_session_lays_its_settings_over_its_presets(service):
+    name, body = unique(), {"eeg": unique(), "presets": ["eeg-expy"], "markers": {"nontarget": ["7"]}}
+    service.call("POST", "/v1/sessions", {"name": name, **body})
+    markers = service.session(name).call("GET", "/settings")["markers"]
+    service.call("DELETE", f"/v1/sessions/{name}")
+    assert (markers["target"], markers["nontarget"]) == (["2"], ["7"])
+
+
 TEXTS = st.text("aZ1 .=#'\"\\\n\t\0\xa0\xe9\u4e2d", min_size=1, max_size=8)
 
 

@@ -43,7 +43,7 @@ class Headset:
     Parameters
     ----------
     n_channels, rate
-        1 to 256 channels, at 100 to 2,048 Hz.
+        1 to 272 channels, at 100 to 2,048 Hz.
     seed
         Chooses the person and everything that happens to them.
     amplitude
