@@ -125,7 +125,8 @@ def test_a_model_keeps_its_rules_its_people_and_its_threshold():
     assert {each.participant for each in model.info.provenance.people} == {"Simulated Zoë", "Simulated other"}
     assert model.info.marker_map["role=rare"] == "target"
     scored = results(stored_recording(V3), model, false_alarms=0.2)
-    assert all(result.detected for result in scored if result.marker.startswith("target"))
+    passed = [result.detected for result in scored if result.marker.startswith("nontarget")]
+    assert np.mean(passed) == pytest.approx(0.2, abs=0.08)
 
 
 def test_a_newer_data_folder_is_refused(tmp_path):
