@@ -56,7 +56,8 @@ def in_order_of_time(paths: Sequence[Path], dates: Sequence[datetime | None]) ->
     more than their numbers stay as given.
     """
     sessions = number_sessions(paths)
-    names, first = session_names(paths), {}
+    names = session_names(paths)
+    first: dict[int, datetime] = {}
     for session, date in zip(sessions, dates, strict=True):
         if date is not None:
             first[session] = min(first.get(session, date), date)

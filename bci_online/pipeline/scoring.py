@@ -88,8 +88,8 @@ class ScoringRun:
         events, labels = self.events, late_labels(self.events.readings, _origin(self._recording))
         if labels:  # None may count before its time.
             events = events._replace(readings=interpret(self._recording.markers, events.rules, told=False))
-        for label in labels.values():
-            self.verdicts.note(label)
+        for late in labels.values():
+            self.verdicts.note(late)
         for output in play(self._recording, self._engine, events):
             if isinstance(output, Result):
                 self._tell(self.verdicts.due_before(output))

@@ -279,8 +279,8 @@ def read_owners(folder: Path) -> tuple[list[str | None], dict[str, str]]:
     except (OSError, ValueError):
         return names, {}
     names = [*filter(None, names), *(part.origin.participant for part in stored.parts.values())]
-    owner = stored.owner and stored.owner.participant
-    names += filter(None, [owner, stored.fitted_with and stored.fitted_with.participant])
+    owner = stored.owner.participant if stored.owner else None
+    names += filter(None, [owner, stored.fitted_with.participant if stored.fitted_with else None])
     claimed = {
         part.recording: part.origin.participant
         for part in stored.parts.values()

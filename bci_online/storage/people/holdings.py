@@ -117,9 +117,9 @@ class Holdings:
     def _add_calibration(self, calibration: Path, root: Path) -> None:
         """Note whose it is. One that was named while it ran also tells whose some nameless files are."""
         names, claimed = read_owners(calibration)
-        for file, name in claimed.items():
+        for file, owner in claimed.items():
             if file in self._owners and not self._owners[file]:
-                self._owners[file] = name
+                self._owners[file] = owner
         for name in {name_key(name): name for name in names}.values():
             if "." in calibration.name:
                 self._entry(name).other_files.append(calibration.relative_to(root).as_posix())
