@@ -27,9 +27,9 @@ def background_level(score: Score, X: np.ndarray, y: np.ndarray, train: np.ndarr
     chosen = train[y[train] == 0]
     weights = (y == 0) / np.sum(y == 0)
     weights[chosen] += 1 / len(chosen)
-    mean = np.einsum("n,nct->ct", (weights / 2).astype(X.dtype), X)
+    mean = np.einsum("n,n...->...", (weights / 2).astype(X.dtype), X)
     count = min(len(chosen), _MOST_EPOCHS, max(_MOST_EPOCHS // 4, _MOST_BYTES // X[0].nbytes))
-    noise = (X[chosen[np.linspace(0, len(chosen) - 1, count).astype(int)]] - mean)[:, :, ::-1]
+    noise = (X[chosen[np.linspace(0, len(chosen) - 1, count).astype(int)]] - mean)[..., ::-1]
     scores = np.concatenate([score(mean + noise), score(mean - noise)])
     scores = np.clip(scores, *np.quantile(scores, [0.02, 0.98]))
     return float(scores.mean()), float(scores.std())

@@ -105,7 +105,7 @@ def test_a_raw_gives_what_its_file_gives_and_is_left_alone(model, files):
 
 def test_results_are_rows_and_columns_and_go_into_pandas(model):
     results = model.score([raw(1), raw(2)])
-    frame = pandas.DataFrame(results)
+    frame = pandas.DataFrame(results).drop(columns="detected")
     assert frame.equals(results.to_data_frame())
     assert list(frame.columns) == results.to_csv().splitlines()[0].split(",")
     assert frame.probability.tolist() == results.probability.tolist() == [r.probability for r in results]
@@ -205,7 +205,7 @@ def test_a_bar_appears_only_in_a_terminal_and_only_after_a_while(monkeypatch, ca
     ("name", "function", "elsewhere"),
     [
         ("calibrate", bci_online.calibrate, set()),
-        ("score", bci_online.Model.score, {"model", "output"}),
+        ("score", bci_online.Model.score, {"model", "output", "recordings"}),
         ("select", bci_online.Model.select, {"model"}),
         ("evaluate", bci_online.evaluate, {"detector", "style", "output"}),
     ],

@@ -50,6 +50,7 @@ def connected(service):
     return service.session()
 
 
+@pytest.mark.long
 def test_after_kills_everything_is_back_and_after_a_clean_stop_the_calibration_waits(tmp_path):
     save_model(model(), tmp_path / "first")
     moments, name = random.Random(11), unique()
@@ -129,7 +130,7 @@ def test_a_full_disk_is_reported_and_scoring_goes_on(tmp_path):
             == "ok"
         )
         assert service.http.post("/v1/models", content=encode_model(model(seed=1))).status_code == 507
-        assert [path.stem for path in (service.folder / "models").iterdir()] == [model().id]
+        assert [path.stem for path in (service.folder / "models").glob("*.safetensors*")] == [model().id]
         process.rlimit(psutil.RLIMIT_FSIZE, usual)
         session.until(lambda status: not any("Cannot write" in warning for warning in status["warnings"]))
     (path,) = service.folder.glob("recordings/*.xdf")

@@ -44,7 +44,11 @@ def test_a_plain_caller_skips_nothing_and_no_retry_is_scored_however_the_service
     rng, stream = random.Random(7), unique()
     state = {"scores": 0, "selections": 0, "taken": []}
     for run, stop in enumerate(["stop", "kill", "kill", "stop"]):
-        flags = ("--eeg", stream, "--markers", "none", "--note", "first") if run == 0 else ()
+        flags = (
+            ("--eeg", stream, "--markers", "none", "--participant", "Ann", "--note", "first")
+            if run == 0
+            else ()
+        )
         with Service(tmp_path, *flags) as service, ThreadPoolExecutor() as pool:
             main = service.session()
             if run == 0:

@@ -37,7 +37,7 @@ def replay_equals_score(tmp_path, recorded_path, model_path, count):
     (written,) = service.folder.glob("recordings/*.xdf")
     for path in (recorded_path, written):
         offline = rows(run("score", path, "--model", model_path).stdout)
-        assert list(offline[0]) == list(live[0])
+        assert [*offline[0], "detected"] == list(live[0])  # A table has it only if a rate was asked.
         assert [(int(r["seq"]), r["marker"], float(r["score"])) for r in offline] == [
             (r["seq"], r["marker"], r["score"]) for r in live
         ]
@@ -64,6 +64,7 @@ def test_replay_into_a_bare_serve_gives_the_scores_of_score(tmp_path):
     replay_equals_score(tmp_path, recorded, tmp_path / "model", len(results(recording())))
 
 
+@pytest.mark.long
 def test_replay_of_real_eeg_gives_the_scores_of_score(data, tmp_path):
     folder = data / "corpus/speller/p8"
     run(

@@ -3,6 +3,7 @@
 import json
 
 import pylsl
+import pytest
 import pyxdf
 from websockets.sync.client import connect as open_feed
 
@@ -112,6 +113,7 @@ def test_the_text_survives_a_restart_but_not_a_change_of_participant(tmp_path):
         assert second.call("GET", "/v1/sessions/main/text")["text"] == ""
 
 
+@pytest.mark.long
 def test_a_kill_loses_no_announced_letter_and_a_long_text_can_be_shortened(tmp_path):
     long = "AND SO ON " * 2000
     with (

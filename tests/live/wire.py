@@ -2,6 +2,7 @@
 
 import queue
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import pylsl
 
@@ -17,6 +18,7 @@ from tests.helpers import recording, wait_for
 class Stream:
     columns: Layout
     name = source_id = uid = host = "wire"
+    info = SimpleNamespace(as_xml=lambda: "<info/>")
 
     def layout(self, _):
         return self.columns

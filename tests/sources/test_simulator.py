@@ -80,7 +80,7 @@ def test_leaving_out_the_labels_changes_only_the_markers():
     assert {text.partition("/")[0] for text in texts(blind)} == {"select", "flash"}
 
 
-@pytest.mark.parametrize("wrong", [{"paradigm": "ssvep"}, {"text": "a b"}, {"n_channels": 257}, {"rate": 50}])
+@pytest.mark.parametrize("wrong", [{"paradigm": "ssvep"}, {"text": "a b"}, {"n_channels": 273}, {"rate": 50}])
 def test_refusals(wrong):
     with pytest.raises(RefusalError):
         simulate_recording(**wrong)

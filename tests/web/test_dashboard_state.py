@@ -3,6 +3,7 @@
 import socket
 from dataclasses import replace
 
+import pytest
 from playwright.sync_api import expect
 
 from bci_online.core.provenance import Provenance
@@ -16,6 +17,7 @@ def model_of(name, **info):
     return replace(model(), info=model().info.model_copy(update=info), text="")
 
 
+@pytest.mark.long
 def test_priors_a_restart_and_a_withdrawal(tmp_path, page, expected_errors):
     expected_errors += [
         "net::ERR_",
@@ -75,7 +77,10 @@ def test_priors_a_restart_and_a_withdrawal(tmp_path, page, expected_errors):
         page.get_by_role("button", name="Close").click()
         expect(page.locator("#people b")).to_have_text(["Bob", "Di"])
         expect(page.locator("#models")).to_contain_text("has withdrawn")
-        assert "Ann" not in page.content()
+        assert "Ann" not in str(second.session().call("GET", "/calibration"))
+        page.locator("#to-now").click()
+        expect(page.locator("body")).not_to_contain_text("Ann")
+        page.locator("#to-people").click()
         report = second.http.get(page.locator("#models a", has_text="Report").get_attribute("href"))
         assert f"Calibration report {second.session().status()['model']}" in report.text
 

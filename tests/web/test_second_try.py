@@ -2,6 +2,7 @@
 
 from urllib.parse import urlsplit
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.helpers import Service, model, wait_for
@@ -15,6 +16,7 @@ def until_it_flashes(page, person, count=3):
     wait_for(lambda: page.title() and len(person.seen) >= before + count)
 
 
+@pytest.mark.long
 def test_after_a_restart_the_calibration_collects_every_flash_again(tmp_path, page, expected_errors):
     expected_errors += ["net::ERR_", "WebSocket", "503"]
     with Person() as person:

@@ -56,6 +56,7 @@ def test_with_no_stream_it_says_what_to_do_and_starts_the_simulator(service, pag
     session.call("DELETE")
 
 
+@pytest.mark.long
 def test_from_an_unknown_headset_to_a_named_model_and_back_again(service, page, expected_errors):
     expected_errors.append("status of 409")  # The cancelled fit's answer.
     page.on("dialog", lambda dialog: dialog.accept())
@@ -132,7 +133,8 @@ def test_from_an_unknown_headset_to_a_named_model_and_back_again(service, page, 
         later.call("DELETE")
 
 
-def test_a_headset_is_read_from_the_page_and_a_reload_still_shows_it(service, page):
+def test_a_headset_is_read_from_the_page_and_a_reload_still_shows_it(service, page, expected_errors):
+    expected_errors.append("status of 503")  # The page may ask for the signal just as the headset goes.
     pytest.importorskip("brainflow")
     visit(page, session := waiting_session(service))
     page.get_by_label("Headset to read directly").select_option("synthetic")

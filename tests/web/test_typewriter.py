@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from tests.helpers import model, wait_for
@@ -13,6 +14,7 @@ navigator.wakeLock.request = async () => (locks++, { release: () => locks-- });
 """
 
 
+@pytest.mark.long
 def test_a_person_goes_from_start_to_a_text_that_survives_a_reload(connect, page):
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     page.add_init_script(_WAKE_LOCK)
@@ -46,6 +48,7 @@ def see_flashes(page, person, count):
     wait_for(lambda: page.title() and len(person.seen) >= before + count)
 
 
+@pytest.mark.long
 def test_it_draws_the_sessions_keys_and_says_when_the_model_has_stopped_working(connect, service, page):
     selection = {"grid": "2x3", "keys": "ÄÖ&1_<"}
     person, session = sit_down(connect, page, model=service.upload(model()), selection=selection)

@@ -1,9 +1,11 @@
+import pytest
 from playwright.sync_api import expect
 
 from tests.helpers import wait_for
 from tests.web.helpers import sit_down, start
 
 
+@pytest.mark.long
 def test_unsuitable_keys_are_refused_before_calibrating_and_own_words_stay_with_their_person(
     connect, page, expected_errors
 ):

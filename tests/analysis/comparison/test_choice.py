@@ -1,5 +1,6 @@
 """`calibrate --detector auto`: what it picks, and that its estimate is not flattered by the picking."""
 
+from importlib import import_module
 from types import SimpleNamespace
 
 import numpy as np
@@ -51,7 +52,9 @@ def test_the_best_of_many_useless_detectors_is_estimated_at_chance():
     assert np.mean(nested) == pytest.approx(0.5, abs=0.025)
 
 
-def test_no_fit_scores_an_epoch_that_overlaps_its_training():
+def test_no_fit_scores_an_epoch_that_overlaps_its_training(monkeypatch):
+    # A fold's level comes from made-up epochs, which the spy would take for the training's.
+    monkeypatch.setattr(import_module("calibration.evaluation.assess"), "background_level", lambda *_: (0, 1))
     X, y = draw(1, [0, 0, 0])
     X[:, 2, 0] = ONSETS
     distances = []
