@@ -146,4 +146,5 @@ def test_a_headset_is_read_from_the_page_and_a_reload_still_shows_it(service, pa
     press(page, "Disconnect")
     session.until(lambda settings: settings["eeg"]["stream"] is None, "/settings")
     assert service.call("GET", "/v1/headset")["state"] == "off"
+    page.close()
     session.call("DELETE")
