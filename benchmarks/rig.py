@@ -135,7 +135,7 @@ class Sender:
         info.set_channel_types("eeg")
         info.set_channel_units("microvolts")
         self.eeg = pylsl.StreamOutlet(info)
-        kind = "string" if workload.learning else "int32"
+        kind = "string" if workload.learning or workload.pictures else "int32"
         self.markers = pylsl.StreamOutlet(
             pylsl.StreamInfo(f"{name}-markers", "Markers", 1, 0, kind, f"{name}-m")
         )
