@@ -7,10 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bci_online.api.model import Model, read_noting, some, stored_model
+from bci_online.api.model import Model, stored_model
 from bci_online.api.output import check_output
 from bci_online.api.people import MODEL_SUFFIXES, by_person, files_for, pooling_warnings
 from bci_online.api.progress import progress_bar
+from bci_online.api.recordings import read_noting, some
 from bci_online.api.reporting import reporting
 from bci_online.api.settings import (
     Configs,

@@ -12,8 +12,8 @@ from bci_online.analysis.comparison.request import Design, parse_candidates
 from bci_online.analysis.comparison.runners import open_runner
 from bci_online.analysis.comparison.study import Comparison, compare
 from bci_online.analysis.comparison.summary import Row
-from bci_online.api.model import some
 from bci_online.api.progress import progress_bar
+from bci_online.api.recordings import some
 from bci_online.api.reporting import reporting
 from bci_online.api.settings import (
     Configs,

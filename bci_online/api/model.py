@@ -1,12 +1,12 @@
 """A model, as a user of Python holds it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bci_online.api.output import check_output
+from bci_online.api.recordings import read_noting, some
 from bci_online.api.reporting import reporting
 from bci_online.api.settings import (
     Configs,
@@ -26,7 +26,6 @@ from bci_online.core.recording import Recording
 from bci_online.core.results import Result
 from bci_online.core.settings import SessionSettings
 from bci_online.pipeline.cautions import markers_found, result_warnings
-from bci_online.pipeline.inputs import paired, read_recording
 from bci_online.pipeline.people import paths_of, short_names
 from bci_online.pipeline.ranking import rank_results
 from bci_online.pipeline.scoring import ScoringRun
@@ -402,23 +401,6 @@ def load_model(path: FileName) -> Model:
 def stored_model(model: Model) -> stored.Model:
     """Return what the pipeline works with."""
     return model._stored
-
-
-def some(recordings: Any, events: Tables = None) -> list[Any]:
-    """Return one recording or several as a list, each with its table of events, or refuse."""
-    if not (given := as_list(recordings)):
-        raise RefusalError("No recording was given. Give an MNE Raw or a path, or a list of them.")
-    return paired(given, [as_path(table, "events") for table in as_list(events)])
-
-
-def read_noting(
-    given: Any, settings: SessionSettings, warnings: list[str], name: str | None = None
-) -> Recording:
-    """Read a recording, perhaps under another `name`, and add what was wrong with it to `warnings`."""
-    recording = read_recording(given, settings)
-    recording = replace(recording, file=name) if name else recording
-    warnings += [f"{recording.name}: {warning}" for warning in recording.warnings]
-    return recording
 
 
 def _shape(grid: str | tuple[int, int] | None, items: int | None) -> list[dict[str, Any]]:

@@ -39,6 +39,9 @@ EventsOption = Annotated[
     list[Path] | None,
     typer.Option("--events", metavar="FILE", help="A table of events. Give one for each recording."),
 ]
+CsvOption = Annotated[
+    Path | None, typer.Option("-o", "--output", metavar="FILE.csv", help="Default: standard output.")
+]
 CodeOption = Annotated[
     str | None, typer.Option("--code", metavar="FIELD", help="The field that says what flashed.")
 ]

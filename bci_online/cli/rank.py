@@ -1,10 +1,6 @@
 """The command `rank`."""
 
 import logging
-from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from bci_online.cli import options
 from bci_online.cli.output import check_output, shown_warnings, write_output
@@ -15,9 +11,7 @@ log = logging.getLogger(__name__)
 def rank(
     recordings: options.RecordingsArgument,
     model: options.ModelOption,
-    output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE.csv", help="Default: standard output.")
-    ] = None,
+    output: options.CsvOption = None,
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
     code: options.CodeOption = None,

@@ -4,7 +4,6 @@ import gc
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -28,9 +27,7 @@ def _uncollected() -> Iterator[None]:
 def score(
     recordings: options.RecordingsArgument,
     model: options.ModelOption,
-    output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE.csv", help="Default: standard output.")
-    ] = None,
+    output: options.CsvOption = None,
     target: options.TargetOption = None,
     nontarget: options.NontargetOption = None,
     code: options.CodeOption = None,

@@ -1,7 +1,7 @@
 """Events as they are sent, the stimuli that they mean, and the built-in forms of markers."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -74,6 +74,11 @@ def parse_marker(text: str) -> Stimulus | None:
         return None
     numbers = tuple(map(int, re.split("[+,]", code))) if _CODES.fullmatch(code) else ()
     return Stimulus(kind, numbers[0]) if len(numbers) == 1 else Stimulus(kind, None, numbers)
+
+
+def items_text(items: Sequence[int]) -> str:
+    """Return items as a marker lists them. One alone is named twice, since a single number is a code."""
+    return "+".join(map(str, [*items, *items] if len(items) == 1 else items))
 
 
 def marker_key(text: str) -> str:

@@ -1,6 +1,6 @@
 """Where a model came from, and whose data it holds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from pydantic import AwareDatetime, Field
 
@@ -48,3 +48,8 @@ def prior_people(people: Iterable[Contribution]) -> list[str]:
     """Return each person whom the priors hold, once: by name, or else by their model or recording."""
     names = (each.participant or each.source for each in people if not each.own)
     return list({name_key(name): name for name in names if name}.values())
+
+
+def succeeded(names: Iterable[str], successors: Mapping[str, str | None]) -> tuple[str, ...]:
+    """Return models or recordings with their successors in their places, and without those that have None."""
+    return tuple(new for old in names if (new := successors.get(old, old)))

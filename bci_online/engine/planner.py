@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_online.core.errors import ConflictError
+from bci_online.core.markers import items_text
 from bci_online.engine.presence import State
 from bci_online.engine.selector import Selector
 from calibration.selection import Evidence
@@ -20,9 +21,9 @@ class Flash(NamedTuple):
 
     @classmethod
     def of(cls, shown: np.ndarray) -> "Flash":
-        """Name the items that are true. One alone is named twice, since a single number is a code."""
+        """Name the items that are true."""
         items = tuple((np.flatnonzero(shown) + 1).tolist())
-        return cls(items, "flash/" + "+".join(map(str, items if len(items) > 1 else 2 * items)))
+        return cls(items, f"flash/{items_text(items)}")
 
 
 class Planner:

@@ -135,11 +135,6 @@ class Selector:
         self._begin(None)
 
     @property
-    def wants_epochs(self) -> bool:
-        """Whether the next result should come with its epoch."""
-        return self._learn is not None and self._made is None
-
-    @property
     def has_chosen(self) -> bool:
         """Whether the present flashes have led to their selection already."""
         return self._made is not None

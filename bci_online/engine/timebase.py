@@ -124,12 +124,18 @@ def sample_times(stamps: np.ndarray, rate: float) -> np.ndarray:
 
     Its stamp may not do, since a whole burst or a whole second of samples can share one.
     """
+    clock = settled_clock(stamps, rate)
+    return stamps if clock is None else clock.time_of(np.arange(len(stamps)))
+
+
+def settled_clock(stamps: np.ndarray, rate: float) -> TimeBase | None:
+    """Return the time base of a whole recording, or None if its stamps are to be taken as they are."""
     if not limits.MIN_RATE <= rate <= limits.MAX_SOURCE_RATE or np.allclose(np.diff(stamps) * rate, 1):
-        return stamps
+        return None
     clock = TimeBase(rate, len(stamps) + 1)
     clock.extend(np.array(stamps, float))
     clock.settle()
-    return clock.time_of(np.arange(len(stamps)))
+    return clock
 
 
 @exact

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from bci_online.core.events.interpreter import Reading
 from bci_online.core.fields import all_fields
 from bci_online.core.markers import Stimulus
-from bci_online.engine.flash_codes import FlashCodes
 from bci_online.live.scoring.relay import Relay
 from bci_online.pipeline.selection import SelectionOwner
 from bci_online.sources.lsl.discovery import Stream
@@ -53,7 +52,7 @@ class Attention:
     def _shows_wanted(self, stimulus: Stimulus, selections: SelectionOwner) -> bool:
         if not (selections.settings and selections.selector):
             return False
-        shown = FlashCodes(selections.settings).shown(stimulus)
+        shown = selections.selector.codes.shown(stimulus)
         if self._told is not None:
             item: int | None = self._told - 1
         elif selections.settings.keys:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from bci_online.core.errors import NotFoundError, RefusalError
 from bci_online.core.names import name_key, same_name
+from bci_online.core.provenance import succeeded
 from bci_online.core.settings import CalibrationSettings
 from bci_online.live.session import Session
 from bci_online.pipeline.withdrawal import without_person
@@ -133,13 +134,10 @@ class _Pass:
         return renamed
 
     def _rename_in_persons(self, renamed: Mapping[str, str | None]) -> None:
-        def kept(ids: tuple[str, ...]) -> tuple[str, ...]:
-            return tuple(filter(None, (renamed.get(each, each) for each in ids)))
-
         for person in self._folder.persons.all():
             model = renamed.get(person.model or "", person.model)
-            changes = {"model": model, "history": kept(person.history), "updates": kept(person.updates)}
-            new = person.model_copy(update=changes)
+            history, updates = succeeded(person.history, renamed), succeeded(person.updates, renamed)
+            new = person.model_copy(update={"model": model, "history": history, "updates": updates})
             if new != person and not same_name(person.participant, self._name):
                 self._folder.persons.save(new)
 

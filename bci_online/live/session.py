@@ -14,6 +14,7 @@ from bci_online.core.layout import Layout
 from bci_online.core.model import Model
 from bci_online.core.names import name_key, same_name
 from bci_online.core.notices import Notice, code_of, notices
+from bci_online.core.provenance import succeeded
 from bci_online.core.settings import SelectionSettings, SessionSettings
 from bci_online.engine.engine import Engine, ScoringPlan
 from bci_online.live import changes
@@ -213,7 +214,7 @@ class Session:
         """Put other models, or none, wherever the session names these. No update of them is stored later."""
 
         def renamed(settings: SessionSettings) -> SessionSettings:
-            priors = [new for old in settings.calibration.prior if (new := successors.get(old, old))]
+            priors = succeeded(settings.calibration.prior, successors)
             return changes.changed(settings, {"calibration": {"prior": priors}})
 
         with self._changing():

@@ -19,7 +19,7 @@ from bci_online.core.settings import SessionSettings
 from bci_online.engine.cutter import EpochCutter
 from bci_online.engine.engine import BUFFER_SECONDS, ScoringPlan
 from bci_online.pipeline.epochs import Epochs, choose_channels, cut_recording, join
-from bci_online.pipeline.scoring import make_engine, play, read_events
+from bci_online.pipeline.scoring import make_engine, marker_offset, play, read_events
 from bci_online.sources.files.screening import screened
 from bci_online.sources.files.xdf import read_session
 from bci_online.sources.files.xdf_chunks import Chunk, XdfFile
@@ -128,7 +128,7 @@ def _read_part(
 
 def _ended(part: Recording, settings: SessionSettings, last_stamp: float) -> list[Marker]:
     """Return the markers without those whose epochs were still under way: that is no fault to warn of."""
-    offset = part.offset if settings.markers.offset is None else settings.markers.offset
+    offset = marker_offset(part, settings)
     latest = last_stamp + 1 / part.layout.rate - offset - settings.calibration.window[1]
     markers, tail = list(part.markers), list[Marker]()
     while markers and latest < markers[-1].time < latest + _MARGIN_SECONDS:

@@ -147,12 +147,17 @@ def score_recording(
     return list(ScoringRun(recording, model, settings or SessionSettings()))
 
 
+def marker_offset(recording: Recording, settings: SessionSettings) -> float:
+    """Return the user's marker offset, or else that of the session that wrote the recording."""
+    return recording.offset if settings.markers.offset is None else settings.markers.offset
+
+
 def make_engine(
     recording: Recording, plan: ScoringPlan, settings: SessionSettings, keep_epochs: bool = False
 ) -> Engine:
     """Return an engine for this recording. A configured marker offset replaces the recorded one."""
     check_rate(recording.layout)
-    offset = recording.offset if settings.markers.offset is None else settings.markers.offset
+    offset = marker_offset(recording, settings)
     return Engine(recording.layout, plan, offset, keep_epochs)
 
 

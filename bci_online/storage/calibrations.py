@@ -15,6 +15,7 @@ from bci_online.core.errors import StorageError
 from bci_online.core.layout import Layout
 from bci_online.core.markers import ZERO_BASED_STREAM_TYPE
 from bci_online.core.names import same_name
+from bci_online.core.provenance import succeeded
 from bci_online.core.settings import CalibrationSettings, MarkerSettings, Section, SessionSettings
 from bci_online.sources.files.xdf_chunks import XdfFile
 from bci_online.storage.damage import read_or_salvage, set_aside
@@ -130,17 +131,14 @@ class StoredCalibration(Section):
     def renamed(self, files: Mapping[str, str | None]) -> "StoredCalibration":
         """Return it with other names for these models and recordings, and without those that have None."""
 
-        def kept(names: tuple[str, ...]) -> tuple[str, ...]:
-            return tuple(filter(None, (files.get(name, name) for name in names)))
-
         def with_priors(settings: CalibrationSettings) -> CalibrationSettings:
-            return settings.model_copy(update={"prior": kept(settings.prior)})
+            return settings.model_copy(update={"prior": succeeded(settings.prior, files)})
 
         fitted = self.fitted_with
         changes = {
             "settings": with_priors(self.settings),
             "model": files.get(self.model or "", self.model),
-            "models": kept(self.models),
+            "models": succeeded(self.models, files),
             "fitted_with": fitted
             and fitted.model_copy(update={"calibration": with_priors(fitted.calibration)}),
         }

@@ -153,7 +153,7 @@ class _Row(NamedTuple):
 
     @property
     def is_literal(self) -> bool:
-        return self.conditions[0].field == TEXT and self.conditions[0].narrowness == float("inf")
+        return self.conditions[0].field == TEXT and self.conditions[0].is_exact
 
     @property
     def is_catch_all(self) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from bci_online.core.errors import ConflictError, RefusalError
 from bci_online.core.layout import Layout
 from bci_online.core.model import Model
+from bci_online.core.provenance import succeeded
 from bci_online.core.settings import EpochSettings
 from bci_online.engine.cutter import EpochCutter
 from bci_online.engine.engine import ScoringPlan
@@ -82,8 +83,8 @@ class ActiveModel:
     def replace(self, successors: Mapping[str, str | None]) -> None:
         """Put other models, or none, in the place of some, here and in the history."""
         stored = self._store.stored
-        history = [new for old in stored.history if (new := successors.get(old, old))]
-        updates = {new for old in stored.updates if (new := successors.get(old, old))}
+        history = list(succeeded(stored.history, successors))
+        updates = set(succeeded(stored.updates, successors))
         if stored.model and stored.model in successors:
             self._swap(successors[stored.model], history, updates, "swap", lenient_plan)
         else:

@@ -15,7 +15,7 @@ import mne
 from bci_online import __version__
 from bci_online.core.csv_text import to_csv
 from bci_online.core.errors import RefusalError
-from bci_online.core.markers import Stimulus, parse_marker
+from bci_online.core.markers import Stimulus, items_text, parse_marker
 from bci_online.core.names import name_key
 from bci_online.pipeline.export.raw import RESULT_COLUMNS, Row
 from bci_online.pipeline.people import name_people
@@ -127,9 +127,8 @@ def _cells(row: Row, rate: float, names: Sequence[str]) -> dict[str, object]:
 
 
 def _written(stimulus: Stimulus) -> str:
-    """Return the marker that means this stimulus. One item is written twice, to tell it from a code."""
-    items = stimulus.items * 2 if len(stimulus.items) == 1 else stimulus.items
-    shown = "+".join(map(str, items)) or ("" if stimulus.code is None else str(stimulus.code))
+    """Return the marker that means this stimulus."""
+    shown = items_text(stimulus.items) or ("" if stimulus.code is None else str(stimulus.code))
     return f"{stimulus.kind}/{shown}" if shown else stimulus.kind
 
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from bci_online.core import limits
 from bci_online.core.recording import Recording
 from bci_online.engine.dejitter import GAP, JUMP, RESTART
-from bci_online.engine.timebase import TimeBase
+from bci_online.engine.timebase import settled_clock
 from bci_online.sources.arrivals import arrivals, clock_jumps
 from bci_online.sources.files.spans import DROPOUT, SKIP, Annotation
 
@@ -79,9 +78,6 @@ class Grid:
 
 def _timed(stamps: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
     """Return each sample's corrected time, and its flags."""
-    if not limits.MIN_RATE <= rate <= limits.MAX_SOURCE_RATE or np.allclose(np.diff(stamps) * rate, 1):
+    if (clock := settled_clock(stamps, rate)) is None:
         return stamps, np.zeros(len(stamps), np.uint8)
-    clock = TimeBase(rate, len(stamps) + 1)
-    clock.extend(np.array(stamps, float))
-    clock.settle()
     return clock.times[:-1], clock.flags[:-1]

@@ -18,7 +18,7 @@ from bci_online.core.settings import SessionSettings
 from bci_online.engine.cutter import TYPICAL_MICROVOLTS, unit_factor
 from bci_online.pipeline.electrodes import standard_montage
 from bci_online.pipeline.export.grid import Grid
-from bci_online.pipeline.scoring import read_events
+from bci_online.pipeline.scoring import marker_offset, read_events
 from bci_online.sources.files.screening import BAD
 from bci_online.sources.programs import matches
 
@@ -53,7 +53,7 @@ def lay_out(
             f"{recording.name} declares no sampling rate. Give `rate` under [eeg] in a config."
         )
     grid, readings = Grid(recording), read_events(recording, settings).readings
-    offset = recording.offset if settings.markers.offset is None else settings.markers.offset
+    offset = marker_offset(recording, settings)
     stimuli = {reading.marker.text for reading in readings if reading.cue}  # One may be called ``bad``.
     spans = {span.reason for span in recording.spans} - stimuli
     rows = [

@@ -13,7 +13,7 @@ from bci_online.core.markers import Marker
 from bci_online.core.recording import Recording
 from bci_online.sources.files.bids import find_sidecar
 from bci_online.sources.files.numbers import MISSING, has_decimal_comma, looks_numeric, to_number
-from bci_online.sources.files.records import Records, name_key, read_records
+from bci_online.sources.files.records import Records, column_key, read_records
 from bci_online.sources.files.spans import Annotation, annotated_spans
 from bci_online.sources.files.table_times import dates_to_seconds
 from bci_online.sources.programs import MARKER_FILES
@@ -83,7 +83,7 @@ def with_events(recording: Recording, path: Path | None) -> Recording:
 
 def _timed(table: Records, path: Path, notes: list[str]) -> tuple[int, Records]:
     """Return the column that says when, and the table without the rows that say nothing there."""
-    keys = [name_key(name) for name in table.names]
+    keys = [column_key(name) for name in table.names]
     columns = [c for pattern in _WHEN for c, key in enumerate(keys) if re.fullmatch(pattern + _UNIT, key)]
     timed = {
         c: {n: row for n, row in table.rows.items() if row[c].casefold() not in MISSING} for c in columns
@@ -92,7 +92,7 @@ def _timed(table: Records, path: Path, notes: list[str]) -> tuple[int, Records]:
     names, rows = list(table.names), timed[column]
     if n_left := len(table.rows) - len(rows):
         notes.append(f"{n_left} row(s) of {path.name} have no onset, and were left out.")
-    if rows and (unit := name_key(rows[min(rows)][column])) in (*_UNITS, ""):  # A row of units.
+    if rows and (unit := column_key(rows[min(rows)][column])) in (*_UNITS, ""):  # A row of units.
         names[column] += unit
         del rows[min(rows)]
     return column, Records(names, rows)
@@ -100,7 +100,7 @@ def _timed(table: Records, path: Path, notes: list[str]) -> tuple[int, Records]:
 
 def _onsets(table: Records, column: int, recording: Recording, path: Path, notes: list[str]) -> np.ndarray:
     """Return the events' times on the recording's clock, by the likeliest reading that puts them inside."""
-    key, values, stamps = name_key(table.names[column]), _numbers(table, column, path), recording.stamps
+    key, values, stamps = column_key(table.names[column]), _numbers(table, column, path), recording.stamps
     unit = next((_UNITS[end] for end in _UNITS if re.fullmatch(f"({'|'.join(_WHEN)})(in)?{end}", key)), None)
     if re.fullmatch(_SAMPLE, key) or key == _LATENCY:
         places = values - (key == _LATENCY)
@@ -168,7 +168,7 @@ def _texts(table: Records, column: int, rows: list[dict[str, str]]) -> list[str]
         return ["/".join(filter(None, pair)) or "n/a" for pair in pairs]
     if any(map(any, pairs)):
         return [kind or value or "n/a" for kind, value in pairs]
-    keys = [name_key(name) for c, name in enumerate(table.names) if c != column]
+    keys = [column_key(name) for c, name in enumerate(table.names) if c != column]
     keys = [key for key in keys if not re.fullmatch(_NOT_WHAT, key) and any(key in cells for cells in rows)]
     key = next((key for pattern in _WHAT for key in keys if re.fullmatch(pattern, key)), "")
     return [cells.get(key, "n/a") if key else "event" for cells in rows]

@@ -24,12 +24,12 @@ class Records(NamedTuple):
     rows: dict[int, list[str]]
 
     def cells(self, row: list[str]) -> dict[str, str]:
-        """Return the cells that are not empty, by the `name_key` of their columns."""
+        """Return the cells that are not empty, by the `column_key` of their columns."""
         pairs = zip(self.names, row, strict=True)
-        return {name_key(name): cell for name, cell in pairs if cell.casefold() not in MISSING}
+        return {column_key(name): cell for name, cell in pairs if cell.casefold() not in MISSING}
 
 
-def name_key(name: str) -> str:
+def column_key(name: str) -> str:
     """Return a column's name without case or punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())
 
@@ -64,7 +64,7 @@ def _header(lines: list[str], needed: str) -> tuple[int, str, list[str]] | None:
         line = line.lstrip("#% \ufeff")
         for delimiter in _DELIMITERS:
             names = _quoted(line, delimiter) or _plain(line, delimiter)
-            is_there = any(re.fullmatch(needed, name_key(name)) for name in names)
+            is_there = any(re.fullmatch(needed, column_key(name)) for name in names)
             if is_there and not any(map(looks_numeric, names)):
                 found.append((at, delimiter, names))
     ranks = [

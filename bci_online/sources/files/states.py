@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bci_online.core.markers import Marker
+from bci_online.core.markers import Marker, items_text
 from bci_online.sources.programs import bare
 
 CLOCKS = ("sourcetime", "stimulustime")  # These states tell nothing about an event.
@@ -43,7 +43,7 @@ def state_markers(
         grid = grids[min(max(int(menu[row]), 1), len(grids)) - 1] if grids else (0, 0)
         used.add(grid)
         lit = sorted((r - 1) * width + c for name, (r, c) in keys.items() if columns[name][n])
-        shown = "+".join(map(str, lit * 2 if len(lit) == 1 else lit)) or _columns_first(int(code[row]), *grid)
+        shown = items_text(lit) or _columns_first(int(code[row]), *grid)
         text = kinds[int(target[row] > 0)] + (f"/{shown}" if shown else "")
         fields = {name: str(values[n]) for name, values in columns.items() if name not in keys}
         markers.append(Marker(float(times[row]), text, fields=fields, source=SOURCE))
