@@ -8,6 +8,7 @@ from typing import NamedTuple
 from bci_online.core.errors import RefusalError
 from bci_online.core.labels import AFRESH, KINDS, Label
 from bci_online.core.model import Model
+from bci_online.core.notices import extended
 from bci_online.core.results import Result, Told
 from calibration.decision import Steering
 
@@ -136,7 +137,7 @@ class Verdicts:
             return result
         if self._steering is None:
             note = "not decided, since the calibration is too short for false_alarms"
-            return result._replace(warning=f"{result.warning}. {note}" if result.warning else note)
+            return result._replace(warning=extended(result.warning, note))
         return result._replace(detected=self._steering.decide(self._margin(result.score)))
 
     def keep(self, result: Result) -> None:

@@ -8,6 +8,9 @@ import pytest
 
 import bci_online
 from bci_online.core.errors import RefusalError
+from bci_online.core.notices import Notice
+from bci_online.pipeline.adaptation import AdaptationBatch
+from bci_online.pipeline.verdicts import Verdicts
 from bci_online.storage.model_file import decode_model, encode_model, save_model
 from tests.helpers import model, recording, results, rows, run, write_xdf
 
@@ -43,6 +46,16 @@ def test_the_command_adds_the_column_only_when_asked(tmp_path):
         loaded.score(file, false_alarms=0.001)
     with pytest.raises(RefusalError, match="for 10%"):
         loaded.score(file, false_alarms=10)
+
+
+def test_a_flat_epoch_that_is_not_decided_is_still_not_learned_from():
+    sound = results(recording())[0]._replace(epoch=np.zeros((2, 2)))
+    flat = sound._replace(warning=Notice("flat or railed: Cz", "flat"))
+    batch = AdaptationBatch()
+    for result, size in ((flat, 0), (sound, 1)):
+        undecided = Verdicts(false_alarms=1e-4).decide(result, model())
+        batch.add(undecided)
+        assert ("not decided" in undecided.warning, len(batch)) == (True, size)
 
 
 def test_a_model_without_scores_gives_a_near_threshold_and_says_so():
