@@ -48,7 +48,12 @@ class ModelRegistry:
                 return
         if uploaded and not path.exists():
             write_atomically(path.with_suffix(_UPLOADED), b"")
-        write_atomically(path, content)
+        try:
+            write_atomically(path, content)
+        except RefusalError:
+            if not path.exists():
+                delete_file(path.with_suffix(_UPLOADED))
+            raise
 
     def add_in_place_of(self, model: Model, earlier: str) -> None:
         """Store a model with the date and the standing of the one that it is to replace."""

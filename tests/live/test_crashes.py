@@ -130,7 +130,7 @@ def test_a_full_disk_is_reported_and_scoring_goes_on(tmp_path):
             == "ok"
         )
         assert service.http.post("/v1/models", content=encode_model(model(seed=1))).status_code == 507
-        assert [path.stem for path in (service.folder / "models").glob("*.safetensors*")] == [model().id]
+        assert {path.stem for path in (service.folder / "models").iterdir()} == {model().id}
         process.rlimit(psutil.RLIMIT_FSIZE, usual)
         session.until(lambda status: not any("Cannot write" in warning for warning in status["warnings"]))
     (path,) = service.folder.glob("recordings/*.xdf")
