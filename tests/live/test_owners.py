@@ -136,12 +136,12 @@ class Lab(RuleBasedStateMachine):
 
     @rule()
     def roll_back(self):
-        history = self.session.stored.history
-        if not history:
-            with suppress(ConflictError):  # An update may come in between, and give something to go back to.
+        with self.session._changing():  # So that no update comes between the look and the rollback.
+            if self.session.stored.history:
                 self.session.roll_back()
-        else:
-            self.session.roll_back()
+            else:
+                with pytest.raises(ConflictError):
+                    self.session.roll_back()
 
     @rule(killed=st.booleans(), name=st.sampled_from([None, "Bob", "Cyd"]))
     def restart(self, killed, name):

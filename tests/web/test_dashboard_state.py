@@ -81,6 +81,7 @@ def test_priors_a_restart_and_a_withdrawal(tmp_path, page, expected_errors):
         page.locator("#to-now").click()
         expect(page.locator("body")).not_to_contain_text("Ann")
         page.locator("#to-people").click()
+        assert "Ann" not in page.content()
         report = second.http.get(page.locator("#models a", has_text="Report").get_attribute("href"))
         assert f"Calibration report {second.session().status()['model']}" in report.text
 
