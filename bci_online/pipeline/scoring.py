@@ -1,5 +1,6 @@
 """Plays a recording through the engine, as a live session would have got it."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from bci_online.engine.engine import PUSH_SECONDS, Engine, ScoringPlan
 from bci_online.pipeline.adaptation import AdaptationBatch, adapt, check_adaptive, new_owner
 from bci_online.pipeline.cautions import scoring_warnings, stimulus_warnings
 from bci_online.pipeline.health import RecordingWatch
-from bci_online.pipeline.too_early import FITTED_ON_ONE, early_samples, early_separation
+from bci_online.pipeline.too_early import FITTED_ON_ONE, MOST_EPOCHS, early_samples, early_separation
 from bci_online.pipeline.verdicts import Verdicts
 from bci_online.sources.arrivals import arrivals, clock_jumps
 from bci_online.sources.channels import check_rate
@@ -80,7 +81,7 @@ class ScoringRun:
         plan = ScoringPlan.of(model, recording.layout)
         self.events = read_events(recording, settings, model)
         self._early_rows = early_samples(len(plan.cutter.epoch), model.info.rate, model.info.window[0])
-        self._early: list[tuple[np.ndarray, int]] = []  # The start of each labelled epoch.
+        self._early: deque[tuple[np.ndarray, int]] = deque(maxlen=MOST_EPOCHS)  # Of each labelled epoch.
         self._engine = make_engine(recording, plan, settings, keep_epochs or settings.adaptation.enabled)
         self.health = RecordingWatch(self._engine, _origin(recording), settings.selection)
 
@@ -96,7 +97,7 @@ class ScoringRun:
                 output = self.verdicts.decide(output, self.model)
                 self.verdicts.keep(output)
                 if output.score is not None and (label := output.stimulus.label) is not None:
-                    self._early.append((self._engine.plan.cutter.epoch[self._early_rows].T, label))
+                    self._early.append((self._engine.plan.cutter.epoch.take(self._early_rows, 0).T, label))
             self.health.add(output)
             if self._adaptation.enabled and isinstance(output, Result):
                 self._adapt(output)

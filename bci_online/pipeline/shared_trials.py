@@ -10,12 +10,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from bci_online.core.fingerprints import Fingerprints
 from bci_online.core.layout import channel_key
 from bci_online.core.recording import Recording
 from bci_online.core.results import Result
+from bci_online.engine.jit import exact, inner
 from bci_online.sources.arrivals import arrivals, clock_jumps
 
 _BIN_EDGES = np.linspace(-0.5, 1.3, 19)  # Bins of 0.1 s cancel mains hum. 18 of them have 16 bends.
@@ -26,6 +26,7 @@ _AGREEMENT = 0.6  # The correlation of signs that speaks neither for nor against
 _PROOF = 3.0  # Seconds times agreement above that: 7.5 s of an exact copy, or 15 s of a rough one.
 _LOOK_ALIKE_SHARE = 0.03
 _MOST_SHIFTS = 300
+_LARGEST = 1e15
 _BLOCK = 512
 _BETWEEN_SETS = 1000.0
 
@@ -80,15 +81,39 @@ def _in_common(ours: np.ndarray, theirs: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def _bends(values: np.ndarray, edges: np.ndarray, rate: float) -> np.ndarray:
     """Return the second differences of the sums between `edges`, which may lie between samples."""
-    smooth = np.array(values, float)
-    smooth[~(np.abs(smooth) < 1e15)] = 0
-    smooth -= smooth[0]
-    for _ in range(3):  # Mains hum can be far larger than the EEG.
-        uniform_filter1d(smooth, 2 * round(rate / 70) + 1, output=smooth)
+    smooth, sums = np.array(values, float), np.empty(len(values))
+    _smooth_and_sum(smooth, round(rate / 70), sums)
     places = np.clip(edges - 0.5, 0, len(values) - 1)
     below = places.astype(int)
-    following = smooth.take(below + 1, mode="clip")
-    return np.diff(np.cumsum(smooth, out=smooth)[below] + (places - below) * following, 3)
+    return np.diff(sums[below] + (places - below) * smooth.take(below + 1, mode="clip"), 3)
+
+
+@exact
+def _smooth_and_sum(values: np.ndarray, reach: int, sums: np.ndarray) -> None:
+    """Replace `values` by three moving means, mirrored at the ends, and give `sums` their running total."""
+    n, share = len(values), 1 / (2 * reach + 1)
+    first = values[0] if abs(values[0]) < _LARGEST else 0.0
+    for i in range(n):
+        sums[i] = (values[i] if abs(values[i]) < _LARGEST else 0.0) - first
+    for source, target in ((sums, values), (values, sums), (sums, values)):  # Hum can dwarf the EEG.
+        total = 0.0
+        for i in range(-reach - 1, reach):
+            total += source[_mirrored(i, n)]
+        for i in range(n):
+            total += source[_mirrored(i + reach, n)] - source[_mirrored(i - reach - 1, n)]
+            target[i] = share * total
+    total = 0.0
+    for i in range(n):
+        total += values[i]
+        sums[i] = total
+
+
+@inner
+def _mirrored(i: int, n: int) -> int:
+    if 0 <= i < n:
+        return i
+    i %= 2 * n
+    return min(i, 2 * n - 1 - i)
 
 
 def _rows(recording: Recording, results: Sequence[Result]) -> np.ndarray:
