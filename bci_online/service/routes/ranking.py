@@ -13,6 +13,7 @@ from bci_online.core.settings import Section, Text
 from bci_online.engine.ranker import rows
 from bci_online.live.session import Session
 from bci_online.service.routes import TheSession, json_response
+from bci_online.service.routes.flashes import PlannedFlash, PlannedFlashes
 
 _ROWS_AT_ONCE = 200  # Encoding these takes a fraction of a millisecond.
 
@@ -65,19 +66,6 @@ class WantedPictures(Section):
     new: bool = Field(False, description="Take back what was handed out and has not been shown.")
 
 
-class PictureFlash(BaseModel):
-    """The one item to show, and the marker to send with it."""
-
-    items: list[int]
-    marker: str
-
-
-class PictureFlashes(BaseModel):
-    """What to show next, in order."""
-
-    flashes: list[PictureFlash]
-
-
 @router.put("", response_model=RankingStatus)
 def start_ranking(session: TheSession, new: Annotated[NewRanking | None, Body()] = None) -> Response:
     """Rank the pictures that `flash/N` shows from now on, in place of any earlier ranking."""
@@ -108,11 +96,11 @@ def stop_ranking(session: TheSession) -> Response:
 @router.post("/flashes")
 def next_pictures(
     session: TheSession, wanted: Annotated[WantedPictures | None, Body()] = None
-) -> PictureFlashes:
+) -> PlannedFlashes:
     """Say what to show next: pictures that have not been seen, and then doubtful ones."""
     wanted = wanted or WantedPictures.model_validate({})
     items = session.person.ranking.plan(wanted.count, wanted.pace, wanted.new)
-    return PictureFlashes(flashes=[PictureFlash(items=[item], marker=f"flash/{item}") for item in items])
+    return PlannedFlashes(flashes=[PlannedFlash(items=[item], marker=f"flash/{item}") for item in items])
 
 
 def _status(session: Session, limit: int | None) -> Response:
