@@ -31,6 +31,15 @@ class CancelledError(ConflictError):
     code = "cancelled"
 
 
+class OtherPersonError(ConflictError):
+    """Something was asked on behalf of a person who has left the headset."""
+
+    code = "other_participant"
+
+    def __init__(self, message: str = "The session has another participant now.") -> None:
+        super().__init__(message)
+
+
 class TooLargeError(RefusalError):
     """The request is past a size limit."""
 

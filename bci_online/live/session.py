@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from pylsl import local_clock
 
-from bci_online.core.errors import ConflictError, NotFoundError
+from bci_online.core.errors import NotFoundError, OtherPersonError
 from bci_online.core.layout import Layout
 from bci_online.core.model import Model
 from bci_online.core.names import name_key, same_name
@@ -134,7 +134,7 @@ class Session:
         """Score with this model, or none, from the next epoch on. One that does not fit is refused."""
         with self._changing():
             if fitted_for not in (None, self.person):
-                raise ConflictError("The session has another participant now.")
+                raise OtherPersonError
             if model_id and self.settings.false_alarms and not fitted_for:  # After a fit it is a warning.
                 self._folder.models.get(model_id).score_for(self.settings.false_alarms)
             self.person.active.activate(model_id)

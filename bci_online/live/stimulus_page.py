@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 
-from bci_online.core.errors import ConflictError, RefusalError
+from bci_online.core.errors import ConflictError, OtherPersonError, RefusalError
 from bci_online.core.settings import SelectionSettings
 from bci_online.live.person.handover import after_task
 from bci_online.live.store import SessionStore
@@ -12,15 +12,6 @@ from bci_online.storage.folder import BeforeTask
 from bci_online.storage.persons import PageOptions
 
 _LAPSE_SECONDS = 10.0  # A page that has not been heard from for so long has gone.
-
-
-class OtherPersonError(ConflictError):
-    """A page asked for something on behalf of a person who has left the headset."""
-
-    code = "other_participant"
-
-    def __init__(self) -> None:
-        super().__init__("The session has another participant now.")
 
 
 class StimulusPage:

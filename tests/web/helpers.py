@@ -5,6 +5,7 @@ import re
 import shutil
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -31,6 +32,7 @@ new MutationObserver(() => {
   before = seen;
 }).observe(document, { subtree: true, attributeFilter: ["class"] });
 """
+PICTURE = Path(__file__).parents[2] / "docs" / "images" / "speller.png"
 HOSTILE = '<img src=x onerror="document.title=1">'
 SPACE, DELETE = "\N{OPEN BOX}", "\N{ERASE TO THE LEFT}"
 _DELAY = 0.4  # The EEG is sent so late that news of a flash comes first, even on a busy machine.

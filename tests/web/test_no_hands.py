@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,10 +7,9 @@ from playwright.sync_api import expect
 import bci_online
 from bci_online.client import Client
 from tests.helpers import model
-from tests.web.helpers import sit_down, start
+from tests.web.helpers import PICTURE, sit_down, start
 
 SELECTION = {"grid": "4x4", "keys": "ABCDEFGHIJ_<", "actions": ["speak", "rest", "stop", "help"]}
-PICTURE = Path(__file__).parents[2] / "docs" / "images" / "speller.png"
 # A headless browser has no voice, and one plan is held up for longer than the flashes in hand last.
 _PATCHES = """
 window.spoken = [];

@@ -5,10 +5,26 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from tests.helpers import Service, model, wait_for
-from tests.web.helpers import Person, sit_down, start, visit
+from tests.helpers import Service, model, unique, wait_for
+from tests.web.helpers import PICTURE, Person, sit_down, start, visit
 
 TYPING = {"grid": "2x3", "keys": "ANE_.<", "words": ["Anne"]}
+# Holds back the feed's messages, or the refusals, so that the other tells of a change first.
+_DELAYS = """
+let held = {};
+window.hold = (what) => void (held = { [what]: new Promise((resolve) => (window.letThrough = resolve)) });
+const plain = fetch;
+window.fetch = async (...request) => {
+  const response = await plain(...request);
+  if (!response.ok) await held.refusal;
+  return response;
+};
+Object.defineProperty(WebSocket.prototype, "onmessage", {
+  set(listener) {
+    this.addEventListener("message", (event) => Promise.resolve(held.feed).then(() => listener(event)));
+  },
+});
+"""
 
 
 def until_it_flashes(page, person, count=3):
@@ -67,28 +83,38 @@ def test_a_reload_loses_neither_keys_nor_settings_and_a_second_tab_waits(connect
     expect(page.get_by_label("I have read this warning")).not_to_be_checked()
 
 
-def test_the_next_person_gets_nothing_of_the_last(connect, service, page, expected_errors):
+@pytest.mark.parametrize("told_by", ["feed", "refusal"])
+def test_the_next_person_gets_nothing_of_the_last(connect, service, page, expected_errors, told_by):
     expected_errors.append("409")
-    hers = model().child(model().form, model().statistics, 0, participant="Anne of the page", task="oddball")
+    page.add_init_script(_DELAYS)
+    hers = model().child(model().form, model().statistics, 0, participant=unique("Anne"), task="oddball")
     settings = {"model": service.upload(hers), "selection": TYPING, "participant": hers.info.participant}
     person, session = sit_down(connect, page, **settings)
     session.call("PUT", "/text", {"text": "ANNE"})
     expect(page.get_by_label("Skip the cued letters")).not_to_be_checked()
     page.get_by_label("Skip the cued letters").check()
     expect(page.locator("#model-note")).to_contain_text("another task (oddball)")
+    page.locator("#face").set_input_files(PICTURE)
+    expect(page.locator("#face-preview")).to_be_visible()
     start(page, "type", flashPace=130)
     until_it_flashes(page, person)
 
-    session.call("PATCH", "/settings", {"participant": "Bob of the page"})
-    expect(page.locator("#outcome-text")).to_have_text("Stopped. The session has another participant now.")
-    expect(page.locator("#begin")).to_be_enabled()
-    for hidden in ("#text-card", "#active-model", "#stage"):
-        expect(page.locator(hidden)).to_be_hidden()
+    page.evaluate("(what) => hold(what)", "refusal" if told_by == "feed" else "feed")
+    session.call("PATCH", "/settings", {"participant": unique("Bob")})
+    if told_by == "refusal":
+        expect(page.locator("#outcome-text")).to_be_visible()
+        page.evaluate("letThrough()")
     expect(page.get_by_label("I have read this warning")).not_to_be_checked()
+    page.evaluate("letThrough()")
+    expect(page.locator("#begin")).to_be_enabled()
+    expect(page.locator("#outcome-text")).to_have_text("Stopped. The session has another participant now.")
+    for hidden in ("#text-card", "#active-model", "#stage", "#face-preview"):
+        expect(page.locator(hidden)).to_be_hidden()
     expect(page.locator("[name=flashPace]")).to_have_value("150")
     assert session.call("GET", "/selection")["typing"]["words"] == []
 
     session.call("PATCH", "/settings", {"participant": hers.info.participant.upper()})
     expect(page.locator("[name=flashPace]")).to_have_value("130")
     expect(page.locator("#active-model")).to_be_visible()
+    expect(page.locator("#outcome")).to_be_hidden()
     assert session.call("GET", "/settings")["selection"]["words"] == ["Anne"]

@@ -7,7 +7,7 @@ from fastapi import APIRouter
 from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
-from bci_online.core.errors import RefusalError
+from bci_online.core.errors import OtherPersonError, RefusalError
 from bci_online.core.settings import CalibrationSettings
 from bci_online.live.calibration.views import CalibrationStart, CalibrationStatus, FitRequest
 from bci_online.service import schemas
@@ -60,7 +60,8 @@ def fit_calibration(
         try:
             session.activate(model_id, fitted_for=person)
         except RefusalError as refusal:
-            raise RefusalError(f"The model {model_id} was stored but not activated. {refusal}") from None
+            kind = OtherPersonError if isinstance(refusal, OtherPersonError) else RefusalError
+            raise kind(f"The model {model_id} was stored but not activated. {refusal}") from None
     if rate := session.settings.false_alarms:
         try:
             manager.folder.models.get(model_id).score_for(rate)

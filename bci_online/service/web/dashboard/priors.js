@@ -3,7 +3,7 @@
 import { act } from "../shared/act.js";
 import { get, unlessBug } from "../shared/api.js";
 import { $, el, onPress, redraw, setOptions, setText } from "../shared/dom.js";
-import { fixed, modelName, recordingName } from "../shared/format.js";
+import { modelFacts, recordingName } from "../shared/format.js";
 
 const LAB = "The lab: everybody whose model suits";
 
@@ -12,7 +12,7 @@ export function showPriors(session, settings, library, calibration) {
   const change = (patch) => act($("calibration-note"), () => calibration.change(patch)).then(draw);
   const describe = (name) => {
     const [model, recording] = [library.model(name), library.recordings.find((each) => each.name === name)];
-    if (model) return `${modelName(model)} · AUC ${fixed(model.quality.auc)}`;
+    if (model) return modelFacts(model);
     return name === "lab" ? LAB : recording ? `Recording of ${recordingName(recording)}` : null;
   };
 

@@ -31,6 +31,8 @@ export const isFresh = ({ made }) => Boolean(made) && Date.now() - new Date(made
 export const modelName = ({ participant, task, made }) =>
   [participant ?? "Unnamed", task, made ? when(made) : "uploaded, of unknown date"].filter(Boolean).join(" · ");
 
+export const modelFacts = (model) => `${modelName(model)} · AUC ${fixed(model.quality.auc)}`;
+
 export const recordingName = ({ participant, modified }) => `${participant ?? "Unnamed"} · ${when(modified)}`;
 
 /** Return the people whom a model had as priors. */

@@ -4,7 +4,7 @@
 import { get } from "../shared/api.js";
 import { promised, seen } from "../shared/decisions.js";
 import { $, el, setText } from "../shared/dom.js";
-import { fitOutcome, fixed, when } from "../shared/format.js";
+import { fitOutcome, modelFacts } from "../shared/format.js";
 import { fit } from "./calibration.js";
 import { shuffled } from "./random.js";
 
@@ -80,8 +80,7 @@ export class CatchErrors {
     const model = id && (await get(`/v1/models/${id}`));
     $("errors-model").hidden = model?.task !== "errors";
     if ($("errors-model").hidden) return void ($("form").elements.errorsReuse.checked = false);
-    const facts = [model.participant, model.detector, when(model.created), `AUC ${fixed(model.quality.auc)}`];
-    setText($("errors-model-text"), `Skip the calibration, and use the active model (${facts.filter(Boolean).join(", ")})`);
+    setText($("errors-model-text"), `Skip the calibration, and use the active model (${modelFacts(model)})`);
   }
 
   constructor({ calibrationSteps, steps, stepPace, falseAlarms, errorsDetector, errorsReuse }) {

@@ -1,4 +1,4 @@
-// A picture of the user's choosing as the flash. It stays in this tab, also through a reload, and goes nowhere else.
+// A picture of the user's choosing as the flash. It goes nowhere but this tab, where it lasts as long as its person.
 
 import { $, onPress, setText } from "../shared/dom.js";
 
@@ -6,7 +6,11 @@ const SIDE = 192;
 const KEY = "flash-picture";
 
 /** Let the form choose a picture, and have the grid flash with it. */
-export function offerPicture() {
+export function offerPicture(session) {
+  const use = (url) => {
+    sessionStorage.setItem(KEY, JSON.stringify({ sitting: session.brief.sitting, url }));
+    show(url);
+  };
   $("face").onchange = async ({ target }) => {
     const [file] = target.files;
     if (!file) return;
@@ -18,7 +22,10 @@ export function offerPicture() {
     target.value = "";
   };
   onPress($("face-remove"), () => use(null));
-  use(sessionStorage.getItem(KEY));
+  session.on("handover", () => {
+    const kept = JSON.parse(sessionStorage.getItem(KEY));
+    use(kept?.sitting === session.brief.sitting ? kept.url : null);
+  });
 }
 
 /** Return the middle of a picture as a small square, which takes no time to draw. */
@@ -30,9 +37,9 @@ function squared(image) {
   return canvas.toDataURL();
 }
 
-function use(url) {
-  if (url) sessionStorage.setItem(KEY, ($("face-preview").src = url));
-  else sessionStorage.removeItem(KEY);
+function show(url) {
+  if (url) $("face-preview").src = url;
+  else $("face-preview").removeAttribute("src");
   $("face-preview").hidden = $("face-remove").hidden = !url;
   setText($("face-note"), url ? "Calibrate with the picture that you will type with." : "");
   $("display").classList.toggle("pictured", Boolean(url));

@@ -3,7 +3,7 @@
 
 import { get } from "../shared/api.js";
 import { $, setOptions, setText } from "../shared/dom.js";
-import { counted, fixed, isFresh, modelName } from "../shared/format.js";
+import { counted, isFresh, modelFacts } from "../shared/format.js";
 import { DEFAULT_KEYS } from "./keyboard.js";
 
 const LANGUAGE_NAMES = new Intl.DisplayNames("en", { type: "language" });
@@ -77,8 +77,7 @@ export async function offerModel(session) {
   const sound = model.quality.above_chance && health?.state !== "unwell";
   const theirs = !model.participant === !participant && !codes.includes("other_participant");
   fields.reuse.checked = isFresh(model) && sound && theirs && !taskWarning(model, "speller");
-  const facts = `${modelName(model)}, AUC ${fixed(model.quality.auc)}`;
-  setText($("active-model-text"), `Skip the cued letters, and use the active model (${facts})`);
+  setText($("active-model-text"), `Skip the cued letters, and use the active model (${modelFacts(model)})`);
   return model;
 }
 

@@ -3,7 +3,7 @@
 // A running task holds the session, so that no second tab can begin one. The service lets go when the page has
 // gone, and gives the session back the selection that it had.
 
-import { ApiError, sleep, unlessBug } from "../shared/api.js";
+import { sleep, unlessBug } from "../shared/api.js";
 
 const HOLD_SECONDS = 1;
 const LAST_CALLS_SECONDS = 5; // How long a stopped task's calls are waited for. A fit may take longer.
@@ -15,6 +15,8 @@ const ENDED = {
   fitting: "The calibration is being fitted elsewhere.",
   fitted: "The calibration was fitted elsewhere.",
 };
+
+export const OTHER_PERSON = "The session has another participant now.";
 
 /** Names this page's tasks to the service. */
 export const TAB = crypto.getRandomValues(new Uint32Array(2)).join("-");
@@ -29,7 +31,7 @@ export const isSound = ({ status }) => SOUND.includes(status);
 
 export class Guard {
   #session;
-  #sitting;
+  #refused = false; // For being another person's.
   #destination = null; // Where trials went when the service was last asked.
   #lost = [];
   #unansweredSince = null;
@@ -37,17 +39,17 @@ export class Guard {
   #holding = Promise.resolve();
 
   constructor(session) {
-    [this.#session, this.#sitting] = [session, session.brief.sitting];
+    [this.#session, this.sitting] = [session, session.brief.sitting];
   }
 
-  /** Whether the person who began the task is still the session's. */
+  /** Whether the person who began the task is still the session's. The feed or a refusal may tell of it first. */
   get hasItsPerson() {
-    return !this.#session.online || this.#session.brief.sitting === this.#sitting;
+    return !this.#refused && (!this.#session.online || this.#session.brief.sitting === this.sitting);
   }
 
   /** Take the session, or refuse. Until `release`, it accepts this page's changes only for the present person. */
   async take() {
-    this.#session.actFor(this.#sitting);
+    this.#session.actFor(this.sitting);
     addEventListener("pagehide", () => this.#letGo(), { signal: this.#released.signal });
     await this.#hold();
     this.#holding = this.#keepHolding();
@@ -84,6 +86,14 @@ export class Guard {
     if (obstacle) throw obstacle;
   }
 
+  /** Return an error as the reason to pause or to end the task. A bug is thrown on. */
+  reasonFor(error) {
+    if (error instanceof Interruption) return error;
+    unlessBug(error);
+    this.#refused ||= error.code === "other_participant";
+    return this.#refused ? new Ending(OTHER_PERSON) : new Interruption(error.message);
+  }
+
   noteFlash() {
     this.#unansweredSince ??= performance.now();
   }
@@ -111,7 +121,7 @@ export class Guard {
   }
 
   async #hold() {
-    this.#destination = await this.#session.call("PUT", "/page/task", { id: TAB, sitting: this.#sitting });
+    this.#destination = await this.#session.call("PUT", "/page/task", { id: TAB, sitting: this.sitting });
     return this.#destination;
   }
 
@@ -134,11 +144,4 @@ export class Guard {
   async #letGo() {
     await fetch(`${this.#session.path}/page/task/${TAB}`, { method: "DELETE", keepalive: true }).catch(() => {});
   }
-}
-
-/** Return an error as the reason to pause or to end a task. A bug is thrown on. */
-export function asInterruption(error) {
-  if (error instanceof Interruption) return error;
-  if (!(error instanceof ApiError)) throw error;
-  return new (error.code === "other_participant" ? Ending : Interruption)(error.message);
 }

@@ -9,7 +9,7 @@ import { fit, startCalibration } from "./calibration.js";
 import { offerPicture } from "./face.js";
 import { CatchErrors } from "./errors.js";
 import * as form from "./form.js";
-import { Guard, TAB, isSound } from "./guard.js";
+import { Guard, OTHER_PERSON, TAB, isSound } from "./guard.js";
 import { Oddball } from "./oddball.js";
 import { FindPictures } from "./pictures/task.js";
 import { showPresence } from "./presence.js";
@@ -42,6 +42,7 @@ let busy = false;
 let activeModel = null;
 let filledFor = null; // The sitting that the form has been filled in for.
 let offeredFor = null; // The state that the form's offers were last made for.
+let cutShort = null; // The sitting whose last task was ended by the change of participant.
 let offering = Promise.resolve();
 let linked = new URL(location).searchParams.get("task");
 
@@ -56,7 +57,7 @@ $("form").onsubmit = (event) => {
 };
 session.on("handover", () => filledFor !== null && forgetPerson());
 session.on("state", () => makeOffers());
-offerPicture();
+offerPicture(session);
 showPresence(session);
 showHealth(session, $("health"));
 showHealth(session, $("stage-health"));
@@ -90,8 +91,11 @@ function showForm() {
 function forgetPerson() {
   offeredFor = null;
   $("form").reset();
-  $("outcome").hidden = $("text-card").hidden = true;
-  for (const id of ["outcome-text", "timing", "warnings"]) say($(id));
+  $("text-card").hidden = true;
+  say($("warnings"));
+  if (cutShort === filledFor) return; // The outcome tells of this very change.
+  $("outcome").hidden = true;
+  for (const id of ["outcome-text", "timing"]) say($(id));
 }
 
 /** One round of offers waits for the last, so that an old answer never overwrites a new one. */
@@ -121,6 +125,11 @@ async function showWarnings() {
 
 async function start(options) {
   const guard = new Guard(session);
+  const tell = (...outcome) => {
+    if (guard.hasItsPerson) return report(...outcome);
+    cutShort = guard.sitting;
+    report(`Stopped. ${OTHER_PERSON}`, "warn");
+  };
   busy = true;
   showForm();
   try {
@@ -128,10 +137,9 @@ async function start(options) {
     const { typing } = await session.call("GET", "/selection");
     const settings = options.task === "type" ? await prepareTyping(session, typing) : null;
     const task = new TASKS[options.task].Task(options, settings);
-    await run(new Stage(session, task, guard, calibrates(options)), options);
+    await run(new Stage(session, task, guard, calibrates(options)), options, tell);
   } catch (error) {
-    unlessBug(error);
-    report(error.message, "bad");
+    tell(guard.reasonFor(error).message, "bad");
   } finally {
     await guard.release();
     busy = false;
@@ -140,20 +148,20 @@ async function start(options) {
   }
 }
 
-async function run(stage, options) {
+async function run(stage, options, tell) {
   const { next } = TASKS[options.task];
   if (calibrates(options)) await startCalibration(session, options.keep, form.usesLab(options));
   await stage.run();
-  if (stage.ending) return report(`Stopped. ${stage.ending}`, "warn");
-  if (!next) return report("", stage.task.tone ?? "good", stage);
+  if (stage.ending) return tell(`Stopped. ${stage.ending}`, "warn");
+  if (!next) return tell("", stage.task.tone ?? "good", stage);
   if (stage.stopped)
-    return report("Stopped. The trials are kept: add to them here, or fit them on the dashboard.", "warn", stage);
-  report("Fitting…", "soft", stage);
+    return tell("Stopped. The trials are kept: add to them here, or fit them on the dashboard.", "warn", stage);
+  tell("Fitting…", "soft", stage);
   const model = await fit(session);
   const [text, tone] = fitOutcome(model);
   const [used, shown] = [model.quality.targets + model.quality.nontargets, stage.results.size];
-  if (used >= LEAST_USED * shown) report(text, tone, stage);
-  else report(`${text} It rests on only ${used} of the ${shown} trials.`, "warn", stage);
+  if (used >= LEAST_USED * shown) tell(text, tone, stage);
+  else tell(`${text} It rests on only ${used} of the ${shown} trials.`, "warn", stage);
   if (model.quality.above_chance) fields.task.value = next;
 }
 

@@ -11,7 +11,7 @@ import { counted } from "../shared/format.js";
 import { keepAwake } from "./awake.js";
 import { Clock } from "./clock.js";
 import { Frames } from "./frames.js";
-import { Ending, Interruption, asInterruption } from "./guard.js";
+import { Ending, Interruption, OTHER_PERSON } from "./guard.js";
 import { Outbox } from "./outbox.js";
 import { describeTiming } from "./timing.js";
 
@@ -187,7 +187,7 @@ export class Stage {
   }
 
   #interrupt(error) {
-    const reason = asInterruption(error);
+    const reason = this.#guard.reasonFor(error);
     if (!(reason instanceof Ending)) return this.pause(reason.message);
     this.ending ||= reason.message;
     this.stop();
@@ -203,7 +203,7 @@ export class Stage {
   }
 
   #watchState() {
-    if (!this.#guard.hasItsPerson) return this.#interrupt(new Ending("The session has another participant now."));
+    if (!this.#guard.hasItsPerson) return this.#interrupt(new Ending(OTHER_PERSON));
     if (!this.#ready) this.pause(NO_EEG);
     const { aborted, reason } = this.#stretch.signal;
     // Somebody who types by EEG may be unable to press a key.

@@ -2,7 +2,7 @@
 
 import { get, unlessBug } from "../../shared/api.js";
 import { $, setText } from "../../shared/dom.js";
-import { counted, fixed, isFresh, when, whole } from "../../shared/format.js";
+import { counted, isFresh, modelFacts, whole } from "../../shared/format.js";
 import { fields } from "../form.js";
 import { showGallery } from "./gallery.js";
 import { chosenLibrary } from "./library.js";
@@ -48,7 +48,5 @@ export async function offerPictures(session) {
   $("pictures-model").hidden = !model;
   const sound = model?.task === "rapid series" && model.quality.above_chance && health?.state !== "unwell";
   fields.picturesReuse.checked = sound && isFresh(model) && model.participant === participant;
-  if (!model) return;
-  const facts = [model.participant, model.task, model.detector, when(model.created), `AUC ${fixed(model.quality.auc)}`];
-  setText($("pictures-model-text"), `Skip the calibration, and use the active model (${facts.filter(Boolean).join(", ")})`);
+  if (model) setText($("pictures-model-text"), `Skip the calibration, and use the active model (${modelFacts(model)})`);
 }
