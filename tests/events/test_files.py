@@ -100,13 +100,18 @@ def test_the_class_and_the_code_in_fields_which_the_model_remembers(tmp_path, se
     assert "pause(s) were taken to part them" in said
 
 
-def test_two_trigger_channels_and_only_pauses_between_the_letters(tmp_path):
+@pytest.mark.parametrize("first_item", [3, None])
+def test_two_trigger_channels_and_only_pauses_between_the_letters(tmp_path, first_item):
     path = fif(tmp_path, Class=[y + 1 for _, y, _ in FLASHES], Flash=[code + 2 for *_, code in FLASHES])
-    config = {"markers": {"first_item": 3}}
+    config = {"markers": {"first_item": first_item}}
     model, _ = warned(
         bci_online.calibrate, path, target="Class=2", nontarget="Class=1", code="Flash", config=config
     )
-    chosen, _ = warned(model.select, path, grid="6x6")
+    chosen, said = warned(model.select, path, grid="6x6")
+    assert ("3 was taken as code 1" in said) == (first_item is None)
+    if first_item is None:
+        with pytest.raises(bci_online.RefusalError, match="do not fit a 5x6 grid"):
+            warned(model.select, path, grid="5x6")
     assert len(chosen) == sum(marker.text.startswith("select") for marker in SPELLED.markers)
     assert chosen[0].item == chosen[0].truth
 

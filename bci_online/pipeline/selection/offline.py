@@ -12,7 +12,7 @@ from bci_online.engine.selector import COLUMNS, TEXT_COLUMNS, Selection, Summary
 from bci_online.pipeline.adaptation import check_adaptive
 from bci_online.pipeline.cautions import markers_found, result_warnings
 from bci_online.pipeline.learning import Learning
-from bci_online.pipeline.scoring import ScoringRun
+from bci_online.pipeline.scoring import Events, ScoringRun
 from bci_online.pipeline.selection.owner import SelectionOwner
 
 _STRAY_SHARE = 0.05  # With more codes than this out of range, the grid or the number of items is wrong.
@@ -46,13 +46,21 @@ def select_recording(recording: Recording, model: Model, settings: SessionSettin
     if wanted.learn:  # It takes the place of adaptation, which would read the labels.
         check_adaptive(model)
         settings = settings.model_copy(update={"adaptation": AdaptationSettings()})
-    run = ScoringRun(recording, model, settings, keep_epochs=wanted.learn)
+    run, warnings = ScoringRun(recording, model, settings, keep_epochs=wanted.learn), []
+    if (first := _first_number(run.events, wanted)) is not None:
+        markers = settings.markers.model_copy(update={"first_item": first})
+        run = ScoringRun(recording, model, settings.model_copy(update={"markers": markers}), wanted.learn)
+        warnings.append(
+            f"The field {run.events.rules.code!r} has the {_n_codes(wanted)} numbers from {first} on, so "
+            f"{first} was taken as code 1. If that is right, set `first_item = {first}` under [markers], "
+            "which a live session needs."
+        )
     results, selections = _play(run, owner)
     summary = owner.active().summary()
     if not summary.flashes:
         raise RefusalError(f"{recording.name} has no stimulus to score. {markers_found(run.events.readings)}")
     codes = {result.stimulus.code for result in results if result.stimulus.code is not None}
-    warnings = _check_codes(summary, wanted, codes)
+    warnings += _check_codes(summary, wanted, codes)
     warnings += [*run.warnings(results, selecting=True), *result_warnings(results)]
     warnings += [owner.problem] if owner.problem else []
     if not model.info.quality.above_chance:
@@ -77,6 +85,20 @@ def _play(run: ScoringRun, owner: SelectionOwner) -> tuple[list[Result], list[Se
     return results, selections
 
 
+def _n_codes(wanted: SelectionSettings) -> int:
+    return len(wanted.groups) or (sum(wanted.shape) if wanted.shape else wanted.n_items)
+
+
+def _first_number(events: Events, wanted: SelectionSettings) -> int | None:
+    """Return where a field's codes begin, if that is not 1, and they are as many in a row as are needed."""
+    if not events.rules.code or events.rules.first_item is not None or wanted.groups:
+        return None
+    stimuli = [reading.cue.stimulus for reading in events.readings if reading.cue]
+    codes = {each.code for each in stimuli if each.kind != "select" and each.code is not None}
+    first = min(codes, default=1)
+    return first if first > 1 and codes == set(range(first, first + _n_codes(wanted))) else None
+
+
 def _check_codes(summary: Summary, wanted: SelectionSettings, codes: set[int]) -> list[str]:
     """Refuse flashes that do not suit the grid or the items, and return warnings where only a few do not."""
     if summary.uncoded == summary.flashes:
@@ -86,7 +108,7 @@ def _check_codes(summary: Summary, wanted: SelectionSettings, codes: set[int]) -
         )
     what = f"a {wanted.grid} grid" if wanted.grid else f"{wanted.n_items} items"
     found = f"The recording has codes {min(codes)} to {max(codes)}. " if codes else ""
-    expected = len(wanted.groups) or (sum(wanted.shape) if wanted.shape else wanted.n_items)
+    expected = _n_codes(wanted)
     is_from_zero = summary.out_of_range > 0 and codes == set(range(expected))
     if is_from_zero or summary.out_of_range > _STRAY_SHARE * (summary.flashes - summary.uncoded):
         raise RefusalError(
