@@ -1,9 +1,11 @@
 """After a withdrawal, no byte of a person's name, note, text or EEG is in the data folder."""
 
 import json
+import os
 import shutil
+import threading
 import unicodedata
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -129,6 +131,48 @@ def test_a_prior_is_taken_out_of_models_and_of_their_heirs(tmp_path, stored_as):
         assert set(survey(manager.folder, []).of("Cy").in_models) == set(done.replaced.values())
         with pytest.raises(NotFoundError):
             gone(manager)
+
+
+def test_a_withdrawal_that_a_kill_cuts_short_at_any_step_is_finished_by_the_same_request(
+    tmp_path, monkeypatch
+):
+    root, recorded, own = tmp_path / "data", recording(1, 15), as_format_2(zoe())
+    bob, copies = as_format_2(fit(3, "Bob", [own])), []
+
+    def after_a_copy(step):
+        """Keep the files as a kill just before this step would leave them."""
+
+        def stepping(*arguments, **options):
+            if threading.current_thread() is threading.main_thread():
+                copies.append(tmp_path / f"killed-{len(copies)}")
+                shutil.copytree(root, copies[-1], ignore=shutil.ignore_patterns("lock"))
+            return step(*arguments, **options)
+
+        return stepping
+
+    with running(root) as manager:
+        for model in (own, bob):
+            manager.folder.models.add(model)
+        write(root / "recordings" / "first.xdf", recorded, NAME, slice(2000))
+        write(root / "recordings" / "next.xdf", recorded, "Bob", slice(500, None))
+        manager.open("other", SessionSettings(eeg=unique(), markers="none", participant="Bob"), bob.id)
+        manager.session("main").change({"participant": NAME, "note": NOTE})
+        with monkeypatch.context() as patch:
+            for name in ("replace", "unlink"):
+                patch.setattr(os, name, after_a_copy(getattr(os, name)))
+            successor = gone(manager).replaced[bob.id]
+    assert len(copies) > 6
+    traces = *spellings(NAME), *spellings(NOTE), response_of(own), *rows_of(recorded, 2000)
+    for copy in copies:
+        with running(copy) as manager:
+            with suppress(NotFoundError):
+                assert gone(manager).remaining == []
+            assert files_with(copy, *traces) == [], copy.name
+            assert manager.session("other").brief().model == successor
+            assert survey(manager.folder, []).of("Bob").models == [successor]
+        np.testing.assert_array_equal(
+            load_recording(copy / "recordings" / "next.xdf").samples, recorded.samples[2000:]
+        )
 
 
 def test_a_recording_as_a_prior_goes_and_what_cannot_be_parted_is_named(tmp_path):
