@@ -7,16 +7,13 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import TypeVar
 
-from pylsl import local_clock
-
 from bci_online.core.errors import NotFoundError, OtherPersonError
 from bci_online.core.layout import Layout
-from bci_online.core.model import Model
 from bci_online.core.names import name_key, same_name
 from bci_online.core.notices import Notice, code_of, notices
 from bci_online.core.provenance import succeeded
 from bci_online.core.settings import SelectionSettings, SessionSettings
-from bci_online.engine.engine import Engine, ScoringPlan
+from bci_online.engine.engine import ScoringPlan
 from bci_online.live import changes
 from bci_online.live.calibration.control import SessionCalibration
 from bci_online.live.feed.feed import Feed
@@ -28,16 +25,15 @@ from bci_online.live.resources import Needs, SharedResources
 from bci_online.live.scoring.connector import ConnectingError, StreamConnector, may_be, wants_other_eeg
 from bci_online.live.scoring.loop import ScoringLoop
 from bci_online.live.scoring.publisher import Publisher
+from bci_online.live.scoring.stream import SessionStream, close_recorder, engine_for
 from bci_online.live.status.state import session_state
 from bci_online.live.status.views import SessionBrief
 from bci_online.live.stimulus_page import StimulusPage
 from bci_online.live.store import SessionStore
 from bci_online.pipeline.words import make_keyboard
-from bci_online.sources.channels import check_rate
 from bci_online.sources.lsl.discovery import Stream
 from bci_online.storage.folder import StoredSession
 from bci_online.storage.journal import Journal
-from bci_online.storage.recorder import Recorder
 
 Answer = TypeVar("Answer")
 
@@ -51,8 +47,6 @@ class Session:
     ----------
     person
         All that belongs to whoever wears the headset.
-    earlier_gaps
-        How many gaps the stream had before it last came back, that absence included, and their seconds.
     """
 
     def __init__(self, stored: StoredSession, resources: SharedResources) -> None:
@@ -61,15 +55,14 @@ class Session:
         self._folder = resources.folder
         self._store = SessionStore(stored, self._folder)
         self._control = threading.RLock()
-        self._stream: Stream | None = None  # The one that the engine was made for.
-        self.earlier_gaps = 0, 0.0
         self._said: tuple[str, str] | None = None
         self._closed = False
         settings = stored.settings
         self._has_had = {name_key(settings.participant)}  # Whose results the feed may hold.
         self.feed = Feed(Journal(self._folder, self.name))
         self._publisher = Publisher(self.name, self.feed, resources.outlets)
-        self.loop = ScoringLoop(self._engine(NO_STREAM, None), self._publisher, settings)
+        self.loop = ScoringLoop(engine_for(NO_STREAM, None, settings), self._publisher, settings)
+        self.stream = SessionStream(self._store, self._folder.recordings, self.loop)
         self._seat = Seat(resources, self._store, self.loop, self._publisher, self._guarded)
         self.person = Person(stored, self._seat)
         self.loop.hand_over(self.person, lenient_plan(self.person.model, NO_STREAM, settings.calibration))
@@ -155,7 +148,7 @@ class Session:
         with self._changing():
             order = self.loop.order
             if self.tell(lambda person: person.ranking.start(items, name, order)):
-                _close(self.loop.record_to(self._new_recording(self.loop.layout)))
+                self.stream.record_anew()
 
     def change(self, change: changes.Values, presets: Sequence[str] = ()) -> SessionSettings:
         """Change some settings at once, and return all of them. After a refusal, nothing has changed."""
@@ -173,8 +166,9 @@ class Session:
                 make_keyboard(new.selection)
             if (rate := new.false_alarms) and rate != old.false_alarms and stored.model:
                 self._folder.models.get(stored.model).score_for(rate)
-            other_eeg = wants_other_eeg(old.eeg, new.eeg, self._stream)
-            layout = self._layout_under(new, other_eeg)
+            other_eeg = wants_other_eeg(old.eeg, new.eeg, self.stream.present)
+            named = self.stream.layout_under(new.eeg)
+            layout = NO_STREAM if other_eeg else named
             plan, stays = self.loop.plan, (layout, new.calibration) == (self.loop.layout, old.calibration)
             if not stays:
                 plan = lenient_plan(self.person.model, layout, new.calibration)
@@ -242,7 +236,7 @@ class Session:
             self._store.close()
         handover.keep_for_return(self.stored, self._folder)
         self.calibration.close()
-        _close(self.loop.record_to(None))
+        close_recorder(self.loop.record_to(None))
         self._publisher.close()
         self._resources.watch(self.name, None)
 
@@ -291,18 +285,10 @@ class Session:
             self._store.keep(**dict(stored))
         self._has_had.add(name_key(stored.settings.participant))
         self.person = person
-        _close(self.loop.hand_over(person, plan))
+        close_recorder(self.loop.hand_over(person, plan))
 
     def _clear_averages(self) -> None:
         self.loop.relay.post(self.person.averages.clear)
-
-    def _layout_under(self, new: SessionSettings, other_eeg: bool) -> Layout:
-        """Return the open stream's columns as `new` names them, or refuse."""
-        stream, inlet, layout = self._stream, self.loop.eeg, self.loop.layout
-        gone = inlet and inlet.lost  # What comes next may have other columns.
-        if stream and not gone and may_be(stream, new.eeg.stream):
-            check_rate(layout := stream.layout(new.eeg))
-        return NO_STREAM if other_eeg else layout
 
     def _reconfigure(self, old: SessionSettings, layout: Layout, plan: ScoringPlan) -> None:
         """Have every part go on under the settings now in force, with the same stream."""
@@ -312,10 +298,10 @@ class Session:
             self.calibration.disconnect()
         self.loop.reconfigure(layout, plan, new)
         if recut or (new.record, new.participant, new.note) != (old.record, old.participant, old.note):
-            _close(self.loop.record_to(self._new_recording(layout)))  # Its header holds these.
+            self.stream.record_anew()  # Its header holds these.
         was_handed_over = old.participant and not same_name(old.participant, new.participant)
-        if (recut or was_handed_over) and self._stream:
-            self.calibration.connect(self._stream.source_id)
+        if (recut or was_handed_over) and self.stream.present:
+            self.calibration.connect(self.stream.present.source_id)
         self.calibration.settings_changed()
         if recut or new.markers.rules() != old.markers.rules():
             self._clear_averages()
@@ -330,39 +316,17 @@ class Session:
             self._use_stream(stream, stream.layout(eeg))
 
     def _use_stream(self, stream: Stream | None, layout: Layout) -> None:
-        engine, last = self._engine(layout, self.person.model), self.loop.snapshot()
-        if not (stream and self._stream and stream.name == self._stream.name):
-            self.earlier_gaps = 0, 0.0
-        elif last.samples:
-            (gaps, lost), absence = self.earlier_gaps, local_clock() - self.loop.last_chunk_at
-            self.earlier_gaps = gaps + last.gaps + 1, lost + last.lost_seconds + absence
+        engine = engine_for(layout, self.person.model, self.settings)
         self.calibration.disconnect()
-        self._stream = stream
         self.loop.watch_events(watcher_for(stream, self.loop.relay, lambda: self.person.selections))
-        _close(self.loop.replace_engine(engine, self._new_recording(layout)))
+        self.stream.use(stream, engine)
         if stream:
             self.calibration.connect(stream.source_id)
 
-    def _engine(self, layout: Layout, model: Model | None) -> Engine:
-        settings, markers = self.settings, self.settings.markers
-        plan = lenient_plan(model, layout, settings.calibration)
-        return Engine(layout, plan, markers.offset or 0.0, settings.adaptation.enabled)
-
-    def _new_recording(self, layout: Layout) -> Recorder | None:
-        if not (self._stream and self.settings.record):
-            return None
-        return self._folder.recordings.start(self.name, layout, self.settings, self._stream.source_id)
-
-    def _end_recording(self) -> None:
-        """Close the recording of a stream that has ended. If it comes back, it gets a new one."""
-        with self._control:
-            has_ended = (inlet := self.loop.eeg) and inlet.lost and self.loop.stalled
-            if has_ended and not self.loop.pending and self._folder.recordings.present(self.name):
-                _close(self.loop.record_to(None))
-
     def _tick(self) -> None:
         self.calibration.tick()
-        self._end_recording()
+        with self._control:
+            self.stream.close_ended_recording()
         self.page.tick()
         self.feed.memory.flush()
         if self._store.problem:
@@ -373,8 +337,3 @@ class Session:
             self._said = said
             log.info("[%s] %s: %s", self.name, state, message)
             self.feed.wake()
-
-
-def _close(recorder: Recorder | None) -> None:
-    if recorder:
-        recorder.close()

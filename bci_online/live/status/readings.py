@@ -38,7 +38,7 @@ _DISPLAY_RATE = 64
 def session_status(session: Session) -> SessionStatus:
     """Return a session in full, with everything that looks wrong."""
     now, inlet = session.loop.snapshot(), session.loop.markers
-    eeg = _eeg_status(session.loop, now, *session.earlier_gaps)
+    eeg = _eeg_status(session.loop, now, *session.stream.earlier_gaps)
     markers = MarkerStatus(
         stream=inlet.stream.name if inlet and not inlet.lost else None,
         pending=now.pending,
