@@ -1,10 +1,8 @@
 """Reads a MATLAB file that holds a matrix of EEG, with its rate and its triggers beside it."""
 
 import re
-import warnings
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -14,21 +12,20 @@ from bci_online.core.layout import listed
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.sources.channels import is_trigger_name, make_layout
+from bci_online.sources.files.apart import read_apart
 from bci_online.sources.files.clocks import typical_step
 from bci_online.sources.files.markers import with_triggers
 from bci_online.sources.files.table_times import is_time_name, usual_rate
-from bci_online.sources.files.trial_read import refuse_if_it_crashes
 from bci_online.sources.programs import matches
 
 _RATE = r"fs|fsample|sr|s?rate|s?freq|sampl(e|ing)(rate|freq(uency)?)"
 _NAMES = r"(ch(an(nel)?)?s?|electrodes?)(names?|labels?)?|labels?|clab"
 _FEW_CODES = 256
-_DEEPEST = 4
 
 
 def read(path: Path, settings: SessionSettings) -> Recording:
     """Read the largest matrix as the EEG. Vectors that are as long hold its times or its triggers."""
-    variables = dict(_variables(path))
+    variables = _variables(path)
     numbers = {name: array for name, array in variables.items() if array.dtype.kind in "biuf"}
     eeg = _eeg(path, numbers)
     vectors = {_short(name): array for name, array in numbers.items() if array.shape == eeg.shape[:1]}
@@ -48,32 +45,14 @@ def read(path: Path, settings: SessionSettings) -> Recording:
     return with_triggers(Recording(layout, samples, np.arange(len(eeg)) / rate, []), settings)
 
 
-def _variables(path: Path) -> Iterator[tuple[str, np.ndarray]]:
-    from pymatreader import read_mat
-
-    refuse_if_it_crashes("import scipy.io; scipy.io.loadmat(path)", path)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            content = read_mat(path)
-    except MemoryError:
-        raise
-    except Exception as error:  # noqa: BLE001  Its readers raise anything at all on a damaged file.
-        cause = " ".join(str(error).split())[:200].rstrip(".")
-        raise RefusalError(
-            f"Cannot read {path}: {cause}. Check that it is whole, or save it again."
-        ) from None
-    return _flattened(content, "", _DEEPEST)
-
-
-def _flattened(value: Any, name: str, depth: int) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield every array, named as in MATLAB: ``data.X``."""
-    if isinstance(value, list) and not all(isinstance(each, str | int | float) for each in value):
-        value = dict(enumerate(value, 1))
-    if not isinstance(value, dict):
-        yield name, np.squeeze(np.asarray(value))
-        return
-    for key, each in value.items() if depth else ():
-        yield from _flattened(each, f"{name}.{key}".lstrip("."), depth - 1)
+def _variables(path: Path) -> dict[str, np.ndarray]:
+    """Return the file's arrays. They are read in another process, which a damaged file may end."""
+    with TemporaryDirectory() as folder:
+        arrays = Path(folder, "arrays.npz")
+        if cause := read_apart(path, str(Path(__file__).with_name("matlab_arrays.py")), str(arrays)):
+            raise RefusalError(f"Cannot read {path}: {cause}. Check that it is whole, or save it again.")
+        with np.load(arrays) as stored:
+            return {name: stored[f"arr_{n}"] for n, name in enumerate(stored["names"].tolist())}
 
 
 def _short(name: str) -> str:

@@ -8,8 +8,8 @@ import mne
 import numpy as np
 
 from bci_online.core.errors import RefusalError
+from bci_online.sources.files.apart import refuse_if_it_crashes
 from bci_online.sources.files.brainvision import readable_header
-from bci_online.sources.files.trial_read import refuse_if_it_crashes
 from bci_online.sources.text import decode
 
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
@@ -29,6 +29,8 @@ def open_raw(path: Path, notes: list[str]) -> mne.io.BaseRaw:
         return raw
     if ending == ".cnt":
         return _open_cnt(path)
+    if ending == ".set":
+        refuse_if_it_crashes("import scipy.io; scipy.io.loadmat(path)", path)
     if ending == ".mff":
         _require(path, "egi", "mffpy", "defusedxml")
     return (mne.io.read_raw_egi if ending in (".mff", ".raw") else mne.io.read_raw)(path, verbose="warning")
