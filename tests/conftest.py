@@ -14,6 +14,7 @@ if hasattr(os, "nice"):
     os.nice(19)  # The service's workers lower their priority, and would starve beside tests that kept theirs.
 
 from bci_online.sources.lsl.loopback import confine_to_loopback  # noqa: E402
+from tests import processes  # noqa: E402
 
 _LSL_FOLDER = tempfile.TemporaryDirectory(prefix="bci-online-tests-")
 confine_to_loopback(Path(_LSL_FOLDER.name))
@@ -25,6 +26,11 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Start with the tests that wait on real time, so that the others fill the processor meanwhile."""
     items.sort(key=lambda item: item.path.parent.name not in ("docs", "web", "live"))
+
+
+def pytest_collection_finish(session):
+    if len(session.items) > 0 and not session.config.option.collectonly:
+        processes.prepare()
 
 
 def pytest_unconfigure():

@@ -4,8 +4,6 @@ import csv
 import io
 import os
 import re
-import subprocess
-import sys
 import time
 import uuid
 from functools import cache
@@ -20,8 +18,7 @@ from bci_online.pipeline.scoring import score_recording
 from bci_online.sources.simulator import simulate_recording
 from bci_online.storage.model_file import encode_model
 from bci_online.storage.recorder import Recorder
-
-COMMAND = [sys.executable, "-m", "bci_online"]
+from tests.processes import start
 
 
 @cache
@@ -53,20 +50,16 @@ def unique(prefix="test"):
     return f"{prefix}-{uuid.uuid4().hex[:8]}"
 
 
-def run(*arguments, **options):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options)
-
-
 def rows(text):
     return list(csv.DictReader(io.StringIO(text)))
 
 
 def wait_for(condition, seconds=120):
     """Return the condition's first true value."""
-    deadline = time.monotonic() + seconds
+    deadline, rest = time.monotonic() + seconds, 0.01
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
+        time.sleep(rest := min(1.3 * rest, 0.2))  # Asking often would take the processor from the answer.
     return value
 
 
@@ -76,10 +69,9 @@ class Service:
     def __init__(self, folder, *arguments, env=None, token=None, **options):
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.log = folder / "data", folder / f"{unique('serve')}.log"
-        command = [*COMMAND, "serve", "--port", "0", "--data-dir", str(self.folder), *map(str, arguments)]
+        command = "serve", "--port", "0", "--data-dir", self.folder, *arguments
         self.env = os.environ | (env or {})
-        with self.log.open("w") as log:
-            self.process = subprocess.Popen(command, stderr=log, env=self.env, **options)
+        self.process = start(command, self.log, self.log, env=self.env, **options)
         self.url = wait_for(self._announced)[1]
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         self.http = httpx.Client(base_url=self.url, timeout=120, headers=headers, trust_env=False)

@@ -21,7 +21,8 @@ from bci_online.api.settings import configure
 from bci_online.core.errors import RefusalError
 from bci_online.core.markers import Marker
 from bci_online.storage.recorder import Recorder
-from tests.helpers import model, recording, results, rows, run, write_xdf
+from tests.helpers import model, recording, results, rows, write_xdf
+from tests.processes import run
 from tests.sources.helpers import edf, noise
 
 pytestmark = pytest.mark.filterwarnings("ignore::bci_online.BciWarning")

@@ -9,7 +9,8 @@ from bci_online.core.csv_text import to_csv
 from bci_online.core.errors import RefusalError
 from bci_online.storage.model_file import load_model, save_model
 from tests.api.helpers import command
-from tests.helpers import model, recording, results, rows, run, write_xdf
+from tests.helpers import model, recording, results, rows, write_xdf
+from tests.processes import run
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,8 @@ import pytest
 from bci_online.cli import stopping
 from bci_online.cli.wildcards import expand_all, expand_one
 from bci_online.core.errors import RefusalError
-from tests.helpers import Service, run, unique, wait_for
+from tests.helpers import Service, unique, wait_for
+from tests.processes import run
 
 
 def test_wildcards_are_expanded_in_order_and_brackets_are_plain(tmp_path):
@@ -68,7 +69,7 @@ def test_windows_is_kept_waiting_until_the_clean_up_is_done(monkeypatch):
 def test_closing_the_terminal_is_a_clean_stop(tmp_path):
     inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The tests themselves may run under nohup.
     try:
-        service = Service(tmp_path, "--eeg", unique())
+        service = Service(tmp_path, "--eeg", unique(), fresh=True)
     finally:
         signal.signal(signal.SIGHUP, inherited)
     with service:
@@ -85,7 +86,7 @@ def no_liblsl(tmp_path):
 
 @pytest.mark.parametrize("command", ["streams", "simulate"])
 def test_without_liblsl_two_lines_say_how_to_get_it(no_liblsl, command):
-    done = run(command, env=no_liblsl)
+    done = run(command, env=no_liblsl, fresh=True)
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 2)
     assert "conda install" in done.stderr
 
@@ -93,6 +94,11 @@ def test_without_liblsl_two_lines_say_how_to_get_it(no_liblsl, command):
 def test_recordings_need_no_liblsl_and_take_wildcards(no_liblsl):
     v1 = Path(__file__).parents[1] / "formats" / "v1"
     done = run(
-        "score", v1 / "data/recordings/*.xdf", "--model", v1 / "models/wavelet-lmm.safetensors", env=no_liblsl
+        "score",
+        v1 / "data/recordings/*.xdf",
+        "--model",
+        v1 / "models/wavelet-lmm.safetensors",
+        env=no_liblsl,
+        fresh=True,
     )
     assert done.stdout.startswith("seq,"), done.stderr

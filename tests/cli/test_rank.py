@@ -8,8 +8,9 @@ import pytest
 
 import bci_online
 from bci_online.storage.model_file import save_model
-from tests.helpers import recording, rows, run, write_xdf
+from tests.helpers import recording, rows, write_xdf
 from tests.pictures import PICTURES, WANTED, rapid_model, series
+from tests.processes import run
 
 ROOT = Path(__file__).parents[2]
 

@@ -17,7 +17,8 @@ from bci_online.pipeline.scoring import score_recording
 from bci_online.sources.files import load_recording
 from bci_online.storage.model_file import save_model
 from calibration.evaluation.metrics import expected_calibration_error
-from tests.helpers import model, recording, rows, run, write_xdf
+from tests.helpers import model, recording, rows, write_xdf
+from tests.processes import run
 
 HI = {"seconds": 33, "text": "HI", "amplitude": 1.5}  # Items 8 and 9, of 120 flashes each.
 

@@ -17,6 +17,7 @@ from bci_online.sources.simulator import Headset
 from bci_online.sources.simulator.live import LiveHeadset
 from tests.client.helpers import ROOT, TOKEN
 from tests.helpers import model, unique
+from tests.web.helpers import launch
 
 EXAMPLES = ROOT / "examples"
 THREE_SCORED = [[f"flash/{item}", "ok"] for item in (1, 2, 3)]
@@ -64,11 +65,7 @@ def test_plain_pylsl(open_session, headset):
 
 
 def test_the_browser(service, origin):
-    path, flags = program("chromium"), ["--disable-background-networking", "--no-proxy-server"]
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=path, args=flags) as browser,
-    ):
+    with sync_playwright() as playwright, launch(playwright) as browser:
         page, errors = browser.new_page(), []
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(f"{origin}/browser.html?{urlencode({'url': service.url, 'token': 'wrong'})}")

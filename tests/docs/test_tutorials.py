@@ -13,7 +13,8 @@ import pytest
 
 from bci_online.sources.lsl.loopback import write_loopback_config
 from tests.docs.pages import ROOT, blocks, tables
-from tests.helpers import COMMAND, Service, wait_for
+from tests.helpers import Service, wait_for
+from tests.processes import COMMAND
 
 HEADSET, MNE = "docs/tutorial-headset.md", "docs/tutorial-mne.md"
 pytestmark = pytest.mark.timeout(600)

@@ -12,7 +12,8 @@ import bci_online
 from bci_online import cli
 from bci_online.core.errors import RefusalError
 from bci_online.core.markers import parse_marker
-from tests.helpers import recording, run, write_xdf
+from tests.helpers import recording, write_xdf
+from tests.processes import run
 from tests.sources.helpers import Xdf
 
 SPELLED = recording(seconds=70, amplitude=3)

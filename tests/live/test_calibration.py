@@ -4,7 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
-import psutil
 import pytest
 
 from bci_online.storage.model_file import decode_model
@@ -98,30 +97,14 @@ def test_one_class_is_refused_and_unknown_markers_can_be_named_at_the_fit(connec
     )
 
 
-def test_a_fit_that_fails_or_dies_leaves_the_old_model_scoring(connect, service):
-    sender, session = calibrating(connect, recording())
+def test_a_fit_with_absurd_parameters_is_refused(connect):
+    _, session = calibrating(connect, recording())
     assert "no parameter" in session.refusal("POST", "/calibration/fit", {"params": {"nonsense": 1}})[1]
     for params in ({"name": 1}, {"n_components": 1e6}):
         absurd = {"detector": "xdawn-riemann", "params": params}
         code, message = session.refusal("POST", "/calibration/fit", absurd)
         assert (code, next(iter(params)) in message) == (422, True)
-    children = psutil.Process(service.process.pid).children()
-    workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
-    for worker in workers:
-        worker.suspend()
-    with ThreadPoolExecutor() as pool:
-        try:
-            refusal = pool.submit(session.refusal, "POST", "/calibration/fit")
-            session.until(lambda status: status["state"] == "fitting", "/calibration")
-            event = {"marker": "flash", "time": sender.time(30)}
-            assert session.call("POST", "/events?wait=true", event)["model"] == model().id
-            assert session.refusal("POST", "/calibration/fit")[0] == 409
-        finally:
-            for worker in workers:
-                worker.kill()
-        assert "died" in refusal.result()[1]
     assert session.status()["model"] == model().id
-    assert session.call("POST", "/calibration/fit")["active"]
 
 
 def test_adaptation_scores_first_then_makes_ordinary_models(connect, service):

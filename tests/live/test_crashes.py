@@ -1,6 +1,7 @@
 import random
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -12,7 +13,7 @@ from bci_online.storage.folder import DataFolder
 from bci_online.storage.model_file import encode_model, save_model
 from tests.helpers import Service, model, recording, results, unique, wait_for
 from tests.live.sender import Sender
-from tests.live.test_calibration import counts
+from tests.live.test_calibration import counts, is_assessed
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -58,7 +59,7 @@ def test_after_kills_everything_is_back_and_after_a_clean_stop_the_calibration_w
     with (
         Sender(recording(), name) as sender,
         LiveHeadset(unique(), markers=False) as headset,
-        Service(tmp_path, *flags) as service,
+        Service(tmp_path, *flags, fresh=True) as service,
     ):
         swapped = service.upload(model("wavelet-lmm"))
         service.call("POST", "/v1/sessions", {"name": "other", "eeg": headset.name, "markers": "none"})
@@ -92,12 +93,43 @@ def test_after_kills_everything_is_back_and_after_a_clean_stop_the_calibration_w
         assert "the service was stopped" in service.session().until_warning("paused")
 
 
+def test_a_fit_whose_worker_dies_leaves_the_old_model_scoring(tmp_path):
+    with (
+        Sender(recording()) as sender,
+        Service(tmp_path, "--eeg", sender.name, "--markers", sender.markers_name, fresh=True) as service,
+    ):
+        session = connected(service)
+        session.call("PUT", "/model", {"id": service.upload(model())})
+        session.call("POST", "/calibration")
+        sender.send()
+        session.scores(len(results(recording())))
+        session.until(is_assessed, "/calibration")
+        children = psutil.Process(service.process.pid).children()
+        workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+        for worker in workers:
+            worker.suspend()
+        with ThreadPoolExecutor() as pool:
+            try:
+                refusal = pool.submit(session.refusal, "POST", "/calibration/fit")
+                session.until(lambda status: status["state"] == "fitting", "/calibration")
+                event = {"marker": "flash", "time": sender.time(30)}
+                assert session.call("POST", "/events?wait=true", event)["model"] == model().id
+                assert session.refusal("POST", "/calibration/fit")[0] == 409
+            finally:
+                for worker in workers:
+                    worker.kill()
+            assert "died" in refusal.result()[1]
+        wait_for(lambda: all(map(is_gone, workers)))
+        assert session.status()["model"] == model().id
+        assert session.call("POST", "/calibration/fit")["active"]
+
+
 @posix_only
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_closes_cleanly(tmp_path, sent):
     with (
         LiveHeadset(unique()) as headset,
-        Service(tmp_path, "--eeg", headset.name, "--markers", "none") as service,
+        Service(tmp_path, "--eeg", headset.name, "--markers", "none", fresh=True) as service,
     ):
         session = service.session()
         session.until_state("running")

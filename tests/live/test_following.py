@@ -15,7 +15,8 @@ from bci_online.pipeline.selection import SelectionOwner
 from bci_online.sources.simulator import Headset
 from bci_online.sources.simulator.live import LiveHeadset
 from calibration.evaluation.metrics import auc
-from tests.helpers import COMMAND, unique, wait_for
+from tests.helpers import unique, wait_for
+from tests.processes import COMMAND
 
 KEYS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ_<"
 

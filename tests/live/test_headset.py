@@ -9,7 +9,8 @@ import psutil
 import pylsl
 import pytest
 
-from tests.helpers import COMMAND, Service, run, wait_for
+from tests.helpers import Service, wait_for
+from tests.processes import COMMAND, run
 
 pytest.importorskip("brainflow")
 pytest.importorskip("tty")

@@ -11,7 +11,8 @@ from websockets.sync.client import connect as websocket
 from bci_online.core import limits
 from bci_online.sources.lsl.loopback import write_loopback_config
 from bci_online.storage.model_file import save_model
-from tests.helpers import COMMAND, Service, model, recording, results, rows, run, wait_for, write_xdf
+from tests.helpers import Service, model, recording, results, rows, wait_for, write_xdf
+from tests.processes import COMMAND, run
 
 
 def messages(feed, kind, count):

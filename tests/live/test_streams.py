@@ -10,8 +10,9 @@ import pylsl
 import pytest
 
 from bci_online.sources.simulator.live import LiveHeadset
-from tests.helpers import model, recording, results, run, unique, wait_for
+from tests.helpers import model, recording, results, unique, wait_for
 from tests.live.sender import Sender
+from tests.processes import run
 
 SHORT = {"seconds": 12}
 UNIX_OFFSET = max(time.time() - pylsl.local_clock() for _ in range(9))

@@ -12,7 +12,8 @@ from bci_online.core.notices import Notice
 from bci_online.pipeline.adaptation import AdaptationBatch
 from bci_online.pipeline.verdicts import Verdicts
 from bci_online.storage.model_file import decode_model, encode_model, save_model
-from tests.helpers import model, recording, results, rows, run, write_xdf
+from tests.helpers import model, recording, results, rows, write_xdf
+from tests.processes import run
 
 FORMATS = Path(__file__).parents[1] / "formats"
 

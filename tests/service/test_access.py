@@ -9,7 +9,8 @@ from websockets.sync.client import connect as websocket
 
 from bci_online.core import limits
 from bci_online.storage.model_file import encode_model
-from tests.helpers import Service, model, run, unique
+from tests.helpers import Service, model, unique
+from tests.processes import run
 
 LAB = "http://localhost:5500"
 

@@ -15,7 +15,8 @@ from bci_online.core.errors import RefusalError
 from bci_online.sources.files import load_recording
 from bci_online.sources.files.records import read_records
 from bci_online.storage.model_file import save_model
-from tests.helpers import model, recording, rows, run, write_xdf
+from tests.helpers import model, recording, rows, write_xdf
+from tests.processes import run
 from tests.sources.helpers import edf, lab_recording, noise, texts, times
 
 SIGNALS = {"Cz": noise(2000)[:, 0], "Pz": noise(2000)[:, 1]}

@@ -11,7 +11,7 @@ from bci_online.api.settings import configure
 from bci_online.core.errors import RefusalError
 from bci_online.pipeline.scoring import read_events
 from bci_online.sources.files import load_recording
-from tests.helpers import run
+from tests.processes import run
 from tests.sources.helpers import Xdf, bci2000, edf, noise, settings, texts
 
 RATE, NAMES = 250, ["Fz", "Cz", "Pz", "P3", "P4", "PO7", "PO8", "Oz"]

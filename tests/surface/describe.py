@@ -7,13 +7,14 @@ import inspect
 import json
 import re
 import subprocess
-import sys
 import tempfile
 import urllib.request
 from importlib import import_module
 from pathlib import Path
 
 import typer
+
+from tests.processes import COMMAND, run
 
 FORMATS = Path(__file__).parents[1] / "formats" / "v1"
 IMPORTS = [
@@ -35,7 +36,6 @@ IMPORTS = [
     "calibration.robust.statistics:pick_channels",
 ]
 ONLY_RETURNED = [f"bci_online.{name}" for name in ("Model", "Results", "Selections", "Evaluation")]
-COMMAND = [sys.executable, "-m", "bci_online"]
 
 
 def python():
@@ -104,9 +104,7 @@ def columns():
         ("select", *model, "--grid", "6x6"),
         ("evaluate", "--detector", "diagonal-lda", "--format", "csv"),
     ):
-        done = subprocess.run(
-            [*COMMAND, command, recording, *flags], capture_output=True, text=True, check=True
-        )
+        done = run(command, recording, *flags, check=True)
         header = done.stdout.partition("\n")[0].split(",")
         yield from (f"csv {command} column {place} {name}" for place, name in enumerate(header))
 

@@ -16,7 +16,16 @@ from bci_online.sources.lsl.outlets import Outlets
 from bci_online.sources.simulator import Headset
 from tests.helpers import unique
 
-_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome", "msedge")
+# The first has no window of its own to draw, and opens a page in a third of the time.
+_NAMES = (
+    "chromium-headless-shell",
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+    "google-chrome-stable",
+    "chrome",
+    "msedge",
+)
 _QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic")
 # Reports whatever newly lights up, by its look alone and by the wall clock.
 _EYES = """
@@ -33,6 +42,8 @@ new MutationObserver(() => {
 }).observe(document, { subtree: true, attributeFilter: ["class"] });
 """
 PICTURE = Path(__file__).parents[2] / "docs" / "images" / "speller.png"
+# What the console says while a service stops, is away, and starts again.
+RESTART_ERRORS = ["net::ERR_", "WebSocket", "status of 404", "status of 503"]
 HOSTILE = '<img src=x onerror="document.title=1">'
 SPACE, DELETE = "\N{OPEN BOX}", "\N{ERASE TO THE LEFT}"
 _DELAY = 0.4  # The EEG is sent so late that news of a flash comes first, even on a busy machine.

@@ -10,7 +10,7 @@ from bci_online.sources.simulator.live import LiveHeadset
 from bci_online.storage.model_file import encode_model, load_model
 from tests.helpers import Service, model, recording, unique
 from tests.live.sender import Sender
-from tests.web.helpers import HOSTILE, overflows, press, set_hidden, visit
+from tests.web.helpers import HOSTILE, RESTART_ERRORS, overflows, press, set_hidden, visit
 
 
 def test_calibrate_fit_upload_swap_and_roll_back_by_keyboard(connect, page, tmp_path, expected_errors):
@@ -126,7 +126,7 @@ def try_a_route_in_the_reference(service, page):
 
 @pytest.mark.long
 def test_the_pages_take_a_token_and_reconnect_after_a_restart(tmp_path, page, expected_errors):
-    expected_errors += ["net::ERR_", "WebSocket connection", "status of 404", "status of 401"]
+    expected_errors += [*RESTART_ERRORS, "status of 401"]
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     arguments = "--port", port, "--eeg", unique("absent"), "--token", "s3cret"

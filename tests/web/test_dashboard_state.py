@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from bci_online.core.provenance import Provenance
 from tests.helpers import Service, model, recording, unique
 from tests.live.sender import Sender
-from tests.web.helpers import HOSTILE, overflows, visit
+from tests.web.helpers import HOSTILE, RESTART_ERRORS, overflows, visit
 
 
 def model_of(name, **info):
@@ -19,13 +19,7 @@ def model_of(name, **info):
 
 @pytest.mark.long
 def test_priors_a_restart_and_a_withdrawal(tmp_path, page, expected_errors):
-    expected_errors += [
-        "net::ERR_",
-        "WebSocket connection",
-        "status of 422",
-        "status of 404",
-        "status of 503",
-    ]
+    expected_errors += [*RESTART_ERRORS, "status of 422"]
     page.on("dialog", lambda dialog: dialog.accept())
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
@@ -78,9 +72,7 @@ def test_priors_a_restart_and_a_withdrawal(tmp_path, page, expected_errors):
         expect(page.locator("#people b")).to_have_text(["Bob", "Di"])
         expect(page.locator("#models")).to_contain_text("has withdrawn")
         assert "Ann" not in str(second.session().call("GET", "/calibration"))
-        page.locator("#to-now").click()
         expect(page.locator("body")).not_to_contain_text("Ann")
-        page.locator("#to-people").click()
         assert "Ann" not in page.content()
         report = second.http.get(page.locator("#models a", has_text="Report").get_attribute("href"))
         assert f"Calibration report {second.session().status()['model']}" in report.text

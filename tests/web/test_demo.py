@@ -13,7 +13,8 @@ import pytest
 
 from bci_online.sources.lsl.config import is_loopback_only
 from bci_online.sources.lsl.loopback import write_loopback_config
-from tests.helpers import rows, run, wait_for
+from tests.helpers import rows, wait_for
+from tests.processes import run
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 

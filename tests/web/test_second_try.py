@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.helpers import Service, model, unique, wait_for
-from tests.web.helpers import PICTURE, Person, sit_down, start, visit
+from tests.web.helpers import PICTURE, RESTART_ERRORS, Person, sit_down, start, visit
 
 TYPING = {"grid": "2x3", "keys": "ANE_.<", "words": ["Anne"]}
 # Holds back the feed's messages, or the refusals, so that the other tells of a change first.
@@ -34,7 +34,7 @@ def until_it_flashes(page, person, count=3):
 
 @pytest.mark.long
 def test_after_a_restart_the_calibration_collects_every_flash_again(tmp_path, page, expected_errors):
-    expected_errors += ["net::ERR_", "WebSocket", "503"]
+    expected_errors += RESTART_ERRORS
     with Person() as person:
         person.watch(page)
         arguments = tmp_path, "--eeg", person.name, "--markers", "none"

@@ -16,6 +16,7 @@ from typing import Any
 from bci_online.core.errors import JobError, RefusalError
 from calibration.errors import CalibrationError
 
+START_METHOD = "spawn"  # A process with threads cannot be forked safely.
 CHECK_SECONDS = 0.02
 DIED = "The worker process died, perhaps out of memory. Nothing was changed; try again."
 
@@ -24,7 +25,7 @@ class Worker:
     """A process that runs the functions of `jobs`, for one caller at a time."""
 
     def __init__(self) -> None:
-        context = multiprocessing.get_context("spawn")
+        context: Any = multiprocessing.get_context(START_METHOD)
         self._pipe, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs,), name="worker", daemon=True)
         self._ready = False
