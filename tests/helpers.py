@@ -28,7 +28,8 @@ def recording(seed=0, seconds=40, paradigm="speller", **options):
 
 @cache
 def model(detector="robust-lmm", seed=0, n_channels=8, **cut):
-    settings = SessionSettings(calibration={"detector": detector, **cut})
+    quicker = {"params": {"n_folds": 2}} if detector == "mixed-effects" else {}
+    settings = SessionSettings(calibration={"detector": detector, **quicker, **cut})
     return calibrate(cut_recordings([recording(seed, n_channels=n_channels)], settings), settings).model
 
 
@@ -54,12 +55,13 @@ def rows(text):
     return list(csv.DictReader(io.StringIO(text)))
 
 
-def wait_for(condition, seconds=120):
-    """Return the condition's first true value."""
+def wait_for(condition, seconds=120, blocks=False):
+    """Return the condition's first true value. One that `blocks` waits by itself, as for a message."""
     deadline, rest = time.monotonic() + seconds, 0.01
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(rest := min(1.3 * rest, 0.2))  # Asking often would take the processor from the answer.
+        if not blocks:  # Asking often would take the processor from the answer.
+            time.sleep(rest := min(1.3 * rest, 0.2))
     return value
 
 

@@ -67,7 +67,6 @@ def only(page, language):
     return [text for found, text in blocks(page) if found == language]
 
 
-@pytest.mark.long
 def test_the_student_checks_the_signal_and_connects_psychopy(reader):
     """What the student does in the browser is tested in tests/web."""
     for line in "".join(only(HEADSET, "sh")).splitlines():
@@ -90,7 +89,6 @@ def test_the_student_checks_the_signal_and_connects_psychopy(reader):
 
 
 @pytest.mark.filterwarnings("ignore:run1_raw.fif. left out 1 of")
-@pytest.mark.long
 def test_the_researcher_gets_the_same_scores_offline_and_live(reader):
     names = {"__name__": "__main__"}
     for language, text in blocks(MNE):

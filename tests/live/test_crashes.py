@@ -51,7 +51,6 @@ def connected(service):
     return service.session()
 
 
-@pytest.mark.long
 def test_after_kills_everything_is_back_and_after_a_clean_stop_the_calibration_waits(tmp_path):
     save_model(model(), tmp_path / "first")
     moments, name = random.Random(11), unique()

@@ -56,13 +56,13 @@ def test_samples_keep_their_times_through_bursts_losses_and_unplugging(tmp_path)
                 chunks.extend([(np.array(values), np.array(stamps))] if len(stamps) else [])
                 return chunks and chunks[-1][0][-1, 0] > sample
 
-            wait_for(lambda: has_come(1200))
+            wait_for(lambda: has_come(1200), blocks=True)
             board.unplug()
             assert b"Streaming" in process.stderr.readline()
             assert b"Warning" in process.stderr.readline()
             board.plug_in()
             back = (pylsl.local_clock() - board.start) * RATE
-            wait_for(lambda: has_come(back))
+            wait_for(lambda: has_come(back), blocks=True)
         finally:
             process.terminate()
             process.communicate()

@@ -33,7 +33,9 @@ def test_a_cap_that_comes_off_is_told_everywhere_and_clears(connect):
     with open_feed(session.feed_url, proxy=None) as feed:
         send(sender, session, 60)
         warning = session.until_warning("cap may be off")
-        wait_for(lambda: json.loads(feed.recv(60)).get("health", {}).get("warnings") == [warning])
+        wait_for(
+            lambda: json.loads(feed.recv(60)).get("health", {}).get("warnings") == [warning], blocks=True
+        )
     assert (session.status()["health"]["state"], metric()) == ("unwell", True)
     send(sender, session, 90)
     status = session.until(lambda status: status["health"]["state"] == "ok")

@@ -219,7 +219,6 @@ class Lab(RuleBasedStateMachine):
                     assert set(marks.tolist()) == {list(NAMES).index(person)}
 
 
-@pytest.mark.long
 def test_every_sample_letter_and_model_has_its_one_owner(tmp_path, monkeypatch):
     use_wires(monkeypatch)
     numbers = count()

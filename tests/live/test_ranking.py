@@ -28,8 +28,8 @@ def test_a_ranking_reaches_rest_the_feed_lsl_and_the_client_and_is_the_recording
     inlet.open_stream(30)
     with open_feed(session.feed_url, proxy=None) as feed:
         sender.send()
-        said = wait_for(lambda: (m := json.loads(feed.recv(60))).get("flashes") == count and m)
-    wait_for(lambda: json.loads(inlet.pull_sample(60)[0][0]) | {"type": "ranking"} == said)
+        said = wait_for(lambda: (m := json.loads(feed.recv(60))).get("flashes") == count and m, blocks=True)
+    wait_for(lambda: json.loads(inlet.pull_sample(60)[0][0]) | {"type": "ranking"} == said, blocks=True)
 
     with Client(service.url, session=session.name) as client:
         ranking = client.ranking()

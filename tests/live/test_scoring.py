@@ -65,7 +65,6 @@ def test_replay_into_a_bare_serve_gives_the_scores_of_score(tmp_path):
     replay_equals_score(tmp_path, recorded, tmp_path / "model", len(results(recording())))
 
 
-@pytest.mark.long
 def test_replay_of_real_eeg_gives_the_scores_of_score(data, tmp_path):
     folder = data / "corpus/speller/p8"
     run(

@@ -3,7 +3,6 @@
 import json
 
 import pylsl
-import pytest
 import pyxdf
 from websockets.sync.client import connect as open_feed
 
@@ -31,7 +30,7 @@ def test_the_text_reaches_rest_lsl_and_the_recording_and_outlives_the_settings(c
     with open_feed(session.feed_url, proxy=None) as feed:
         feed.recv(60)  # Its state, so it is listening.
         sender.send(2 * LETTER_SECONDS)
-        wait_for(lambda: json.loads(feed.recv(60)).get("text") == "HI")
+        wait_for(lambda: json.loads(feed.recv(60)).get("text") == "HI", blocks=True)
     made = selections(session, 2)
     assert [(s["key"], s["text"]) for s in made] == [("H", "H"), ("I", "HI")]
     assert [json.loads(inlet.pull_sample(30)[0][0]) for _ in made] == made
@@ -113,7 +112,6 @@ def test_the_text_survives_a_restart_but_not_a_change_of_participant(tmp_path):
         assert second.call("GET", "/v1/sessions/main/text")["text"] == ""
 
 
-@pytest.mark.long
 def test_a_kill_loses_no_announced_letter_and_a_long_text_can_be_shortened(tmp_path):
     long = "AND SO ON " * 2000
     with (

@@ -242,7 +242,6 @@ def test_their_last_seconds_are_cut_from_the_next_persons_recording(tmp_path):
     np.testing.assert_array_equal(eeg["time_series"], recorded.samples[2000:])
 
 
-@pytest.mark.long
 def test_somebody_at_the_headset_withdraws_through_the_client_and_nothing_goes_out_on_lsl(tmp_path):
     recorded, name = recording(0, 30, amplitude=2), unique("session")
     flags = "--eeg", unique(), "--participant", NAME, "--note", NOTE, "--no-outlets"

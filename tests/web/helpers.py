@@ -14,7 +14,7 @@ from pylsl import local_clock
 
 from bci_online.sources.lsl.outlets import Outlets
 from bci_online.sources.simulator import Headset
-from tests.helpers import unique
+from tests.helpers import unique, wait_for
 
 # The first has no window of its own to draw, and opens a page in a third of the time.
 _NAMES = (
@@ -76,6 +76,11 @@ class Person:
         """Start to watch. Flashes are seen only while the test waits inside a call to Playwright."""
         page.expose_function("see", self._see)
         page.add_init_script(_EYES)
+
+    def see_flashes(self, page, count=3):
+        """Wait until they have seen so many more flashes."""
+        enough = len(self.seen) + count
+        wait_for(lambda: page.wait_for_timeout(50) or len(self.seen) >= enough, blocks=True)
 
     def _aim(self, prompt, typed, keys):
         if cue := re.match("Look at (.),", prompt):

@@ -2,7 +2,6 @@ import re
 import socket
 from dataclasses import replace
 
-import pytest
 from playwright.sync_api import expect
 
 from bci_online.sources.simulator import Headset, schedule
@@ -124,7 +123,6 @@ def try_a_route_in_the_reference(service, page):
     expect(route.locator(".live-responses-table")).to_contain_text('"state": "waiting"')
 
 
-@pytest.mark.long
 def test_the_pages_take_a_token_and_reconnect_after_a_restart(tmp_path, page, expected_errors):
     expected_errors += [*RESTART_ERRORS, "status of 401"]
     with socket.create_server(("127.0.0.1", 0)) as free:

@@ -3,7 +3,6 @@
 import socket
 from dataclasses import replace
 
-import pytest
 from playwright.sync_api import expect
 
 from bci_online.core.provenance import Provenance
@@ -17,7 +16,6 @@ def model_of(name, **info):
     return replace(model(), info=model().info.model_copy(update=info), text="")
 
 
-@pytest.mark.long
 def test_priors_a_restart_and_a_withdrawal(tmp_path, page, expected_errors):
     expected_errors += [*RESTART_ERRORS, "status of 422"]
     page.on("dialog", lambda dialog: dialog.accept())

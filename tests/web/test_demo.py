@@ -118,7 +118,6 @@ def test_only_a_plain_loopback_config_is_trusted(tmp_path, old, new):
     assert not is_loopback_only(Path())
 
 
-@pytest.mark.long
 def test_seconds_are_checked_and_bound_the_run():
     assert "above 0" in run("demo", "--seconds", 0).stderr
     assert "pictures" in run("demo", "--task", "chess").stderr
@@ -127,7 +126,6 @@ def test_seconds_are_checked_and_bound_the_run():
     assert "Give more --seconds" in ended.stderr
 
 
-@pytest.mark.long
 def test_short_of_time_it_still_scores_and_with_a_doubtful_config_it_uses_its_own(tmp_path):
     doubtful = tmp_path / "doubtful.cfg"  # Loopback all the same, should the demo wrongly keep it.
     doubtful.write_text(Path(os.environ["LSLAPICFG"]).read_text() + "[tuning]\nTimeProbeCount = 8\n")
@@ -139,7 +137,6 @@ def test_short_of_time_it_still_scores_and_with_a_doubtful_config_it_uses_its_ow
         demo.check_clean_end(demo.process.terminate)
 
 
-@pytest.mark.long
 def test_it_catches_errors(tmp_path):
     with running(tmp_path, 0, "--no-browser", "--task", "errors") as demo:
         demo.said("Promised: .* 10% false alarms")

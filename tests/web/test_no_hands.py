@@ -25,7 +25,6 @@ window.fetch = async (path, options) => {
 """
 
 
-@pytest.mark.long
 def test_a_person_speaks_calls_rests_wakes_and_stops_by_eeg_alone(
     connect, service, page, tmp_path, monkeypatch
 ):

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from tests.helpers import Service, model, unique, wait_for
+from tests.helpers import Service, model, unique
 from tests.web.helpers import PICTURE, RESTART_ERRORS, Person, sit_down, start, visit
 
 TYPING = {"grid": "2x3", "keys": "ANE_.<", "words": ["Anne"]}
@@ -27,12 +27,6 @@ Object.defineProperty(WebSocket.prototype, "onmessage", {
 """
 
 
-def until_it_flashes(page, person, count=3):
-    before = len(person.seen)
-    wait_for(lambda: page.title() and len(person.seen) >= before + count)
-
-
-@pytest.mark.long
 def test_after_a_restart_the_calibration_collects_every_flash_again(tmp_path, page, expected_errors):
     expected_errors += RESTART_ERRORS
     with Person() as person:
@@ -41,7 +35,7 @@ def test_after_a_restart_the_calibration_collects_every_flash_again(tmp_path, pa
         with Service(*arguments) as first:
             visit(page, first.session("main"), "/stimulus")
             start(page, "calibrate-speller", letters="b7", rounds=4)
-            until_it_flashes(page, person)
+            person.see_flashes(page)
         expect(page.locator("#prompt")).to_contain_text("Paused")
         with Service(*arguments, "--port", urlsplit(first.url).port) as second:
             page.get_by_role("button", name="Resume").click()
@@ -52,12 +46,12 @@ def test_after_a_restart_the_calibration_collects_every_flash_again(tmp_path, pa
 def test_no_task_flashes_on_when_its_trials_go_nowhere(connect, service, page):
     person, session = sit_down(connect, page, model=service.upload(model()))
     start(page, "calibrate-speller")
-    until_it_flashes(page, person)
+    person.see_flashes(page)
     session.call("DELETE", "/calibration")
     expect(page.locator("#outcome-text")).to_contain_text("discarded elsewhere")
     start(page, "spell", mostRounds=30)
     for route, reason in (("/selection", "selection was changed"), ("/model", "no model any more")):
-        until_it_flashes(page, person)
+        person.see_flashes(page)
         session.call("DELETE", route)
         expect(page.locator("#prompt")).to_contain_text(reason)
         page.keyboard.press("Space" if route == "/selection" else "Escape")
@@ -67,7 +61,7 @@ def test_a_reload_loses_neither_keys_nor_settings_and_a_second_tab_waits(connect
     person, session = sit_down(connect, page, model=service.upload(model()), selection=TYPING)
     before = session.call("GET", "/settings")["selection"]
     start(page, "spell", flashPace=130)
-    until_it_flashes(page, person)
+    person.see_flashes(page)
     other = page.context.new_page()
     visit(other, session, "/stimulus")
     expect(other.locator("#readiness")).to_contain_text("another tab")
@@ -97,7 +91,7 @@ def test_the_next_person_gets_nothing_of_the_last(connect, service, page, expect
     page.locator("#face").set_input_files(PICTURE)
     expect(page.locator("#face-preview")).to_be_visible()
     start(page, "type", flashPace=130)
-    until_it_flashes(page, person)
+    person.see_flashes(page)
 
     page.evaluate("(what) => hold(what)", "refusal" if told_by == "feed" else "feed")
     session.call("PATCH", "/settings", {"participant": unique("Bob")})

@@ -56,7 +56,6 @@ def test_with_no_stream_it_says_what_to_do_and_starts_the_simulator(service, pag
     session.call("DELETE")
 
 
-@pytest.mark.long
 def test_from_an_unknown_headset_to_a_named_model_and_back_again(service, page, expected_errors):
     expected_errors.append("status of 409")  # The cancelled fit's answer.
     page.on("dialog", lambda dialog: dialog.accept())

@@ -1,10 +1,9 @@
 import re
 
 import numpy as np
-import pytest
 from playwright.sync_api import expect
 
-from tests.helpers import model, wait_for
+from tests.helpers import model
 from tests.web.helpers import DELETE, SPACE, sit_down, start, visit
 
 # A headless browser has no display to keep awake, so this notes what the page asks for.
@@ -14,7 +13,6 @@ navigator.wakeLock.request = async () => (locks++, { release: () => locks-- });
 """
 
 
-@pytest.mark.long
 def test_a_person_goes_from_start_to_a_text_that_survives_a_reload(connect, page):
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     page.add_init_script(_WAKE_LOCK)
@@ -43,12 +41,6 @@ def test_a_person_goes_from_start_to_a_text_that_survives_a_reload(connect, page
     expect(page.locator("#spelled")).to_have_text("I THINK")
 
 
-def see_flashes(page, person, count):
-    before = len(person.seen)
-    wait_for(lambda: page.title() and len(person.seen) >= before + count)
-
-
-@pytest.mark.long
 def test_it_draws_the_sessions_keys_and_says_when_the_model_has_stopped_working(connect, service, page):
     selection = {"grid": "2x3", "keys": "ÄÖ&1_<"}
     person, session = sit_down(connect, page, model=service.upload(model()), selection=selection)
@@ -58,10 +50,10 @@ def test_it_draws_the_sessions_keys_and_says_when_the_model_has_stopped_working(
     expect(page.locator(".cell")).to_have_text([*"ÄÖ&1", SPACE, DELETE])
     expect(page.locator("#typed")).to_have_text("Ä1Ö")
     person.wish, made = None, session.call("GET", "/text")["selection"]
-    see_flashes(page, person, 8)
+    person.see_flashes(page, 8)
     page.keyboard.press("Backspace")  # These flashes are not yet scored, and must choose nothing.
     expect(page.locator("#typed")).to_have_text("Ä1")
-    see_flashes(page, person, 1)
+    person.see_flashes(page, 1)
     page.keyboard.press("Space")
 
     noise = np.random.default_rng(0)

@@ -1,11 +1,8 @@
-import pytest
 from playwright.sync_api import expect
 
-from tests.helpers import wait_for
 from tests.web.helpers import sit_down, start
 
 
-@pytest.mark.long
 def test_unsuitable_keys_are_refused_before_calibrating_and_own_words_stay_with_their_person(
     connect, page, expected_errors
 ):
@@ -24,7 +21,7 @@ def test_unsuitable_keys_are_refused_before_calibrating_and_own_words_stay_with_
     expect(page.locator("#keys-note")).to_have_text("The keys cannot type Жора.")
     expect(page.locator("#keys-note")).to_be_visible()
     start(page, "type")
-    wait_for(lambda: page.title() and person.seen)
+    person.see_flashes(page, 1)
     page.keyboard.press("Escape")
     expect(page.locator("#begin")).to_be_enabled()
     page.reload()

@@ -12,8 +12,9 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
+import calibration
 from bci_online.engine.kernels import make_scorer
-from calibration import DETECTORS, CalibrationError, make_detector
+from calibration import DETECTORS, CalibrationError
 from calibration.forms import load_form
 from tests.calibration.detectors.helpers import (
     assert_kernel_matches,
@@ -29,6 +30,13 @@ X, Y = oddball(80)
 X_NEW, Y_NEW = oddball(80, seed=1)
 for shared in (X, Y, X_NEW):
     shared.flags.writeable = False  # No detector may change its input.
+
+
+def make_detector(name, **parameters):
+    """Return a detector with its defaults, but that mixed-effects tries its 40 sizes on fewer folds."""
+    return calibration.make_detector(
+        name, **parameters, **({"n_folds": 3} if name == "mixed-effects" else {})
+    )
 
 
 @cache
