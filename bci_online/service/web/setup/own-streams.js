@@ -24,12 +24,12 @@ export function showOwnStreams(session, settings, changed) {
     $("follow").disabled = $("wish").disabled = simulator.running;
     $("wish-field").hidden = !$("follow").checked;
     if (!known) return;
-    setOptions($("board"), [["", "Choose a headset"], ...known.headsets.map(({ name }) => [name, name])]);
+    setOptions($("board"), [["", "Headset…"], ...known.headsets.map(({ name }) => [name, name])]);
     if (reading) [$("board").value, $("device").value] = [headset.name, headset.device ?? ""];
     const board = known.headsets.find(({ name }) => name === $("board").value);
     $("board").disabled = $("device").disabled = reading;
     $("device").required = Boolean(board?.needs_port);
-    $("device").placeholder = board?.needs_port ? "Port, such as COM3" : "Address, if it has one";
+    $("device").placeholder = board?.needs_port ? "Port, such as COM3" : "Address, if any";
     $("headset-fields").hidden = Boolean(known.warning);
     setText($("connect"), reading ? "Disconnect" : "Connect");
     say($("headset-state"), known.warning ?? headset.message ?? "", TONES[headset.state] ?? "soft");
