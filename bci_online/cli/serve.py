@@ -95,6 +95,10 @@ def serve(
         with Server(settings) as server:
             if headset:
                 server.manager.headset.start(headset, device)
+            elif settings.server.outlets:
+                server.manager.headset.resume(
+                    [each.settings.eeg.stream for each in server.manager.sessions()]
+                )
             hint = "/?token=TOKEN" if settings.server.token else ""
             log.info(
                 "Serving on %s%s, with data in %s. Ctrl-C stops.",

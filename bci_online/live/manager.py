@@ -36,7 +36,7 @@ class SessionManager:
         self.folder = folder
         self.resources = SharedResources(folder)
         self.simulation = Simulation()
-        self.headset = OwnHeadset()
+        self.headset = OwnHeadset(folder)
         self._sessions: dict[str, Session] = {}
         self._lock = threading.Lock()
         self._closed = False

@@ -78,6 +78,7 @@ def write_data_folder(folder, scratch, models):
         session.call("POST", "/events", {"marker": "end", "id": "last", "fields": {"block": 1}})
         session.call("POST", "/labels", {"time": scored[-1]["time"], "label": "nontarget"})
         session.until(lambda typed: typed["text"], "/text")
+        service.call("POST", "/v1/headset", {"name": "synthetic"})
     shutil.copytree(service.folder, folder, ignore=shutil.ignore_patterns("lock"))
 
 

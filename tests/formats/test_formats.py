@@ -14,6 +14,7 @@ from bci_online.pipeline.cautions import scoring_warnings
 from bci_online.pipeline.epochs import cut_recordings
 from bci_online.pipeline.fitting import calibrate
 from bci_online.sources.files import load_recording
+from bci_online.sources.headsets.stream import source_id_of
 from bci_online.storage.config import load_config
 from bci_online.storage.folder import DataFolder
 from bci_online.storage.model_file import encode_model, load_model
@@ -118,6 +119,13 @@ def test_a_data_folder_brings_back_a_ranking_and_a_person_who_had_left(tmp_path)
         assert {each["item"] for each in ranking["ranking"][:2]} == {2, 8}
         session.call("PATCH", "/settings", {"participant": "Simulated other"})
         assert session.call("GET", "/selection")["settings"]["words"] == ["Quux"]
+
+
+def test_a_data_folder_brings_back_its_headset(tmp_path):
+    pytest.importorskip("brainflow")
+    shutil.copytree(V3 / "data", tmp_path / "data")
+    with Service(tmp_path, "--eeg", source_id_of("synthetic", None)) as service:
+        assert service.call("GET", "/v1/headset")["name"] == "synthetic"
 
 
 def test_a_model_keeps_its_rules_its_people_and_its_threshold():

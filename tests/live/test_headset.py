@@ -9,7 +9,7 @@ import psutil
 import pylsl
 import pytest
 
-from tests.helpers import Service, wait_for
+from tests.helpers import Service, unique, wait_for
 from tests.processes import COMMAND, run
 
 pytest.importorskip("brainflow")
@@ -104,3 +104,25 @@ def test_the_service_outlives_a_driver_that_crashes_or_hangs(tmp_path):
         last = driver()
         assert service.call("DELETE", "/v1/headset")["state"] == "off"
         assert not last.is_running()
+
+
+def test_a_headset_that_was_connected_by_rest_is_back_after_a_kill(tmp_path):
+    def state_after_start(*flags):
+        with Service(tmp_path, *flags) as service:
+            return service.call("GET", "/v1/headset")["state"], service.log.read_text()
+
+    with Cyton(tmp_path / "port", RAMP) as board:
+        with Service(tmp_path, "--eeg", unique(), "--markers", "none") as first:
+            started = first.call("POST", "/v1/headset", {"name": "cyton", "device": str(board.link)})
+            first.session().call("PATCH", "/settings", {"eeg": {"stream": started["eeg"]}})
+            first.kill()
+        kept = (first.folder / "headset.json").read_bytes()
+        assert state_after_start("--no-outlets")[0] == "off"
+        with Service(tmp_path) as second:
+            assert second.session().until_state("running")["eeg"]["name"] == "Cyton"
+            second.call("DELETE", "/v1/headset")
+        assert state_after_start()[0] == "off"
+        (first.folder / "headset.json").write_bytes(kept[:-3])
+        assert "Connect the headset again" in state_after_start()[1]
+        (first.folder / "headset.json").write_bytes(kept)
+        assert state_after_start("--eeg", unique())[0] == "off"

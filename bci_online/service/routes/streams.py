@@ -40,13 +40,13 @@ async def get_headset(manager: TheManager) -> HeadsetStatus:
 def start_headset(request: HeadsetStart, manager: TheManager) -> HeadsetStatus:
     """Read a headset, and stream it on LSL. The answer comes at once; the state tells when it is there."""
     _check_outlets(manager)
-    return manager.headset.start(request.name, request.device)
+    return manager.headset.connect(request)
 
 
 @router.delete("/headset")
 def stop_headset(manager: TheManager) -> HeadsetStatus:
     """Let go of the headset."""
-    return manager.headset.stop()
+    return manager.headset.disconnect()
 
 
 @router.get("/simulator")
