@@ -189,3 +189,12 @@ def test_a_trigger_channel_moves_with_its_markers_by_the_offset(tmp_path):
     raw = bci_online.read(edf(tmp_path / "a.edf", signals, 100), config={"markers": {"offset": 0.1}})
     assert mne.find_events(raw, verbose="error")[:, 0].tolist() == list(range(60, 600, 100))
     np.testing.assert_allclose(raw.annotations.onset, np.arange(0.6, 6))
+
+
+def test_a_rule_that_no_event_meets_is_warned_of(tmp_path):
+    odd = [m._replace(text=m.text.partition("/")[0].replace("target", "odd")) for m in recording().markers]
+    path = write_xdf(replace(recording(), markers=odd), tmp_path / "odd.xdf")
+    with pytest.warns(bci_online.BciWarning) as said:
+        bci_online.read(path, target="od", nontarget="nonodd")
+    (warning,) = (str(each.message) for each in said)
+    assert "No event meets the rule for targets" in warning

@@ -16,6 +16,7 @@ from bci_online.core.markers import Marker
 from bci_online.core.recording import Recording
 from bci_online.core.settings import SessionSettings
 from bci_online.engine.cutter import TYPICAL_MICROVOLTS, unit_factor
+from bci_online.pipeline.cautions import markers_found
 from bci_online.pipeline.electrodes import standard_montage
 from bci_online.pipeline.export.grid import Grid
 from bci_online.pipeline.scoring import marker_offset, read_events
@@ -53,6 +54,10 @@ def lay_out(
             f"{recording.name} declares no sampling rate. Give `rate` under [eeg] in a config."
         )
     grid, readings = Grid(recording), read_events(recording, settings).readings
+    kinds = {reading.stimulus.kind for reading in readings if reading.stimulus}
+    for kind, rules in (("target", settings.markers.target), ("nontarget", settings.markers.nontarget)):
+        if rules and kind not in kinds:
+            notes.append(f"No event meets the rule for {kind}s. {markers_found(readings)}")
     offset = marker_offset(recording, settings)
     stimuli = {reading.marker.text for reading in readings if reading.cue}  # One may be called ``bad``.
     spans = {span.reason for span in recording.spans} - stimuli
