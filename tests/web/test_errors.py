@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from bci_online.sources.simulator import Headset
@@ -32,6 +33,7 @@ def play(page, **fields):
     page.get_by_role("button", name="Start").click()
 
 
+@pytest.mark.long
 def test_a_person_calibrates_and_wrong_steps_are_undone(connect, page, expected_errors):
     page.add_init_script(EYES)
     session = connect(person := Person(Headset(amplitude=8)))

@@ -25,6 +25,7 @@ window.fetch = async (path, options) => {
 """
 
 
+@pytest.mark.long
 def test_a_person_speaks_calls_rests_wakes_and_stops_by_eeg_alone(
     connect, service, page, tmp_path, monkeypatch
 ):
@@ -46,7 +47,7 @@ def test_a_person_speaks_calls_rests_wakes_and_stops_by_eeg_alone(
         page.locator("details").evaluate("(details) => (details.open = true)")
         page.get_by_label("Go on learning").uncheck()
         page.locator("[name=language]").select_option("")
-        start(page, "type", confidence=99)
+        start(page, "type", confidence=99.9)
 
     person._aim = aim
     page.locator("#face").set_input_files(__file__)
@@ -84,7 +85,7 @@ def test_a_person_speaks_calls_rests_wakes_and_stops_by_eeg_alone(
         client.download_model(model().id, tmp_path / "me.model")
     replay = bci_online.load_model(tmp_path / "me.model").select
     with pytest.warns(bci_online.BciWarning, match="still being written"):
-        replayed = replay(tmp_path / "typed.xdf", confidence=0.99, **SELECTION)
+        replayed = replay(tmp_path / "typed.xdf", confidence=0.999, **SELECTION)
     live = session.call("GET", "/selections")["selections"]
     assert [choice["key"] for choice in live] == ["B", "speak", "help", "rest", "stop"]
     assert [(c.key, c.flashes) for c in replayed] == [(c["key"], c["flashes"]) for c in live]

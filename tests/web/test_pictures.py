@@ -3,6 +3,7 @@
 import csv
 import re
 
+import pytest
 from matplotlib.image import imsave
 from playwright.sync_api import expect
 
@@ -43,6 +44,7 @@ def open_page(page, session):
     page.locator("[value=pictures]").check()
 
 
+@pytest.mark.long
 def test_a_person_finds_the_wanted_pictures_of_a_folder(connect, page, tmp_path):
     folder, bodies = tmp_path / "photos", []
     paint(folder, [f"{n}.png" for n in range(30)], 0.3)

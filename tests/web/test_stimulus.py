@@ -32,7 +32,7 @@ def test_a_person_calibrates_and_spells_without_leaving_the_page(connect, page):
     assert -0.005 < np.median(lateness) < 0.1
 
     person.wish = "H1"
-    start(page, "spell", confidence=99)
+    start(page, "spell", confidence=99.9)
     expect(page.locator("#typed")).to_have_text("H1")
     page.keyboard.press("Backspace")
     page.keyboard.press("Escape")
@@ -42,7 +42,7 @@ def test_a_person_calibrates_and_spells_without_leaving_the_page(connect, page):
 
 def test_copying_a_text_gives_the_service_the_truth_and_survives_a_pause(connect, service, page):
     person, session = sit_down(connect, page, model=service.upload(model()))
-    start(page, "spell", copy="z", confidence=99)
+    start(page, "spell", copy="z", confidence=99.9)
     page.wait_for_function(
         "() => document.querySelector('.lit') && !document.getElementById('pause').click()"
     )
