@@ -1,5 +1,6 @@
 """Opens a file with the one of MNE's readers that suits it."""
 
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -33,6 +34,7 @@ def open_raw(path: Path, notes: list[str]) -> mne.io.BaseRaw:
         refuse_if_it_crashes("import scipy.io; scipy.io.loadmat(path)", path)
     if ending == ".mff":
         _require(path, "egi", "mffpy", "defusedxml")
+        import_module("defusedxml.ElementTree")  # MNE 1.10 uses it, but imports only its package.
     return (mne.io.read_raw_egi if ending in (".mff", ".raw") else mne.io.read_raw)(path, verbose="warning")
 
 
