@@ -23,8 +23,9 @@ export function offerPicture(session) {
   };
   onPress($("face-remove"), () => use(null));
   session.on("handover", () => {
-    const kept = JSON.parse(sessionStorage.getItem(KEY));
-    use(kept?.sitting === session.brief.sitting ? kept.url : null);
+    const now = session.brief.sitting;
+    const { sitting = now, url } = JSON.parse(sessionStorage.getItem(KEY)) ?? {}; // It may precede the first state.
+    use(sitting === now && url ? url : null);
   });
 }
 
